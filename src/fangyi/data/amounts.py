@@ -28,6 +28,8 @@ _NO = {"0", "n", "no", "false", "f", "local", "domestic", "indigenous", "否", "
 class Amounts:
     frame: pl.DataFrame
     """Sorted by `series` and `DAY`, with `count` (null where unknown), `imported`, and the `ROWS` that had a count."""
+    covariates: list[str]
+    """The further columns of `frame` that hold each covariate's mean."""
     names: list[str]
     notes: list[Note]
     arrivals: pl.DataFrame | None
@@ -39,7 +41,12 @@ def sum_amounts(frame: pl.DataFrame, table: Table, roles: Roles, request: Reques
     frame, groups = _numbered_groups(frame, roles.by, notes)
     limits.check("series", len(groups) * max(1, len(roles.counts)))
     frame, is_extra = _with_imported(frame, table, roles, request, notes)
-    index = ["series", DAY, ROW, ROWS, "imported", *([REPORTED] if roles.reported else [])]
+    covariates = {
+        f"covariate {at}": read_numbers(frame, column, table, request.decimal)
+        for at, column in enumerate(roles.covariates)
+    }
+    frame = frame.with_columns(**covariates)
+    index = ["series", DAY, ROW, ROWS, "imported", *covariates, *([REPORTED] if roles.reported else [])]
     if roles.counts:
         position = {column.key: position for position, column in enumerate(roles.counts)}
         frame = frame.unpivot(list(position), index=index, variable_name="column", value_name="text")
@@ -56,6 +63,7 @@ def sum_amounts(frame: pl.DataFrame, table: Table, roles: Roles, request: Reques
         imported=(imported * rows * is_known).sum(),
         unknown=(rows * ~is_known).sum(),
         **{ROWS: (rows * is_known).sum()},
+        **{key: (pl.col(key) * rows).sort().sum() / (pl.col(key).is_not_null() * rows).sum() for key in covariates},
     )
     partial = summed.filter((pl.col("unknown") > 0) & (rows > 0)).height
     if partial:
@@ -67,7 +75,7 @@ def sum_amounts(frame: pl.DataFrame, table: Table, roles: Roles, request: Reques
         " / ".join([*group, *([label] if len(labels) > 1 or not group else [])]) for group in groups for label in labels
     ]
     arrivals = frame.group_by("series", DAY, REPORTED).agg(count=(count * rows).sum()) if roles.reported else None
-    return Amounts(summed, names, notes, arrivals)
+    return Amounts(summed, list(covariates), names, notes, arrivals)
 
 
 def read_counts(frame: pl.DataFrame, table: Table, decimal: str | None, notes: list[Note]) -> pl.Series:
@@ -102,6 +110,21 @@ def read_counts(frame: pl.DataFrame, table: Table, decimal: str | None, notes: l
         if values
         else plain
     )
+
+
+def read_numbers(frame: pl.DataFrame, column: Column, table: Table, decimal: str | None) -> pl.Series:
+    """A column of measurements, which need not be whole. Null where missing."""
+    plain = frame[column.key].cast(pl.Float64, strict=False)
+    if decimal != "," and not plain.has_nulls() and plain.is_finite().all():
+        return plain.replace(_SENTINELS, None)
+    rows = first_rows(frame, column.key)
+    decimal = decimal or (decimal_mark(rows, False, table.separator) if any("," in text for text in rows) else None)
+    values = {}
+    for text, row in rows.items():
+        values[text] = None if is_missing(text) else number(text.rstrip("%％"), decimal or ".")
+        if values[text] is None and not is_missing(text):
+            raise Refusal("error.bad_number", column=column.name, row=row, value=text)
+    return frame[column.key].replace_strict(values, return_dtype=pl.Float64).replace(_SENTINELS, None)
 
 
 def _numbered_groups(

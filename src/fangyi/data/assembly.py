@@ -1,7 +1,7 @@
 """Lay each series' counts on its calendar, and settle what a date without a row means."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from fangyi.data import calendar, limits
 from fangyi.data.amounts import Amounts
 from fangyi.data.batches import runs, with_last_unfinished
 from fangyi.data.calendar import Days, to_date
+from fangyi.data.coarser import period_means
 from fangyi.data.incidence import Counts, Flags, Series
 from fangyi.data.meaning import Meaning
 from fangyi.data.notes import Note, Refusal
@@ -27,6 +28,7 @@ class _Rows:
     counts: Counts
     imported: Counts
     rows: Days
+    covariates: Counts
 
 
 def assemble(amounts: Amounts, meaning: Meaning) -> tuple[list[Series], list[Note]]:
@@ -59,7 +61,8 @@ def assemble(amounts: Amounts, meaning: Meaning) -> tuple[list[Series], list[Not
             is_hole = _holes(one, has_row) if meaning.may_have_holes else np.zeros(len(has_row), bool)
             holed += [rows.name] * bool(is_hole.any())
             has_row |= is_hole
-            one = Series.of(one.name, one.step, one.edges, np.where(has_row, one.counts, 0.0), one.imported)
+            filled = Series.of(one.name, one.step, one.edges, np.where(has_row, one.counts, 0.0), one.imported)
+            one = replace(filled, covariates=one.covariates)
         else:
             start, stop = np.flatnonzero(has_row)[[0, -1]]
             one, has_row = one.between(start, stop + 1), has_row[start : stop + 1]
@@ -91,16 +94,20 @@ def _by_series(amounts: Amounts) -> Iterator[_Rows]:
     numbers, days, counts, imported, rows = (
         frame[key].to_numpy() for key in ("series", DAY, "count", "imported", ROWS)
     )
+    covariates = np.array([frame[key].to_numpy() for key in amounts.covariates]).reshape(-1, len(frame))
     starts = np.flatnonzero(np.diff(numbers, prepend=-1))
     for start, stop in zip(starts, [*starts[1:], len(numbers)], strict=True):
         part = slice(start, stop)
-        yield _Rows(amounts.names[numbers[start]], days[part], counts[part], imported[part], rows[part])
+        yield _Rows(
+            amounts.names[numbers[start]], days[part], counts[part], imported[part], rows[part], covariates[:, part]
+        )
 
 
 def _laid(rows: _Rows, spacing: Spacing, edges: Days, meaning: Meaning) -> tuple[Series, Flags]:
     size = len(edges) - 1
     period = np.searchsorted(edges, spacing.start_of(rows.days))
     counts, imported = rows.counts, rows.imported
+    covariates = period_means(rows.covariates, period, size)
     if meaning.is_cumulative:
         counts = np.where(_is_complete(rows), counts, np.nan)
         # Of two running totals in one period, the later holds the earlier.
@@ -109,7 +116,8 @@ def _laid(rows: _Rows, spacing: Spacing, edges: Days, meaning: Meaning) -> tuple
     sums = np.bincount(period, np.nan_to_num(counts), size).astype(np.float64)
     sums[np.bincount(period, ~np.isnan(counts), size) == 0] = np.nan
     imports = np.bincount(period, imported, size).astype(np.float64) if meaning.has_imported else None
-    return Series.of(rows.name, spacing.step, edges, sums, imports), np.bincount(period, minlength=size) > 0
+    series = replace(Series.of(rows.name, spacing.step, edges, sums, imports), covariates=covariates)
+    return series, np.bincount(period, minlength=size) > 0
 
 
 def _is_complete(rows: _Rows) -> Flags:

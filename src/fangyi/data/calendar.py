@@ -34,7 +34,7 @@ def month_number(days: Days) -> Days:
     return days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
 
 
-def month_start(days: Days, months_later: int = 0) -> Days:
+def month_start(days: Days, months_later: Days | int = 0) -> Days:
     months = days.astype("datetime64[D]").astype("datetime64[M]") + months_later
     starts: Days = months.astype("datetime64[D]").astype(np.int64)
     return starts

@@ -3,8 +3,8 @@
 import numpy as np
 
 from fangyi.data import calendar
-from fangyi.data.calendar import Step, Weeks
-from fangyi.data.incidence import Series
+from fangyi.data.calendar import Days, Step, Weeks
+from fangyi.data.incidence import Counts, Series
 from fangyi.data.notes import Note, Refusal
 
 
@@ -40,6 +40,27 @@ def coarsened(series: Series, step: Step, weeks: Weeks) -> Series:
     if series.step == "day" and step == "week":
         # Some weekdays are always quiet, so a few days cannot stand for their week.
         days[is_partial & (days < 6)] = 0
+    provisional = is_partial & ~np.isnan(counts)
+    covariates = period_means(series.covariates, period, size)
     return Series(
-        series.name, step, edges, counts, first, days, is_partial & ~np.isnan(counts), imported, series.is_total
+        series.name,
+        step,
+        edges,
+        counts,
+        first,
+        days,
+        provisional,
+        imported,
+        series.is_total,
+        series.arrivals,
+        covariates,
     )
+
+
+def period_means(values: Counts | None, period: Days, size: int) -> Counts | None:
+    """The mean of each row's known values in each period; None where there are no rows."""
+    if values is None or len(values) == 0:
+        return None
+    sums = np.array([np.bincount(period, np.nan_to_num(row), size) for row in values], np.float64)
+    sizes = np.array([np.bincount(period, ~np.isnan(row), size) for row in values])
+    return sums / np.where(sizes > 0, sizes, np.nan)

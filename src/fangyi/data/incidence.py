@@ -1,12 +1,16 @@
 """Counts over time: the one shape that every analysis starts from."""
 
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fangyi.data.calendar import Days, Step
 from fangyi.data.notes import Note
+
+if TYPE_CHECKING:
+    from fangyi.data.filed import Filed
 
 Counts = NDArray[np.float64]
 Flags = NDArray[np.bool_]
@@ -40,6 +44,8 @@ class Series:
     is_total: bool = False
     """Whether it is the sum of other series in the same file."""
     arrivals: Arrivals | None = None
+    covariates: Counts | None = None
+    """A row for each, with its mean in each period."""
 
     @classmethod
     def of(cls, name: str, step: Step, edges: Days, counts: Counts, imported: Counts | None = None) -> "Series":
@@ -82,6 +88,8 @@ class Series:
             self.provisional[kept],
             None if self.imported is None else self.imported[kept],
             self.is_total,
+            self.arrivals,
+            None if self.covariates is None else self.covariates[:, kept],
         )
 
 
@@ -100,3 +108,5 @@ class Incidence:
     """The day up to which reports are known, where cases have report dates."""
     additive: bool = True
     """Whether a total of the series means anything: regions add up, but cases and deaths do not."""
+    filed: "Filed | None" = None
+    """What the series were made from, where there is one file."""

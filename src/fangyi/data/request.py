@@ -17,6 +17,8 @@ class Request:
     imported: str | None = None
     reported: str | None = None
     as_of: int | None = None
+    covariates: tuple[str, ...] = ()
+    vintage: str | None = None
     holds_back_late: bool = False
     """Set aside the last days where the file's report dates show them to be incomplete."""
     line_list: bool = False

@@ -25,6 +25,8 @@ class Roles:
     where: list[Condition]
     imported: Column | Condition | None
     reported: Column | None = None
+    covariates: tuple[Column, ...] = ()
+    vintage: Column | None = None
 
     @property
     def used(self) -> list[Column]:
@@ -36,6 +38,7 @@ class Roles:
             *(condition.column for condition in self.where),
             imported,
             self.reported,
+            *self.covariates,
         ]
         return list({column.key: column for column in columns if column}.values())
 
@@ -49,6 +52,8 @@ def assign_roles(table: Table, request: Request) -> Roles:
     texts = [text for text in request.where if not request.is_one_of_several or table.has(column_in(text))]
     where = [parse_condition(text, table) for text in texts]
     reported = None if request.reported is None else table.column(request.reported, "--reported")
+    covariates = tuple(named(request.covariates, "--covariate"))
+    vintage = None if request.vintage is None else table.column(request.vintage, "--vintage")
     imported: Column | Condition | None = None
     if request.imported is not None:
         is_condition = not table.has(request.imported) and re.search("[=<>]", request.imported)
@@ -59,27 +64,30 @@ def assign_roles(table: Table, request: Request) -> Roles:
         )
     if len(date) > 3:
         raise Refusal("error.date_parts")
-    date = date or _detect_date([column for column in table.columns if column not in (*counts, reported)], request)
+    free = [column for column in table.columns if column not in (*counts, reported, *covariates, vintage)]
+    date = date or _detect_date(free, request)
     if reported in date:
         raise Refusal("error.same_dates")
     if request.line_list and (counts or request.cumulative):
         raise Refusal("error.conflict", one="--line-list", other="--count" if counts else "--cumulative")
     if not counts and not request.line_list:
         taken = Roles(date, [], by, [], imported, reported).used
-        counts = _detect_count([column for column in table.columns if column not in taken], date, by, request)
+        counts = _detect_count([column for column in free if column not in taken], date, by, request)
     for column in counts:
         if column in date or column in by or column is imported:
             raise Refusal("error.two_roles", column=column.name)
         if suggests("rate", column.name):
             raise Refusal("error.rate_name", column=column.name)
-    return Roles(date, counts, by, where, imported, reported)
+    for other, option in (*((column, "--covariate") for column in covariates), (vintage, "--vintage")):
+        if other in (*date, *counts, *by):
+            raise Refusal("error.taken_column", column=other and other.name, option=option)
+    return Roles(date, counts, by, where, imported, reported, covariates, vintage)
 
 
 def describing(table: Table, roles: Roles) -> list[Column]:
     """The columns of names or codes that tell rows apart but are not grouped by."""
-    others = [
-        column for column in table.columns[:50] if column not in (*roles.date, *roles.counts, *roles.by, roles.reported)
-    ]
+    taken = (*roles.date, *roles.counts, *roles.by, roles.reported, *roles.covariates, roles.vintage)
+    others = [column for column in table.columns[:50] if column not in taken]
     return [column for column in others if not _is_numeric(column) or _is_label(column)]
 
 

@@ -23,6 +23,13 @@ from fangyi.workflows.options import NowcastOptions, SeriesOptions, as_list
 
 def read_series(source: object, options: SeriesOptions, **extra: Any) -> Incidence:
     """`extra` sets the fields of `Request` that only some commands have."""
+    incidence = read_incidence(source, request_of(source, options, **extra))
+    if example := example_named(source):
+        incidence.notes.append(Note(f"credit.{example.name}"))
+    return incidence
+
+
+def request_of(source: object, options: SeriesOptions, **extra: Any) -> Request:
     example = example_named(source)
     first, last, sheet = options.get("from_"), options.get("to"), options.get("sheet")
     start = None if first is None else option_date("--from", first)
@@ -30,7 +37,7 @@ def read_series(source: object, options: SeriesOptions, **extra: Any) -> Inciden
     if start is not None and end is not None and start > end:
         raise Refusal("error.range_order")
     decimal = options.get("decimal")
-    request = Request(
+    return Request(
         date=tuple(options.get("date") or ()),
         count=tuple(options.get("count") or ()),
         by=tuple(options.get("by") or (example.by if example else ())),
@@ -46,10 +53,6 @@ def read_series(source: object, options: SeriesOptions, **extra: Any) -> Inciden
         file=FileStyle(None if sheet is None else str(sheet), options.get("encoding")),
         **extra,
     )
-    incidence = read_incidence(source, request)
-    if example:
-        incidence.notes.append(Note(f"credit.{example.name}"))
-    return incidence
 
 
 def report_dates(options: NowcastOptions) -> dict[str, Any]:
