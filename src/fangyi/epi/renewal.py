@@ -1,10 +1,25 @@
 """The renewal equation: today's cases are R times the infection pressure of earlier ones."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy import special
 
 from fangyi.epi.arrays import Floats
 from fangyi.epi.delay import Delay
+
+
+@dataclass(frozen=True, eq=False)
+class Transmission:
+    """Joint draws of an epidemic's present state, along the last axis."""
+
+    infections: Floats
+    """By day, up to the present."""
+    log_r: Floats
+    roughness: Floats
+    """SD of the daily change in log R."""
+    overdispersion: Floats
+    """Squared coefficient of variation of a day's reporting noise."""
 
 
 def infection_pressure(cases: Floats, interval: Delay) -> Floats:

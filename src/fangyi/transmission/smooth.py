@@ -9,7 +9,7 @@ from fangyi.epi.arrays import Floats, Ints, trailing_sum
 from fangyi.epi.delay import Delay
 from fangyi.epi.effects import Effects
 from fangyi.epi.observation import ReportingModel
-from fangyi.epi.renewal import infection_pressure
+from fangyi.epi.renewal import Transmission, infection_pressure
 from fangyi.epi.reports import Reports
 from fangyi.epi.serial import SerialInterval
 from fangyi.transmission.averaging import plausible_fits
@@ -69,6 +69,29 @@ def smooth(epidemic: Epidemic, interval: SerialInterval, delay: Delay | None, le
     with np.errstate(over="ignore"):
         estimate = Estimate(np.exp(mean), np.exp(mean - reach), np.exp(mean + reach), special.ndtr(mean / sd), status)
     return replace(estimate.without(hidden), ends_oddly=average.doubted > 0 and not hidden[-1])
+
+
+def draw_present(reports: Reports, interval: Delay, count: int, rng: np.random.Generator) -> Transmission | None:
+    """The state on the last day, from the fits that `smooth` averages. None where cases are too few to fit."""
+    if reports.counts.sum() < ENOUGH_CASES:
+        return None
+    reporting = ReportingModel(reports, Effects.none(reports.days), _NO_DELAY)
+    try:
+        with np.errstate(over="raise", invalid="raise", divide="raise"):
+            average = plausible_fits(Model(reporting, interval.trimmed(_INTERVAL_TAIL), np.zeros(reports.days)), 1)
+    except (np.linalg.LinAlgError, FloatingPointError):
+        return None
+    shares = rng.multinomial(count, average.weights)
+    log_r, log_infections = [], []
+    for fit, share in zip(average.fits, shares, strict=True):
+        if share:
+            deviations, _ = fit.step.deviations(share, rng)
+            log_r.append(fit.state.log_r[-1] + deviations[-2])
+            log_infections.append(fit.state.log_infections[:, None] + deviations[1::2])
+    settings = np.repeat(
+        [[fit.settings.roughness, fit.settings.overdispersion] for fit in average.fits], shares, axis=0
+    )
+    return Transmission(np.exp(np.minimum(np.hstack(log_infections), 30)), np.concatenate(log_r), *settings.T)
 
 
 def _effects(epidemic: Epidemic, reports: Reports, lead: int) -> Effects:

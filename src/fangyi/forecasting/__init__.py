@@ -1,0 +1,1 @@
+"""Where is it going? Forecast models, their ensemble, and how forecasts are scored."""

@@ -1,0 +1,69 @@
+"""What every forecast model is given."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fangyi.data.calendar import Days, Step, month_start
+from fangyi.epi.arrays import Bools, Floats, Ints
+
+DEFAULT_HORIZON = {"day": 14, "week": 4, "month": 3}
+LONGEST_HORIZON = {"day": 90, "week": 52, "month": 24}
+# A series whose last count is older than this many periods gets no forecast.
+LONGEST_GAP = {"day": 21, "week": 4, "month": 3}
+# Periods from one comparable count to the next: a day is like the same day of the week before.
+STRIDE = {"day": 7, "week": 1, "month": 1}
+LEAST_PERIODS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """Series on one calendar. An origin is the position of the last period that a forecast may use."""
+
+    step: Step
+    start: int
+    """The first day of the first period."""
+    counts: Floats
+    """A row for each series; NaN where unknown."""
+    covariates: Floats | None = None
+    """By covariate, series and period. Any periods beyond the counts are known in advance."""
+    closures: Floats | None = None
+    """By period, on into the future: the share of its days in each column of `closure_days`."""
+
+    @property
+    def size(self) -> int:
+        return int(self.counts.shape[1])
+
+    @property
+    def foresight(self) -> int:
+        return 0 if self.covariates is None else int(self.covariates.shape[2]) - self.size
+
+    def edges(self, ahead: int = 0) -> Days:
+        """The first day of each period, of `ahead` more, and of the one after."""
+        positions = np.arange(self.size + ahead + 1)
+        if self.step == "month":
+            return month_start(np.array([self.start]), positions)
+        return self.start + positions * (7 if self.step == "week" else 1)
+
+    def has_counts(self, origins: Ints, least: int) -> Bools:
+        """By origin and series."""
+        return least <= np.cumsum(~np.isnan(self.counts), axis=1)[:, origins].T
+
+    def gaps(self, origins: Ints) -> Ints:
+        """By origin and series: how many periods ago the last known count was."""
+        known = np.where(np.isnan(self.counts), -self.size - LONGEST_GAP[self.step], np.arange(self.size))
+        return origins[:, None] - np.maximum.accumulate(known, axis=1)[:, origins].T
+
+    def outcomes(self, origins: Ints, horizon: int) -> Floats:
+        """By origin, series and step ahead: the counts that followed."""
+        padded = np.pad(self.counts, ((0, 0), (0, horizon)), constant_values=np.nan)
+        return padded[:, origins[:, None] + np.arange(1, horizon + 1)].transpose(1, 0, 2)
+
+    def begins_with(self, earlier: "History") -> bool:
+        """Whether `earlier` is just this history cut short, with nothing revised since."""
+        if (earlier.step, earlier.start, len(earlier.counts)) != (self.step, self.start, len(self.counts)):
+            return False
+        pairs = [(self.counts, earlier.counts)]
+        if self.covariates is not None and earlier.covariates is not None:
+            pairs.append((self.covariates, earlier.covariates))
+        return all(np.array_equal(whole[..., : part.shape[-1]], part, equal_nan=True) for whole, part in pairs)

@@ -1,0 +1,102 @@
+"""From series as they were read to the histories that forecast models take."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fangyi.data import calendar
+from fangyi.data.calendar import Step
+from fangyi.data.incidence import Series
+from fangyi.epi.arrays import Floats
+from fangyi.epi.effects import closure_days
+from fangyi.forecasting.history import LONGEST_GAP, LONGEST_HORIZON, History
+from fangyi.workflows.growth import epidemic_of
+
+# A period is scaled up to its full length if its count covers this share of its days, and is otherwise unknown.
+_ENOUGH_DAYS = 0.8
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    """Series that share a calendar, and so are forecast together."""
+
+    names: list[str]
+    step: Step
+    start: int
+    last: int
+    """The first day of the period from which the present forecast is made."""
+    holidays: str | None = None
+
+    @property
+    def edges(self) -> calendar.Days:
+        return calendar.edges(self.step, self.start, self.last)
+
+    def until(self, last: int) -> "Panel":
+        return replace(self, last=last)
+
+    def history(self, series: Sequence[Series], with_foresight: bool = False) -> History:
+        """Of those of `series` that belong here. With foresight, covariates run on as far as all are known."""
+        named = {one.name: one for one in series if one.step == self.step}
+        rows = [named.get(name) for name in self.names]
+        size = len(self.edges) - 1
+        history = History(self.step, self.start, np.full((len(rows), size), np.nan))
+        edges = history.edges(LONGEST_HORIZON[self.step] + LONGEST_GAP[self.step])
+        width = max((len(one.covariates) for one in rows if one and one.covariates is not None), default=0)
+        covariates = np.full((width, len(rows), len(edges) - 1), np.nan)
+        for at, one in enumerate(rows):
+            if one is None:
+                continue
+            period = np.searchsorted(edges, one.middles, "right") - 1
+            inside = (period >= 0) & (period < size)
+            history.counts[at, period[inside]] = period_counts(one)[inside]
+            if one.covariates is not None:
+                inside = (period >= 0) & (period < len(edges) - 1)
+                covariates[:, at, period[inside]] = one.covariates[:, inside]
+        if width:
+            is_known = ~np.isnan(covariates[:, :, size:]).any(axis=(0, 1)) & with_foresight
+            history = replace(history, covariates=covariates[:, :, : size + np.logical_and.accumulate(is_known).sum()])
+        if self.holidays:
+            closed = closure_days(self.holidays, int(edges[0]), int(edges[-1]) - 1).astype(np.float64)
+            if self.step != "day":
+                # Every week has its weekend, so only long closures set one apart.
+                closed[:, 0] = 0
+                closed[:, 2] *= np.convolve(closed[:, 1], np.ones(6))[: len(closed)] > 0
+            history = replace(
+                history, closures=np.add.reduceat(closed, edges[:-1] - edges[0]) / np.diff(edges)[:, None]
+            )
+        return history
+
+
+def panels_of(series: Sequence[Series], holidays: str | None) -> list[Panel]:
+    """A forecast starts after the last period with a count, or with it if it is an unfinished week or month."""
+    groups: dict[tuple[Step, int], list[Series]] = {}
+    for one in series:
+        groups.setdefault((one.step, int(one.edges[0]) % 7 if one.step == "week" else 0), []).append(one)
+    panels = []
+    for (step, _), group in groups.items():
+        start = min(int(one.edges[0]) for one in group)
+        last = max(int(one.dates[~np.isnan(one.counts)].max(initial=start)) for one in group)
+        panel = Panel([one.name for one in group], step, start, last, holidays)
+        if (
+            step != "day"
+            and last > start
+            and all(np.isnan(period_counts(one)[one.dates == last]).all() for one in group)
+        ):
+            panel = panel.until(int(panel.edges[-3]))
+        panels.append(panel)
+    return panels
+
+
+def period_counts(series: Series) -> Floats:
+    """Each period's cases, with batches shared evenly among their days; NaN where too little of it is known."""
+    lengths = np.diff(series.edges)
+    if not series.batches.any() and ((series.days == lengths) | (series.days == 0)).all():
+        return np.where(series.days > 0, series.counts, np.nan)
+    epidemic = epidemic_of(replace(series, imported=None), as_filed=False)
+    daily = np.full(max(epidemic.local.days, int(epidemic.last[-1]) + 1), np.nan)
+    daily[: epidemic.local.days] = epidemic.local.daily()
+    daily = daily[: epidemic.last[-1] + 1]
+    covered = np.add.reduceat(1.0 * ~np.isnan(daily), epidemic.first) / lengths
+    sums = np.add.reduceat(np.nan_to_num(daily), epidemic.first)
+    return np.round(sums / np.where(covered >= _ENOUGH_DAYS, covered, np.nan), 6)
