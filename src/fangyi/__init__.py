@@ -7,15 +7,31 @@ if TYPE_CHECKING:
     from fangyi.present.errors import FangyiError
     from fangyi.present.result import Result
     from fangyi.workflows.alerts import alerts
+    from fangyi.workflows.backtest import backtest
     from fangyi.workflows.counts import counts
+    from fangyi.workflows.forecast import forecast
     from fangyi.workflows.lead_lag import lead_lag
     from fangyi.workflows.nowcast import nowcast
     from fangyi.workflows.peaks import peaks
     from fangyi.workflows.report import report
     from fangyi.workflows.rt import rt
+    from fangyi.workflows.score import score
 
 __version__ = "0.1.0"
-__all__ = ["FangyiError", "Result", "alerts", "counts", "lead_lag", "nowcast", "peaks", "report", "rt"]
+__all__ = [
+    "FangyiError",
+    "Result",
+    "alerts",
+    "backtest",
+    "counts",
+    "forecast",
+    "lead_lag",
+    "nowcast",
+    "peaks",
+    "report",
+    "rt",
+    "score",
+]
 
 _CLASSES = {"FangyiError": "fangyi.present.errors", "Result": "fangyi.present.result"}
 

@@ -25,7 +25,9 @@ def test_every_message_is_in_the_catalogue_and_gets_its_values():
 
 
 def test_every_error_has_a_fault_and_a_remedy():
-    assert {len(text.splitlines()) for code, text in catalogue("en").items() if code.startswith("error.")} == {2}
+    entries = [entry for code, entry in catalogue("en").items() if code.startswith("error.")]
+    texts = [text for entry in entries for text in (entry.values() if isinstance(entry, dict) else [entry])]
+    assert {len(text.splitlines()) for text in texts} == {2}
 
 
 def test_lists_plurals_and_control_characters():

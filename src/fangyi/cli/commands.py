@@ -10,7 +10,7 @@ import typer
 
 import fangyi
 from fangyi.present.errors import FangyiError
-from fangyi.present.wording import Wording
+from fangyi.present.wording import Wording, catalogue
 from fangyi.workflows.options import COMMANDS, GROUPS, TAKES_SEVERAL_FILES, Kind, flag, kinds
 
 _DEFAULT_OUTPUT = {"report": ["report.html"]}
@@ -21,24 +21,30 @@ def add_command(app: typer.Typer, name: str, wording: Wording) -> None:
         _run(name, source, options)
 
     several = name in TAKES_SEVERAL_FILES
-    argument = typer.Argument(metavar="INPUT", help=wording.say("option.sources" if several else "option.source"))
+    argument = typer.Argument(metavar="INPUT", help=_help(name, "sources" if several else "source", wording))
     takes: Any = list[str] if several else str
     run.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
         [
             inspect.Parameter("source", inspect.Parameter.KEYWORD_ONLY, annotation=Annotated[takes, argument]),
-            *(_parameter(key, kind, wording) for key, kind in kinds(COMMANDS[name]).items()),
+            *(_parameter(name, key, kind, wording) for key, kind in kinds(COMMANDS[name]).items()),
         ]
     )
     run.__annotations__ = {key: item.annotation for key, item in inspect.signature(run).parameters.items()}
     app.command(name, help=wording.say(f"help.{name}"), epilog=wording.say(f"example.{name}"))(run)
 
 
-def _parameter(key: str, kind: Kind, wording: Wording) -> inspect.Parameter:
+def _help(command: str, key: str, wording: Wording) -> str:
+    """A command may have its own words for an option."""
+    own = f"option.{command}_{key}"
+    return wording.say(own if own in catalogue("en") else f"option.{key}")
+
+
+def _parameter(command: str, key: str, kind: Kind, wording: Wording) -> inspect.Parameter:
     group = next((group for group, options in GROUPS.items() if key in kinds(options)), "method")
     option = typer.Option(
         flag(key),
         *(["-o"] if key == "output" else []),
-        help=wording.say(f"option.{key}"),
+        help=_help(command, key, wording),
         metavar=kind.shown or ("|".join(kind.choices) if len("".join(kind.choices)) < 12 else "NAME") or None,
         rich_help_panel=wording.say(f"group.{group}"),
         show_default=False,

@@ -49,6 +49,9 @@ class History:
         """By origin and series."""
         return least <= np.cumsum(~np.isnan(self.counts), axis=1)[:, origins].T
 
+    def last_known(self, series: int) -> int:
+        return int(np.flatnonzero(~np.isnan(self.counts[series]))[-1])
+
     def gaps(self, origins: Ints) -> Ints:
         """By origin and series: how many periods ago the last known count was."""
         known = np.where(np.isnan(self.counts), -self.size - LONGEST_GAP[self.step], np.arange(self.size))

@@ -1,9 +1,11 @@
 """The one interface that every forecast model has."""
 
 from abc import ABC, abstractmethod
+from functools import lru_cache
 from typing import ClassVar
 
 import numpy as np
+from scipy import special
 
 from fangyi.epi.arrays import Floats, Ints
 from fangyi.forecasting.history import LEAST_PERIODS, LONGEST_GAP, STRIDE, History
@@ -13,7 +15,8 @@ from fangyi.forecasting.windows import EVER, highest, total
 
 # Keeps a runaway path within what a random number generator takes.
 LARGEST = 1e13
-_PATHS = 4000
+_PATHS = 2000
+_SCORES = special.ndtri((np.arange(_PATHS) + 0.5) / _PATHS)
 _MOST_MULTIPLE = 1000
 
 
@@ -50,7 +53,7 @@ class Model(ABC):
         """Possible futures from the last period, one to a column, that have the given quantiles at each step.
 
         The part of a step's spread that is noise is its own, and the rest is shared more with near steps than far."""
-        steps = np.arange(1, len(quantiles) + 1) + history.gaps(np.array([history.size - 1]))[0, series]
+        steps = np.arange(1, len(quantiles) + 1) + history.size - 1 - history.last_known(series)
         low, middle, high = np.sqrt(quantiles[:, np.isin(LEVELS, [0.05, 0.5, 0.95])]).T
         spread = (high - low) / 3.29
         noise = 0.25 + (signs_of(history).jitter[series, -1] * middle / 2) ** 2
@@ -60,12 +63,19 @@ class Model(ABC):
         )
         np.fill_diagonal(correlation, 1.0)
         scores = np.linalg.cholesky(correlation) @ rng.standard_normal((len(steps), _PATHS))
+        # Each step takes every rank once, so that the paths agree with its quantiles.
+        np.put_along_axis(scores, np.argsort(scores, axis=1), _SCORES, axis=1)
         return np.minimum(at_scores(quantiles, scores), float(self.ceilings(history)[series, -1]))
 
     def ceilings(self, history: History) -> Floats:
         """By series and origin, the most that is forecast: a few recent cases cannot support very many."""
-        recent = total(history.counts, 4 * STRIDE[history.step])
-        return np.rint((np.nan_to_num(highest(history.counts, EVER)) + 5) * np.minimum(3 + recent, _MOST_MULTIPLE))
+        return _ceilings(history)
+
+
+@lru_cache(maxsize=1)
+def _ceilings(history: History) -> Floats:
+    recent = total(history.counts, 4 * STRIDE[history.step])
+    return np.rint((np.nan_to_num(highest(history.counts, EVER)) + 5) * np.minimum(3 + recent, _MOST_MULTIPLE))
 
 
 class PathModel(Model):
@@ -77,6 +87,10 @@ class PathModel(Model):
     @abstractmethod
     def simulate(self, history: History, series: int, origin: int, horizon: int) -> Floats | None:
         """Counts by step ahead and draw; None where the model cannot be fitted."""
+
+    def parameters(self, history: History, series: int) -> dict[str, Floats]:
+        """Draws of those worth showing, as fitted at the series' last count."""
+        return {}
 
     def generator(self) -> np.random.Generator:
         """The same for every forecast, so that none depends on which others are made."""
@@ -92,7 +106,7 @@ class PathModel(Model):
         return quantiles
 
     def paths(self, history: History, series: int, quantiles: Floats, rng: np.random.Generator) -> Floats:
-        gap = int(history.gaps(np.array([history.size - 1]))[0, series])
-        draws = self.simulate(history, series, history.size - 1 - gap, gap + len(quantiles))
+        gap = history.size - 1 - history.last_known(series)
+        draws = self.simulate(history, series, history.last_known(series), gap + len(quantiles))
         assert draws is not None
         return np.minimum(draws[gap:], float(self.ceilings(history)[series, -1]))

@@ -47,6 +47,10 @@ class ReedFrost(PathModel):
         hazards: Floats = np.exp(rng.choice(points, _DRAWS, p=special.softmax(log_density)))
         return -np.expm1(-hazards)
 
+    def parameters(self, history: History, series: int) -> dict[str, Floats]:
+        contact = self.draw_contact(history.counts[series], self.generator())
+        return {} if contact is None else {"contact_probability": contact, "r0": contact * (self.population - 1)}
+
     def simulate(self, history: History, series: int, origin: int, horizon: int) -> Floats | None:
         rng, counts = self.generator(), history.counts[series, : origin + 1]
         contact = self.draw_contact(counts, rng)

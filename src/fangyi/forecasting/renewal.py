@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fangyi.epi.arrays import Floats
+from fangyi.epi.arrays import Floats, Ints
 from fangyi.epi.delay import Delay
 from fangyi.epi.renewal import Transmission
 from fangyi.epi.reports import Reports
@@ -19,6 +19,7 @@ _DRAWS = 1000
 # Growth does not last: log R falls to half in this many serial intervals, or days if that is longer.
 _HALF_LIFE, _LEAST_HALF_LIFE = 1.5, 10
 _BACKGROUND = 0.02
+_MOST_KEPT = 600
 
 
 class Renewal(PathModel):
@@ -27,12 +28,14 @@ class Renewal(PathModel):
     def __init__(self, seed: int, interval: Delay, estimator: Estimator) -> None:
         super().__init__(seed)
         self._interval, self._estimator = interval, estimator
+        # Histories that differ only in their last days ask for the same earlier forecasts.
+        self._done: dict[tuple[bytes, ...], Floats | None] = {}
 
     def least_periods(self, history: History) -> int:
         return 10 if history.step == "day" else 4
 
     def simulate(self, history: History, series: int, origin: int, horizon: int) -> Floats | None:
-        signs, rng = signs_of(history), self.generator()
+        signs = signs_of(history)
         periods = np.arange(max(0, origin + 1 - _WINDOW[history.step]), origin + 1)
         periods = periods[~np.isnan(history.counts[series, periods])]
         if len(periods) < self.least_periods(history):
@@ -45,17 +48,29 @@ class Renewal(PathModel):
             factors = np.ones(len(factors))
         counts = history.counts[series, periods] / factors[periods - periods[0]]
         reports = Reports(counts, edges[periods], edges[periods + 1] - 1, int(edges[origin + 1]))
-        present = self._estimator(reports, self._interval, _DRAWS, rng)
+        key = (
+            counts.tobytes(),
+            reports.first.tobytes(),
+            factors.tobytes(),
+            edges[origin : origin + horizon + 2].tobytes(),
+        )
+        if key not in self._done:
+            if len(self._done) > _MOST_KEPT:
+                self._done.clear()
+            self._done[key] = self._run(reports, edges[origin + 1 : origin + horizon + 2], factors[-horizon:])
+        return self._done[key]
+
+    def _run(self, reports: Reports, edges: Ints, factors: Floats) -> Floats | None:
+        # Each use has its own stream, so that a longer horizon changes no earlier step.
+        fitting, spreading, reporting, counting = self.generator().spawn(4)
+        present = self._estimator(reports, self._interval, _DRAWS, fitting)
         if present is None:
             return None
-
-        infections = self._infections(present, int(edges[origin + horizon + 1]) - reports.days, rng)
-        future = edges[origin + 1 : origin + horizon + 2]
-        expected = np.add.reduceat(infections, future[:-1] - reports.days) * factors[-horizon:, None]
+        infections = self._infections(present, int(edges[-1]) - reports.days, spreading)
+        expected = np.add.reduceat(infections, edges[:-1] - reports.days) * factors[:, None]
         noise = np.maximum(present.overdispersion, 1e-6)
-        return np.array(
-            rng.poisson(np.minimum(expected * rng.gamma(1 / noise, noise, expected.shape), LARGEST)), np.float64
-        )
+        rates = np.minimum(expected * reporting.gamma(1 / noise, noise, expected.shape), LARGEST)
+        return np.array(counting.poisson(rates), np.float64)
 
     def _infections(self, present: Transmission, days: int, rng: np.random.Generator) -> Floats:
         weights = self._interval.trimmed(0.02).probabilities[:0:-1]

@@ -20,7 +20,7 @@ from fangyi.forecasting.model import LARGEST, PathModel
 from fangyi.forecasting.windows import carried, known
 
 _DRAWS = 1000
-_WINDOW = {"day": 21, "week": 8, "month": 8}
+_WINDOW = {"day": 14, "week": 4, "month": 6}
 # An index's delay shows only over a longer stretch.
 _INDEX_WINDOW = {"day": 120, "week": 52, "month": 36}
 LONGEST_DELAY = {"day": 42, "week": 12, "month": 6}
@@ -74,9 +74,9 @@ class Parameters:
 class ScaleFree(PathModel):
     name = "scale-free"
 
-    def __init__(self, seed: int, form: Form) -> None:
+    def __init__(self, seed: int, form: Form, measures: Measures | None = None) -> None:
         super().__init__(seed)
-        self.form = form
+        self.form, self._measures = form, measures or Measures()
 
     def least_periods(self, history: History) -> int:
         return self.form.duration + 3
@@ -117,10 +117,22 @@ class ScaleFree(PathModel):
             excess[dispersion],
         )
 
-    def simulate(
-        self, history: History, series: int, origin: int, horizon: int, measures: Measures | None = None
-    ) -> Floats | None:
-        rng, measures = self.generator(), measures or Measures()
+    def parameters(self, history: History, series: int) -> dict[str, Floats]:
+        drawn, form = self.fit(history, series, history.last_known(series), self.generator()), self.form
+        assert drawn is not None
+        found = (
+            {"intensity": drawn.level} if history.covariates is None else {"scale": drawn.level, "delay": drawn.delay}
+        )
+        if form.intensity == "falling":
+            found["intensity_decline"] = drawn.decline
+        found["invalid_rate_base" if form.invalid_rate == "power" else "invalid_rate"] = drawn.rate
+        return found | ({"invalid_rate_outside_stage": drawn.other_rate} if form.invalid_rate == "staged" else {})
+
+    def under(self, measures: Measures) -> "ScaleFree":
+        return ScaleFree(self.seed, self.form, measures)
+
+    def simulate(self, history: History, series: int, origin: int, horizon: int) -> Floats | None:
+        rng, measures = self.generator(), self._measures
         drawn = self.fit(history, series, origin, rng)
         if drawn is None:
             return None
@@ -131,7 +143,7 @@ class ScaleFree(PathModel):
         in_stage = self._in_stage(history, horizon)[start:]
         ages = np.arange(1, self.form.duration + 1)[:, None]
         # Drawn beforehand, so that scenarios differ by their measures and hardly by chance.
-        ranks = rng.random((horizon, _DRAWS))
+        ranks = rng.spawn(1)[0].random((horizon, _DRAWS))
         paths = np.empty((horizon, _DRAWS))
         for step, now in enumerate(range(origin + 1 - start, len(cohorts))):
             born = now - ages - drawn.delay.astype(np.int64)

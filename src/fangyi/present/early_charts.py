@@ -7,12 +7,9 @@ import polars as pl
 
 from fangyi.data.calendar import Step
 from fangyi.present import charts
-from fangyi.present.charts import BLUE, GREY, INK, ORANGE, Span
+from fangyi.present.charts import BLUE, GREY, INK, ORANGE, RED, Span
 from fangyi.present.view import Chart
 from fangyi.present.wording import Wording
-
-RED = "#d55e00"
-_PALETTE = [BLUE, ORANGE, "#009e73", "#cc79a7", "#56b4e9", RED, "#000000", GREY]
 
 
 def nowcast(rows: pl.DataFrame, step: Step, span: Span, wording: Wording, height: int) -> Chart:
@@ -75,7 +72,7 @@ def correlations(rows: pl.DataFrame, wording: Wording) -> Chart:
             axis=alt.Axis(tickMinStep=1, grid=False),
         ),
         y=alt.Y("correlation:Q", title=wording.say("column.correlation"), scale=alt.Scale(zero=False)),
-        color=_colours("pair", rows["pair"].unique(maintain_order=True).to_list()),
+        color=charts.colours("pair", rows["pair"].unique(maintain_order=True).to_list()),
     )
     best = base.transform_joinaggregate(best="max(correlation)", groupby=["pair"]).transform_filter(
         "datum.correlation == datum.best"
@@ -157,12 +154,7 @@ def settings(rows: pl.DataFrame, span: Span, wording: Wording) -> Chart:
     lines = lines.encode(
         x=charts.time_axis(span, wording, "middle"),
         y=alt.Y("r:Q", title=wording.say("chart.r"), scale=scale),
-        color=_colours("setting", rows["setting"].unique(maintain_order=True).to_list()),
+        color=charts.colours("setting", rows["setting"].unique(maintain_order=True).to_list()),
     )
     one = charts.reference_line(y=alt.datum(1))
     return alt.LayerChart(layer=[lines, one], height=260)
-
-
-def _colours(field: str, names: Sequence[str]) -> alt.Color:
-    legend = alt.Legend(orient="bottom", direction="vertical", labelLimit=310, labelFontSize=12)
-    return alt.Color(f"{field}:N", title=None, scale=alt.Scale(domain=list(names), range=_PALETTE), legend=legend)

@@ -26,6 +26,12 @@ def check_output(path: Path, inputs: Sequence[Path]) -> None:
             if path.is_dir():
                 raise Refusal("error.folder")
             sources = [source.expanduser() for source in inputs]
+            # A folder stands for the tables in it.
+            sources += [
+                path
+                for source in sources
+                if path.suffix in (".csv", ".parquet") and source.resolve() in path.resolve().parents
+            ]
             if path.exists() and any(source.exists() and path.samefile(source) for source in sources):
                 raise Refusal("error.overwrite")
         except OSError as error:

@@ -30,8 +30,11 @@ def r_figures(row: Row) -> dict[str, str]:
 
 
 def chance(row: Row) -> str:
+    return chance_of(row["p_growing"])
+
+
+def chance_of(share: float) -> str:
     """Never certainty."""
-    share = row["p_growing"]
     return ">99%" if share > 0.99 else "<1%" if share < 0.01 else f"{share:.0%}"
 
 

@@ -34,11 +34,13 @@ def command(work: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
         wording = Wording(given.get("lang"))
         with worded_errors(wording):
             options = _checked(given, known)
-            inputs = tuple(Path(path) for path in (*as_list(source), options.get("si_file")) if _is_path(path))  # type: ignore[arg-type]
+            sources = [*as_list(source), *(value for key, value in options.items() if known[key].takes is object)]
+            inputs = tuple(Path(path) for path in sources if _is_path(path))
             outputs = options.get("output", ())
             for path in outputs:
                 check_output(Path(path), inputs)
-            result = run(source, **options)._from_command(Origin(_spelled(name, source, options), inputs, wording))
+            spelled = (_as_command if len(inputs) == len(sources) else _as_call)(name, source, options)
+            result = run(source, **options)._from_command(Origin(spelled, inputs, wording))
             if outputs:
                 result.save(*outputs, table=options.get("table"))
             return result._showing(options["table"]) if "table" in options else result
@@ -103,13 +105,15 @@ def _plain(key: str, value: Any, kind: Kind) -> Any:
     )
 
 
-def _spelled(name: str, source: object, options: Mapping[str, Any]) -> str:
-    """The command that gives this result again; a Python call where the input was a data frame."""
-    if not all(map(_is_path, (*as_list(source), options.get("si_file", "")))):
-        keywords = "".join(
-            f", {key}={'frame' if hasattr(value, 'columns') else repr(value)}" for key, value in options.items()
-        )
-        return f"fangyi.{name.replace('-', '_')}({repr(str(source)) if _is_path(source) else 'frame'}{keywords})"
+def _as_call(name: str, source: object, options: Mapping[str, Any]) -> str:
+    """What gives this result again, where an input was a data frame."""
+    keywords = "".join(
+        f", {key}={'frame' if hasattr(value, 'columns') else repr(value)}" for key, value in options.items()
+    )
+    return f"fangyi.{name.replace('-', '_')}({repr(str(source)) if _is_path(source) else 'frame'}{keywords})"
+
+
+def _as_command(name: str, source: object, options: Mapping[str, Any]) -> str:
     words = ["fangyi", name, *map(_quoted, as_list(source))]
     for key, value in options.items():
         for one in value if isinstance(value, tuple) else [value]:

@@ -24,7 +24,7 @@ _LEAST_PERIODS = {"day": 7, "week": 4, "month": 4}
 _LONGEST_STOPPAGE = {"day": 14, "week": 2, "month": 1}
 _LEAST_CASES = 20
 _KEPT_DRAWS = 30
-_MOSTLY_REPORTED = 0.5
+MOSTLY_REPORTED = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +42,7 @@ class Late:
 
     @property
     def is_mostly_unreported(self) -> Bools:
-        return self.share < _MOSTLY_REPORTED
+        return self.share < MOSTLY_REPORTED
 
 
 def nowcast_all(

@@ -28,6 +28,12 @@ Name = Annotated[str | None, Kind(str, "NAME")]
 Day = Annotated[str | datetime.date | None, Kind(datetime.date, "DATE")]
 Days = Annotated[float | None, Kind(float, "DAYS")]
 WholeDays = Annotated[int | None, Kind(int, "DAYS")]
+Column = Annotated[str | None, Kind(str, "COL")]
+Conditions = Annotated[str | Sequence[str] | None, Kind(str, "'COL=VALUE'", repeats=True)]
+Input = Annotated[object, Kind(object, "FILE")]
+Periods = Annotated[int | None, Kind(int, "STEPS")]
+Cases = Annotated[float | None, Kind(float, "N")]
+ModelName = Literal["ensemble", "neural", "autoregressive", "renewal", "scale-free", "reed-frost", "baseline"]
 Switch = Annotated[bool, Kind(bool)]
 
 
@@ -42,7 +48,7 @@ class SeriesOptions(TypedDict, total=False):
     date: Columns
     count: Columns
     by: Columns
-    where: Annotated[str | Sequence[str] | None, Kind(str, "'COL=VALUE'", repeats=True)]
+    where: Conditions
     cumulative: Switch
     line_list: Switch
     from_: Day
@@ -61,7 +67,7 @@ class HolidayOptions(SeriesOptions, OutputOptions, total=False):
 
 
 class NowcastOptions(HolidayOptions, total=False):
-    reported: Annotated[str | None, Kind(str, "COL")]
+    reported: Column
     as_of: Day
     level: Annotated[float | None, Kind(float, "SHARE")]
 
@@ -71,16 +77,19 @@ class AlertsOptions(HolidayOptions, total=False):
     alpha: Annotated[float | None, Kind(float, "SHARE")]
 
 
-class TransmissionOptions(NowcastOptions, total=False):
+class IntervalOptions(NowcastOptions, total=False):
     disease: Name
     si_mean: Annotated[float | Sequence[float] | None, Kind(float, "DAYS", repeats=True)]
     si_sd: Days
     si_max: Annotated[int | Sequence[int] | None, Kind(int, "DAYS", repeats=True)]
     si_rule: Literal["shifted-gamma", "density", "cdf-difference"]
-    si_file: Annotated[object, Kind(object, "FILE")]
+    si_file: Input
+
+
+class TransmissionOptions(IntervalOptions, total=False):
     method: Literal["smooth", "cori", "wallinga-teunis"]
     window: WholeDays
-    imported: Annotated[str | None, Kind(str, "COL")]
+    imported: Column
     delay_mean: Days
     delay_sd: Days
 
@@ -106,16 +115,58 @@ class PeaksOptions(SignalOptions, total=False):
     season_start: Annotated[int | None, Kind(int, "MONTH")]
 
 
+class ReportOptions(TransmissionOptions, total=False):
+    horizon: Periods
+
+
+class ModelOptions(IntervalOptions, total=False):
+    horizon: Periods
+    covariate: Columns
+    format: Literal["hub"]
+    target: Name
+    population: Annotated[int | None, Kind(int, "N")]
+    intensity: Literal["constant", "falling"]
+    duration: Periods
+    invalid_rate: Literal["constant", "staged", "power"]
+    stage: Annotated[str | None, Kind(str, "DATE,DATE")]
+
+
+class ForecastOptions(ModelOptions, total=False):
+    model: ModelName
+    threshold: Cases
+    what_if: Annotated[str | Sequence[str] | None, Kind(str, "MEASURES", repeats=True)]
+    goal: Cases
+
+
+class BacktestOptions(ModelOptions, total=False):
+    model: Annotated[str | Sequence[str] | None, Kind(str, "NAME", True, (*get_args(ModelName), "all"))]
+    since: Day
+    vintage: Column
+    truth: Input
+
+
+class ScoreOptions(OutputOptions, total=False):
+    truth: Input
+    baseline: Annotated[str | None, Kind(str, "MODEL")]
+    where: Conditions
+    date: Column
+    count: Column
+    by: Column
+
+
 COMMANDS: dict[str, type] = {
-    "report": TransmissionOptions,
+    "report": ReportOptions,
     "counts": CountsOptions,
     "rt": RtOptions,
     "nowcast": NowcastOptions,
     "alerts": AlertsOptions,
     "lead-lag": LeadLagOptions,
     "peaks": PeaksOptions,
+    "forecast": ForecastOptions,
+    "backtest": BacktestOptions,
+    "score": ScoreOptions,
 }
-TAKES_SEVERAL_FILES = ("lead-lag", "peaks")
+TAKES_SEVERAL_FILES = ("lead-lag", "peaks", "score")
 GROUPS: dict[str, type] = {"series": SeriesOptions, "output": OutputOptions}
 
 

@@ -1,20 +1,24 @@
 """From series as they were read to the histories that forecast models take."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from fangyi.data import calendar
 from fangyi.data.calendar import Step
 from fangyi.data.incidence import Series
-from fangyi.epi.arrays import Floats
+from fangyi.epi.arrays import Floats, Ints
 from fangyi.epi.effects import closure_days
 from fangyi.forecasting.history import LONGEST_GAP, LONGEST_HORIZON, History
 from fangyi.workflows.growth import epidemic_of
+from fangyi.workflows.replay import Past
 
 # A period is scaled up to its full length if its count covers this share of its days, and is otherwise unknown.
 _ENOUGH_DAYS = 0.8
+# More series than this add nothing to what is pooled, and take memory.
+_MOST_SERIES = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,28 +36,46 @@ class Panel:
     def edges(self) -> calendar.Days:
         return calendar.edges(self.step, self.start, self.last)
 
+    def dates(self, ahead: int) -> calendar.Days:
+        """The first day of each period, and of `ahead` more."""
+        return History(self.step, self.start, np.empty((0, len(self.edges) - 1))).edges(ahead)[:-1]
+
     def until(self, last: int) -> "Panel":
         return replace(self, last=last)
 
+    def replayed(self, past: Past, origins: Ints) -> list[History]:
+        edges = self.edges
+        return [self.until(int(edges[origin])).history(past(int(edges[origin + 1]) - 1)) for origin in origins]
+
+    def counted_ahead(self, series: Sequence[Series], horizon: int) -> Floats:
+        """By series and step ahead, the cases that an unfinished period holds already."""
+        size = len(self.edges) - 1
+        return np.nan_to_num(self._laid(series, lambda one: one.counts)[:, size : size + horizon])
+
+    def covariates(self, series: Sequence[Series]) -> Floats:
+        """By covariate, series and period, on into the future."""
+        width = max((len(one.covariates) for one in series if one.covariates is not None), default=0)
+        return np.array([self._laid(series, partial(_covariate, at)) for at in range(width)])
+
+    def _laid(self, series: Sequence[Series], values_of: Callable[[Series], Floats]) -> Floats:
+        edges, rows = self._far_edges, {name: at for at, name in enumerate(self.names)}
+        laid = np.full((len(rows), len(edges) - 1), np.nan)
+        for one in series:
+            if one.name in rows and one.step == self.step:
+                period = np.searchsorted(edges, one.middles, "right") - 1
+                inside = (period >= 0) & (period < len(edges) - 1)
+                laid[rows[one.name], period[inside]] = values_of(one)[inside]
+        return laid
+
+    @property
+    def _far_edges(self) -> calendar.Days:
+        return self.dates(LONGEST_HORIZON[self.step] + LONGEST_GAP[self.step] + 1)
+
     def history(self, series: Sequence[Series], with_foresight: bool = False) -> History:
         """Of those of `series` that belong here. With foresight, covariates run on as far as all are known."""
-        named = {one.name: one for one in series if one.step == self.step}
-        rows = [named.get(name) for name in self.names]
-        size = len(self.edges) - 1
-        history = History(self.step, self.start, np.full((len(rows), size), np.nan))
-        edges = history.edges(LONGEST_HORIZON[self.step] + LONGEST_GAP[self.step])
-        width = max((len(one.covariates) for one in rows if one and one.covariates is not None), default=0)
-        covariates = np.full((width, len(rows), len(edges) - 1), np.nan)
-        for at, one in enumerate(rows):
-            if one is None:
-                continue
-            period = np.searchsorted(edges, one.middles, "right") - 1
-            inside = (period >= 0) & (period < size)
-            history.counts[at, period[inside]] = period_counts(one)[inside]
-            if one.covariates is not None:
-                inside = (period >= 0) & (period < len(edges) - 1)
-                covariates[:, at, period[inside]] = one.covariates[:, inside]
-        if width:
+        size, edges = len(self.edges) - 1, self._far_edges
+        history = History(self.step, self.start, self._laid(series, period_counts)[:, :size])
+        if len(covariates := self.covariates(series)):
             is_known = ~np.isnan(covariates[:, :, size:]).any(axis=(0, 1)) & with_foresight
             history = replace(history, covariates=covariates[:, :, : size + np.logical_and.accumulate(is_known).sum()])
         if self.holidays:
@@ -84,8 +106,15 @@ def panels_of(series: Sequence[Series], holidays: str | None) -> list[Panel]:
             and all(np.isnan(period_counts(one)[one.dates == last]).all() for one in group)
         ):
             panel = panel.until(int(panel.edges[-3]))
-        panels.append(panel)
+        parts = -(-len(group) // _MOST_SERIES)
+        panels += [replace(panel, names=list(map(str, names))) for names in np.array_split(panel.names, parts)]
     return panels
+
+
+def _covariate(at: int, series: Series) -> Floats:
+    assert series.covariates is not None
+    values: Floats = series.covariates[at]
+    return values
 
 
 def period_counts(series: Series) -> Floats:

@@ -1,40 +1,71 @@
 """`fangyi report`."""
 
+from dataclasses import replace
 from typing import Unpack
 
 from fangyi.data.incidence import Incidence, Series
 from fangyi.data.notes import Note
 from fangyi.data.totals import total_of
 from fangyi.present.alerts import Alerts
+from fangyi.present.forecast import Forecasts
 from fangyi.present.result import Result
 from fangyi.workflows.alerts import DEFAULT_ALPHA, find_alerts
-from fangyi.workflows.analysis import analyse, read_cases
+from fangyi.workflows.analysis import Analysis, analyse, read_cases
 from fangyi.workflows.command import command
-from fangyi.workflows.options import TransmissionOptions
-from fangyi.workflows.plan import make_plans
+from fangyi.workflows.models import Models
+from fangyi.workflows.options import ReportOptions
+from fangyi.workflows.outlook import look_ahead
+from fangyi.workflows.outlook_tables import outlook_notes, outlook_tables
+from fangyi.workflows.plan import level_of, make_plans, seed_of
 from fangyi.workflows.series import counts_table, summary_table
 
 _ALERT_DAYS = {"day": 90, "week": 364, "month": 3 * 365}
 
 
 @command
-def report(source: object, **options: Unpack[TransmissionOptions]) -> Result:
-    """Answer "is it growing?" on one page: `report("cases.csv", disease="dengue").save("report.html")`.
+def report(source: object, **options: Unpack[ReportOptions]) -> Result:
+    """Say on one page whether it is growing and where it is going: `report("cases.csv", disease="dengue")`.
 
-    It takes the arguments of `rt`, and adds the total of the series and recent alerts. The tables are those of `rt`,
-    with `summary` and `alerts`.
+    It takes the arguments of `rt`, and adds the total of the series, recent alerts and a forecast of `horizon` periods.
+    The tables are those of `rt` and `forecast`, with `summary` and `alerts`.
     """
     plans = make_plans(source, options)
     incidence = read_cases(source, options)
+    models = Models(seed_of(options), options.get("horizon"))
+    for step in {one.step for one in incidence.series} if models.horizon else ():
+        models.horizon_for(step)
     total = _total(incidence)
     found = analyse(incidence, total, plans, options)
-    series = found.series
-    tables = {"rt": found.tables["rt"], **found.tables, "summary": summary_table(counts_table(series))}
+    summary = summary_table(counts_table(found.series))
+    found = replace(found, tables={"rt": found.tables["rt"], **found.tables, "summary": summary})
+    if models.horizon != 0:
+        found = _with_forecast(found, incidence, total, models, options)
+    found = _with_alerts(found, incidence, total, options)
+    return Result(found.tables, found.notes, found.view)
 
+
+def _with_forecast(
+    found: Analysis, incidence: Incidence, total: Series | None, models: Models, options: ReportOptions
+) -> Analysis:
+    level, added = level_of(options.get("level")), None if total in incidence.series else total
+    outlooks = look_ahead(incidence, added, "ensemble", models, options.get("holidays"), level)
+    notes = [*found.notes, *outlook_notes(outlooks, "ensemble")]
+    if not any(one.forecast for one in outlooks):
+        return replace(found, notes=notes)
+    tables = outlook_tables(outlooks, "ensemble", level, models.seed)
+    forecasts = Forecasts(tables, counts_table(found.series), found.series, "ensemble", level)
+    view = found.view.extended(
+        forecasts.report_section, forecasts.sentence(), *forecasts.record_sentences(), assumptions=forecasts.assumptions
+    )
+    return replace(found, tables=found.tables | tables, notes=notes, view=view)
+
+
+def _with_alerts(found: Analysis, incidence: Incidence, total: Series | None, options: ReportOptions) -> Analysis:
+    series = found.series
     since = max(int(one.edges[-1]) for one in series) - max(_ALERT_DAYS[one.step] for one in series)
     table, methods = find_alerts(series, since, DEFAULT_ALPHA, options.get("holidays"))
     if table["expected"].is_null().all():
-        return Result(tables, [*found.notes, Note("note.no_alerts")], found.view)
+        return replace(found, notes=[*found.notes, Note("note.no_alerts")])
     alerts = Alerts(table, {one.name: one.step for one in series})
     is_incomplete = incidence.as_of is not None or series[0].provisional[-1]
     view = found.view.extended(
@@ -42,7 +73,7 @@ def report(source: object, **options: Unpack[TransmissionOptions]) -> Result:
         *[alerts.sentence()] * bool(len(alerts.current)),
         assumptions=methods,
     )
-    return Result(tables | {"alerts": table}, found.notes, view)
+    return replace(found, tables=found.tables | {"alerts": table}, view=view)
 
 
 def _total(incidence: Incidence) -> Series | None:

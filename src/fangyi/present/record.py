@@ -1,0 +1,78 @@
+"""How a model's earlier forecasts turned out, in words and as a picture."""
+
+from typing import Any
+
+import polars as pl
+
+from fangyi.data.calendar import Step
+from fangyi.data.notes import Note
+from fangyi.present.view import Figure
+from fangyi.present.wording import Wording
+
+# Fewer origins than this say nothing of skill.
+LEAST_ORIGINS = 3
+# Below this, 95% intervals are called too narrow.
+_POOR_COVERAGE = 0.85
+_SHOWN = {"day": 180, "week": 104, "month": 72}
+
+
+def share(value: float | None) -> str:
+    return "" if value is None else f"{value:.0%}"
+
+
+def figure(value: float | None) -> str:
+    return "" if value is None else f"{value:,.0f}" if abs(value) >= 100 else f"{value:.2f}"
+
+
+def has_beaten(relative_wis: float | None) -> bool:
+    """By a margin that shows when it is rounded."""
+    return relative_wis is not None and relative_wis <= 0.995
+
+
+def skill(relative_wis: float | None) -> Note:
+    """A clause that sets a score against the baseline's."""
+    if relative_wis is None:
+        return Note("skill.perfect_baseline")
+    if has_beaten(relative_wis):
+        return Note("skill.better", gain=1 - relative_wis)
+    return Note("skill.worse", loss=relative_wis - 1) if relative_wis >= 1.005 else Note("skill.same")
+
+
+def coverage(held: float | None) -> Note:
+    if held is None:
+        return Note("hint.none")
+    return Note("skill.too_narrow" if held < _POOR_COVERAGE else "skill.coverage", held=held)
+
+
+def record_of(rows: pl.DataFrame) -> dict[str, Any]:
+    """Of the rows of `past_forecasts` together."""
+    against = pl.col("baseline_wis").sum()
+    return rows.select(
+        origins=pl.col("origin").n_unique(),
+        relative_wis=pl.when(against > 0).then(pl.col("wis").sum() / against),
+        held=pl.col("in_95").mean(),
+    ).row(0, named=True)
+
+
+def bars_of(counts: pl.DataFrame, name: str) -> pl.DataFrame:
+    return counts.filter(series=name).select("date", cases="count", provisional=pl.col("status") == "provisional")
+
+
+def earlier_figure(
+    title: Note, bars: pl.DataFrame, forecasts: pl.DataFrame, step: Step, level: float, wording: Wording
+) -> Figure:
+    """Of one series. Only forecasts that do not overlap are drawn."""
+    from fangyi.present import forecast_charts
+
+    bars = bars.filter(pl.col("date") <= forecasts["date"].max()).tail(_SHOWN[step])
+    spans = forecasts.group_by("origin").agg(first=pl.col("date").min(), last=pl.col("date").max()).sort("origin")
+    kept: list[Any] = []
+    free = bars["date"][0]
+    for origin, first, last in spans.iter_rows():
+        if first > free:
+            kept.append(origin)
+            free = last
+    forecasts = forecasts.filter(pl.col("origin").is_in(kept or [spans["origin"][-1]]))
+    bars = bars.filter(pl.col("date").shift(-4).fill_null(pl.col("date")) >= forecasts["date"].min())
+    chart = forecast_charts.earlier(bars, forecasts, step, wording, 190)
+    return Figure(title, chart, Note("explain.earlier", level=100 * level))

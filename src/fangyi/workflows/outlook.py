@@ -1,0 +1,93 @@
+"""What `forecast` and `report` share: today's forecast, and the record of those before it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+import polars as pl
+
+from fangyi.data.incidence import Incidence, Series
+from fangyi.epi.arrays import Floats
+from fangyi.forecasting.history import STRIDE, History
+from fangyi.forecasting.model import Model
+from fangyi.forecasting.rolling import forecast_each
+from fangyi.workflows.models import Models
+from fangyi.workflows.panels import Panel, panels_of
+from fangyi.workflows.replay import Past, Replay, completed, reported_share, settled
+from fangyi.workflows.scoring import forecast_rows, scored_rows
+
+# How many earlier origins, a stride apart, make the recent record.
+_RECORD = {"day": 8, "week": 26, "month": 24}
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """Of one panel. Arrays have a row for each series."""
+
+    panel: Panel
+    history: History
+    models: list[Model]
+    """The one that made each series' forecast."""
+    quantiles: Floats
+    """By series, step ahead and level; NaN where there is no forecast."""
+    so_far: Floats
+    """By series and step ahead, the cases already counted in a period that is not over."""
+    weights: dict[str, Floats]
+    """Of an ensemble's members."""
+    record: pl.DataFrame
+    """Earlier forecasts by the model and the baseline, with their scores."""
+
+    @property
+    def forecast(self) -> list[int]:
+        """The positions of the series that have one."""
+        return [int(at) for at in np.flatnonzero(~np.isnan(self.quantiles[:, 0, 0]))]
+
+
+def look_ahead(
+    incidence: Incidence, total: Series | None, name: str, models: Models, holidays: str | None, level: float
+) -> list[Outlook]:
+    """`total` is a sum of the series that the file does not hold. It is forecast by itself."""
+    assert incidence.filed is not None
+    groups = [*([[total]] if total else []), incidence.series]
+    series = known = final = [one for group in groups for one in group]
+    if incidence.as_of is not None:
+        share = reported_share(series, incidence.as_of, holidays)
+        known, final = completed(series, share), settled(series, share)
+    past = cache(Replay(incidence.filed, holidays, total.name if total else None))
+    return [
+        _outlook(panel, series, known, final, past, name, models, level)
+        for group in groups
+        for panel in panels_of(group, holidays)
+    ]
+
+
+def _outlook(
+    panel: Panel,
+    series: Sequence[Series],
+    known: Sequence[Series],
+    final: Sequence[Series],
+    past: Past,
+    name: str,
+    models: Models,
+    level: float,
+) -> Outlook:
+    horizon, history = models.horizon_for(panel.step), panel.history(known, with_foresight=True)
+    models.check(name, panel, history)
+    origins = history.size - 1 - STRIDE[panel.step] * np.arange(_RECORD[panel.step], 0, -1)
+    origins = origins[origins >= 0]
+    model = models.named(name, panel)
+    judged = {name: model, "baseline": models.named("baseline", panel)}
+    rolled = forecast_each(list(judged.values()), [*panel.replayed(past, origins), history], horizon)
+    rows, observed = forecast_rows(panel, origins, horizon), panel.history(final).outcomes(origins, horizon)
+    record = pl.concat(scored_rows(rows, key, rolled.quantiles[key][:-1], observed, level) for key in judged)
+
+    quantiles, used = rolled.quantiles[name][-1], [model] * len(panel.names)
+    is_unfitted = np.isnan(quantiles[:, 0, 0])
+    if name != "ensemble" and is_unfitted.any():
+        fallback = models.named("ensemble", panel)
+        quantiles[is_unfitted] = fallback.forecast(history, np.array([history.size - 1]), horizon)[0, is_unfitted]
+        used = [fallback if is_replaced else model for is_replaced in is_unfitted]
+    so_far = panel.counted_ahead(series, horizon)
+    weights = {member: values[-1] for member, values in rolled.weights.items()}
+    return Outlook(panel, history, used, np.maximum(quantiles, so_far[..., None]), so_far, weights, record)
