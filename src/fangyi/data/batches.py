@@ -34,6 +34,8 @@ def with_batches(series: Series) -> Series:
     level = np.fmin(before, after)
     is_quiet = is_unknown | (known <= _TRICKLE * np.nan_to_num(level))
     is_quiet |= np.logical_or.accumulate(np.maximum.accumulate(known[::-1])[::-1] <= _TRICKLE * np.nan_to_num(before))
+    if not is_unknown.any() and not (is_quiet & ~(before < _BUSY))[1:].any():
+        return series
     pauses_often = (is_quiet & (level >= _BUSY)).sum() > max(4, 0.12 * (level >= _BUSY).sum()) and len(
         runs(is_quiet)
     ) > 3

@@ -26,6 +26,7 @@ _FIRST_ERROR = 0.4
 
 class Autoregressive(Model):
     name = "autoregressive"
+    learning = 15
 
     def least_periods(self, history: History) -> int:
         return 14 if history.step == "day" else 5

@@ -1,4 +1,4 @@
-"""The mean of several models' quantiles, each weighted by how its own earlier forecasts turned out."""
+"""A mean of several models' quantiles, each weighted by how its own earlier forecasts turned out."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -65,9 +65,14 @@ class Ensemble(Model):
                 for origin, past in zip(origins, earlier, strict=True)
             ]
         )
-        weights = (self._priors * skill).T[..., None] * ~np.isnan(forecasts[..., 0, 0])
+        strides = (origins[:, None] + 1) / STRIDE[history.step]
+        maturity = strides / (strides + [model.learning for model in self.members])
+        weights = (self._priors * maturity * skill).T[..., None] * ~np.isnan(forecasts[..., 0, 0])
         weights /= np.where(weights.any(axis=0), weights.sum(axis=0), np.nan)
-        quantiles = np.rint(np.einsum("mos,moshl->oshl", weights, known(forecasts)))
+        # On the scale of counts, one model's long upper tail would become the ensemble's.
+        quantiles = (
+            np.rint(np.einsum("mos,moshl->oshl", weights, np.sqrt(np.sqrt(known(forecasts) + 1))) ** 4 - 1) + 0.0
+        )
         return Blend(quantiles, {model.name: one for model, one in zip(self.members, forecasts, strict=True)}, weights)
 
 

@@ -24,6 +24,8 @@ class Model(ABC):
     """A model implements `project`, and may use nothing that follows each origin."""
 
     name: ClassVar[str]
+    learning: ClassVar[int] = 0
+    """The strides of history with which a model that learns from the file has half its weight in an ensemble."""
 
     def least_periods(self, history: History) -> int:
         """The known counts that a series needs."""

@@ -65,9 +65,8 @@ class Forecasts:
             code = "verdict.more_ahead" if rising else "verdict.none_more_ahead"
             return Note(code, n=len(rising), series=len(self.totals), names=rising, span=span)
         row, span = self.totals[self.lead], self.span(self.lead)
-        against = (
-            Note("hint.none") if row["recent"] is None else Note("verdict.against_latest", n=row["recent"], span=span)
-        )
+        code = "verdict.against_latest" if self._named[self.lead].arrivals is None else "verdict.against_nowcast"
+        against = Note("hint.none") if row["recent"] is None else Note(code, n=row["recent"], span=span)
         return Note("verdict.ahead", **row, n=row["median"], span=span, against=against, level=100 * self.level)
 
     def threshold_sentences(self) -> list[Note]:

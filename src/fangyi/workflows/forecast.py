@@ -7,7 +7,7 @@ import polars as pl
 
 from fangyi.data.notes import Refusal, concerning
 from fangyi.forecasting.history import LEAST_PERIODS
-from fangyi.present.forecast import Forecasts, forecast_view
+from fangyi.present.forecast import forecast_view
 from fangyi.present.result import Result
 from fangyi.workflows.command import command
 from fangyi.workflows.covariates import covariate_notes
@@ -15,10 +15,10 @@ from fangyi.workflows.hub import hub_table
 from fangyi.workflows.models import check_count, models_of
 from fangyi.workflows.options import ForecastOptions
 from fangyi.workflows.outlook import look_ahead
-from fangyi.workflows.outlook_tables import outlook_notes, outlook_tables
+from fangyi.workflows.outlook_tables import outlook_notes, outlook_tables, presented
 from fangyi.workflows.plan import level_of
 from fangyi.workflows.scenarios import measures_of, parameter_table, what_if_table
-from fangyi.workflows.series import counts_table, read_series, report_dates
+from fangyi.workflows.series import read_series, report_dates
 
 
 @command
@@ -57,5 +57,5 @@ def forecast(source: object, **options: Unpack[ForecastOptions]) -> Result:
         )
         tables = {"hub": hub, **tables}
     notes += [*outlook_notes(outlooks, name), *covariate_notes(outlooks, incidence.series, models.covariates)]
-    found = Forecasts(tables, counts_table(incidence.series), incidence.series, name, level, threshold, goal)
+    found = presented(outlooks, tables, name, level, threshold, goal)
     return Result(tables, [*incidence.notes, *notes], forecast_view(incidence, found))

@@ -26,6 +26,8 @@ class Outlook:
     """Of one panel. Arrays have a row for each series."""
 
     panel: Panel
+    series: list[Series]
+    """As they were read, and provisional where reports are still coming in."""
     history: History
     models: list[Model]
     """The one that made each series' forecast."""
@@ -90,4 +92,5 @@ def _outlook(
         used = [fallback if is_replaced else model for is_replaced in is_unfitted]
     so_far = panel.counted_ahead(series, horizon)
     weights = {member: values[-1] for member, values in rolled.weights.items()}
-    return Outlook(panel, history, used, np.maximum(quantiles, so_far[..., None]), so_far, weights, record)
+    own = [one for one in final if one.name in panel.names]
+    return Outlook(panel, own, history, used, np.maximum(quantiles, so_far[..., None]), so_far, weights, record)

@@ -1,7 +1,7 @@
 """The tables and notes of a forecast."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import polars as pl
@@ -11,8 +11,10 @@ from fangyi.data.notes import Note
 from fangyi.epi.arrays import Floats
 from fangyi.forecasting.history import LEAST_PERIODS
 from fangyi.forecasting.quantiles import summary
+from fangyi.present.forecast import Forecasts
 from fangyi.workflows.outlook import Outlook
 from fangyi.workflows.scoring import counts_of, forecast_rows, paired, scores_by
+from fangyi.workflows.series import counts_table
 
 # With fewer counts than this, there is little to show how noisy a series is.
 _FEW_PERIODS = {"day": 14, "week": 8, "month": 8}
@@ -34,6 +36,18 @@ def outlook_tables(
         for member, values in one.weights.items()
     ]
     return tables | ({"weights": pl.DataFrame(weights, ["series", "model", "weight"], orient="row")} if weights else {})
+
+
+def presented(
+    outlooks: Sequence[Outlook],
+    tables: Mapping[str, pl.DataFrame],
+    name: str,
+    level: float,
+    threshold: float | None = None,
+    goal: float | None = None,
+) -> Forecasts:
+    series = [one for outlook in outlooks for one in outlook.series]
+    return Forecasts(tables, counts_table(series), series, name, level, threshold, goal)
 
 
 def limits_of(draws: Floats, level: float) -> dict[str, int]:
@@ -96,6 +110,8 @@ def outlook_notes(outlooks: Sequence[Outlook], name: str) -> list[Note]:
                     found["note.sat_out", member].append(series)
             if sizes[at] < _FEW_PERIODS[history.step]:
                 found["warning.short_series", ""].append(series)
+            if outlook.series[at].batches[-_FEW_PERIODS[history.step] :].any():
+                found["note.evened", ""].append(series)
             if outlook.so_far[at].any():
                 found["note.part_forecast", ""].append(series)
     return [Note(code, names=names, model=model, least=LEAST_PERIODS) for (code, model), names in found.items()]

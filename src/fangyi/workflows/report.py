@@ -7,7 +7,6 @@ from fangyi.data.incidence import Incidence, Series
 from fangyi.data.notes import Note
 from fangyi.data.totals import total_of
 from fangyi.present.alerts import Alerts
-from fangyi.present.forecast import Forecasts
 from fangyi.present.result import Result
 from fangyi.workflows.alerts import DEFAULT_ALPHA, find_alerts
 from fangyi.workflows.analysis import Analysis, analyse, read_cases
@@ -15,7 +14,7 @@ from fangyi.workflows.command import command
 from fangyi.workflows.models import Models
 from fangyi.workflows.options import ReportOptions
 from fangyi.workflows.outlook import look_ahead
-from fangyi.workflows.outlook_tables import outlook_notes, outlook_tables
+from fangyi.workflows.outlook_tables import outlook_notes, outlook_tables, presented
 from fangyi.workflows.plan import level_of, make_plans, seed_of
 from fangyi.workflows.series import counts_table, summary_table
 
@@ -53,7 +52,7 @@ def _with_forecast(
     if not any(one.forecast for one in outlooks):
         return replace(found, notes=notes)
     tables = outlook_tables(outlooks, "ensemble", level, models.seed)
-    forecasts = Forecasts(tables, counts_table(found.series), found.series, "ensemble", level)
+    forecasts = presented(outlooks, tables, "ensemble", level)
     view = found.view.extended(
         forecasts.report_section, forecasts.sentence(), *forecasts.record_sentences(), assumptions=forecasts.assumptions
     )
