@@ -23,6 +23,8 @@ bench: .venv/installed-dev
 	$(BIN)/python benchmarks/alerts.py
 	$(BIN)/python benchmarks/lead_lag.py
 	$(BIN)/python benchmarks/closures.py
+	$(BIN)/python benchmarks/forecast_accuracy.py
+	$(BIN)/python benchmarks/forecast_speed.py
 
 .venv/pyvenv.cfg:
 	$(PYTHON) -m venv .venv

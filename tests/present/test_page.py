@@ -34,7 +34,7 @@ def test_the_report(browser, tmp_path, width):
     result = fangyi.report("example:mpox")
     with opened(browser, result, tmp_path, width) as page:
         assert page.inner_text(".verdict") == result.verdict
-        assert page.locator(".chart svg").count() == 3
+        assert page.locator(".chart svg").count() == 5
         assert page.locator(".chart svg").first.bounding_box()["width"] > 0.75 * width
         assert (
             page.locator("section", has_text="Ranked by").locator("tbody tr").count()
@@ -60,7 +60,7 @@ def test_names_stay_text(browser, tmp_path):
     names = ["<script>alert(1)</script>", '"><img src=x onerror=alert(1)>', "=1+1", "{{ 7 * 7 }}", "{n}", "x" * 200]
     frame = pl.concat(dated(np.rint(20 * np.exp(0.05 * np.arange(40))), place=name) for name in names)
     with opened(browser, fangyi.report(frame, by="place", disease="influenza"), tmp_path, 360) as page:
-        assert sorted(page.locator("tbody th").all_inner_texts()) == sorted(names)
+        assert set(page.locator("tbody th").all_inner_texts()) == {*names, "Total"}
         assert page.locator("img").count() == 0
 
 
@@ -108,3 +108,19 @@ def test_the_other_pages_on_a_phone(browser, tmp_path, name):
         assert page.locator(".chart svg").count() > 0 and page.locator("b").count() == 0
     result.save(tmp_path / "a.svg", tmp_path / "a.xlsx")
     assert result.verdict[:20] in result._repr_html_().replace("&#39;", "'")
+
+
+@pytest.mark.parametrize("width", [1200, 360])
+def test_forecast_pages(browser, tmp_path, width):
+    weekly = {"source": "example:mpox", "every": "week"}
+    tested = fangyi.backtest(**weekly, format="hub", horizon=1)
+    for result, charts in (
+        (fangyi.forecast(**weekly, threshold=500), 10),
+        (fangyi.forecast(**weekly, where="region=Brazil", model="scale-free", goal=500, horizon=1), 2),
+        (tested, 5),
+        (fangyi.score(tested.table, truth=fangyi.counts(**weekly).table), 2),
+    ):
+        with opened(browser, result, tmp_path, width) as page:
+            assert page.inner_text(".verdict") == result.verdict
+            assert page.locator(".chart svg").count() == charts
+        result.save(tmp_path / "chart.svg")

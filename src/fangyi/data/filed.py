@@ -29,6 +29,11 @@ class Filed:
         return max(int(one.edges[-1]) for one in _within(self.series, None, self.request.end, self._span))
 
     @property
+    def open_from(self) -> int:
+        """The first day that is not over, or that the file does not reach."""
+        return min(self.end, day_number(date.today()), self.end if self.as_of is None else self.as_of + 1)
+
+    @property
     def _span(self) -> tuple[date, date]:
         return to_date(min(one.dates[0] for one in self.series)), to_date(max(one.dates[-1] for one in self.series))
 

@@ -7,7 +7,7 @@ import polars as pl
 from fangyi.data.columns import cells_of, days_in
 from fangyi.data.files.source import opened, source_name
 from fangyi.data.files.table import ROW
-from fangyi.data.incidence import Incidence, Series
+from fangyi.data.incidence import Incidence
 from fangyi.data.notes import Note, Refusal
 from fangyi.data.reading import incidence_of
 from fangyi.data.request import Request
@@ -16,8 +16,8 @@ from fangyi.data.roles import assign_roles, describing
 _FROM, _UNTIL = "known from", "known until"
 
 
-def read_vintages(source: object, request: Request) -> tuple[Incidence, dict[int, list[Series]]]:
-    """The counts as last known, and as known on each date.
+def read_vintages(source: object, request: Request) -> tuple[Incidence, list[Incidence]]:
+    """The counts as last known, and as known on each date in turn.
 
     A row stands until a later vintage has one for the same date and group. So each vintage may hold the whole record,
     or only what has changed."""
@@ -39,10 +39,10 @@ def read_vintages(source: object, request: Request) -> tuple[Incidence, dict[int
             return incidence_of(replace(table, rows=kept.lazy()), source_name(source), request)
 
         dates = days.unique().sort().to_list()
-        latest, vintages = known_on(dates[-1]), {}
+        latest, vintages = known_on(dates[-1]), []
         for day in dates:
             try:
-                vintages[day] = known_on(day).series
+                vintages.append(known_on(day))
             except Refusal as refusal:
                 if refusal.note.code not in ("error.empty_filter", "error.empty_range"):
                     raise

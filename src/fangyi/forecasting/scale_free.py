@@ -20,6 +20,7 @@ from fangyi.forecasting.model import LARGEST, PathModel
 from fangyi.forecasting.windows import carried, known
 
 _DRAWS = 1000
+_ENOUGH_CASES = 30
 _WINDOW = {"day": 14, "week": 4, "month": 6}
 # An index's delay shows only over a longer stretch.
 _INDEX_WINDOW = {"day": 120, "week": 52, "month": 36}
@@ -29,6 +30,8 @@ _RATES = (0.0003, 0.002, 0.02, 0.2)
 _STAGED_RATES = (0.002, 0.02, 0.1, 0.2, 0.35, 0.5)
 _BASES = (0.001, 0.01, 0.1)
 _HIGHEST_RATE = 0.5
+# The published values of `p` are small, so its prior falls by a factor of e with each step of this size.
+_RATE_SCALE = 0.1
 _DISPERSIONS = np.geomspace(0.003, 1.5, 8)
 _LEVEL_SD = {"day": 0.15, "week": 0.5, "month": 0.5}
 # Cases from outside, so that one after a quiet spell is not impossible.
@@ -86,6 +89,9 @@ class ScaleFree(PathModel):
         cohorts = self._cohorts(history, series, origin)
         longest = min(LONGEST_DELAY[history.step], (origin - self.form.duration) // 3) if has_index else 0
         window = (_INDEX_WINDOW if has_index else _WINDOW)[history.step]
+        # A handful of cases cannot show growth, so the window reaches back for more.
+        enough = np.searchsorted(np.nancumsum(counts[origin::-1]), _ENOUGH_CASES) + 1
+        window = int(np.clip(enough, window, 8 * window))
         first = int(np.argmax(~np.isnan(cohorts))) + self.form.duration + longest
         periods = np.arange(max(first, origin + 1 - window), origin + 1)
         periods = periods[~np.isnan(counts[periods])]
@@ -106,6 +112,8 @@ class ScaleFree(PathModel):
         log_density = (special.gammaln(cases + size) - special.gammaln(size)).sum(axis=-1)
         log_density -= size.sum(axis=-1) * np.log1p(excess)[:, None] + cases.sum() * np.log1p(1 / excess)[:, None]
         log_density += np.log(spread)[:, None] - (not has_index) * 0.5 * (log_level / _LEVEL_SD[history.step]) ** 2
+        if self.form.invalid_rate != "power":
+            log_density -= (shapes.rate + shapes.other_rate)[:, None, None] / _RATE_SCALE
         chosen = rng.choice(log_density.size, _DRAWS, p=special.softmax(log_density).ravel())
         shape, dispersion, _ = np.unravel_index(chosen, log_density.shape)
         return Parameters(

@@ -59,7 +59,7 @@ def backtest(source: object, **options: Unpack[BacktestOptions]) -> Result:
     incidence, final, past = _read(source, options, models)
     trials = []
     with concerning(incidence.sources[0]):
-        for panel in panels_of(incidence.series, options.get("holidays")):
+        for panel in _panels(incidence, options.get("holidays")):
             horizon, history = models.horizon_for(panel.step), panel.history(final)
             for name in names:
                 models.check(name, panel, history)
@@ -124,11 +124,7 @@ def _read(source: object, options: BacktestOptions, models: Models) -> tuple[Inc
             source, options, covariates=models.covariates, vintage=options["vintage"], **report_dates(options)
         )
         incidence, vintages = read_vintages(source, request)
-        by_end = {
-            int(panel.edges[-1]) - 1: series
-            for series in reversed(vintages.values())
-            for panel in panels_of(series, None)
-        }
+        by_end = {int(panel.edges[-1]) - 1: one.series for one in reversed(vintages) for panel in _panels(one, None)}
         return incidence, incidence.series, _Vintages(by_end)
     incidence = read_series(
         source, options, covariates=models.covariates, holds_back_late=True, **report_dates(options)
@@ -140,6 +136,11 @@ def _read(source: object, options: BacktestOptions, models: Models) -> tuple[Inc
             final = settled(final, reported_share(final, incidence.as_of, holidays))
     # Which days are still being reported is judged from the end of the file, which no origin may see.
     return incidence, final, Replay(replace(incidence.filed, incomplete_from=None), holidays)
+
+
+def _panels(incidence: Incidence, holidays: str | None) -> list[Panel]:
+    assert incidence.filed is not None
+    return panels_of(incidence.series, incidence.filed.open_from, holidays)
 
 
 def _origins(panel: Panel, since: int | None, past: Past) -> Ints:

@@ -60,7 +60,7 @@ def look_ahead(
     return [
         _outlook(panel, series, known, final, past, name, models, level)
         for group in groups
-        for panel in panels_of(group, holidays)
+        for panel in panels_of(group, incidence.filed.open_from, holidays)
     ]
 
 

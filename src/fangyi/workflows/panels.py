@@ -90,7 +90,7 @@ class Panel:
         return history
 
 
-def panels_of(series: Sequence[Series], holidays: str | None) -> list[Panel]:
+def panels_of(series: Sequence[Series], open_from: int, holidays: str | None) -> list[Panel]:
     """A forecast starts after the last period with a count, or with it if it is an unfinished week or month."""
     groups: dict[tuple[Step, int], list[Series]] = {}
     for one in series:
@@ -100,11 +100,8 @@ def panels_of(series: Sequence[Series], holidays: str | None) -> list[Panel]:
         start = min(int(one.edges[0]) for one in group)
         last = max(int(one.dates[~np.isnan(one.counts)].max(initial=start)) for one in group)
         panel = Panel([one.name for one in group], step, start, last, holidays)
-        if (
-            step != "day"
-            and last > start
-            and all(np.isnan(period_counts(one)[one.dates == last]).all() for one in group)
-        ):
+        is_open = step != "day" and last > start and panel.edges[-1] > open_from
+        if is_open and all(np.isnan(period_counts(one)[one.dates == last]).all() for one in group):
             panel = panel.until(int(panel.edges[-3]))
         parts = -(-len(group) // _MOST_SERIES)
         panels += [replace(panel, names=list(map(str, names))) for names in np.array_split(panel.names, parts)]

@@ -1,0 +1,175 @@
+"""`forecast`, and the forecast in a report."""
+
+from datetime import date, timedelta
+
+import numpy as np
+import polars as pl
+import pytest
+from helpers import MONDAY, dated, refusal
+from scipy import stats
+
+import fangyi
+
+STEADY = np.random.default_rng(0).poisson(100, 120)
+
+
+def said(result):
+    return "\n".join([result.verdict, *map(result._origin.wording, result._view.remarks), *result.notes])
+
+
+@pytest.mark.parametrize(("step", "horizon"), [(1, 14), (7, 4)])
+def test_the_table_follows_the_last_count(step, horizon):
+    table = fangyi.forecast(dated(STEADY, step)).table
+    assert table.columns[:6] == ["series", "date", "horizon", "median", "lower", "upper"]
+    assert table["date"].to_list() == [MONDAY + timedelta(step * at) for at in range(120, 120 + horizon)]
+    assert table["horizon"].to_list() == list(range(1, horizon + 1))
+    assert table.equals(fangyi.forecast(dated(STEADY, step)).table)
+    narrow = fangyi.forecast(dated(STEADY, step), level=0.5).table
+    assert narrow["upper"].to_list() == table["upper_50"].to_list()
+
+
+def test_totals_and_thresholds_of_poisson_counts():
+    result = fangyi.forecast(dated(STEADY, 7), threshold=112)
+    total = result.tables["totals"].row(0, named=True)
+    low, high = stats.poisson.interval(0.95, 400)
+    assert total["median"] == pytest.approx(400, rel=0.02) and total["recent"] == STEADY[-4:].sum()
+    assert 0.9 < (total["upper"] - total["lower"]) / (high - low) < 1.6
+    np.testing.assert_allclose(result.table["p_above"], stats.poisson.sf(112, 100), atol=0.07)
+    assert result.table["p_above"].max() < total["p_above"] < result.table["p_above"].sum()
+    one = fangyi.forecast(dated(STEADY, 7), horizon=1)
+    assert one.tables["totals"].select("median", "lower", "upper").equals(one.table.select("median", "lower", "upper"))
+
+
+@pytest.mark.parametrize(
+    ("start", "end"), [(date(2024, 1, 7), date(2026, 5, 2)), (date(2024, 1, 6), date(2026, 4, 25))]
+)
+def test_the_hub_format(start, end):
+    result = fangyi.forecast(dated(STEADY, 7, start), format="hub", target="wk inc flu hosp")
+    hub = result.table
+    assert hub.columns == [
+        *("reference_date", "target", "horizon", "location"),
+        *("target_end_date", "output_type", "output_type_id", "value"),
+    ]
+    assert len(hub) == 4 * 23 and set(hub["reference_date"]) == {end} and set(hub["target"]) == {"wk inc flu hosp"}
+    assert (hub["target_end_date"] - hub["reference_date"]).dt.total_days().to_list() == list(7 * hub["horizon"])
+    for level, column in ((0.025, "lower"), (0.5, "median"), (0.975, "upper")):
+        assert hub.filter(output_type_id=level)["value"].to_list() == result.tables["forecast"][column].to_list()
+
+
+def test_the_record_is_that_of_real_forecasts():
+    frame = dated(STEADY, 7)
+    past = fangyi.forecast(frame).tables["past_forecasts"]
+    origin = past["origin"].unique().sort()[10]
+    then = fangyi.forecast(frame.filter(pl.col("date") <= origin)).table
+    columns = ["date", "median", "lower", "upper"]
+    assert past["origin"].n_unique() == 26 and past.filter(origin=origin).select(columns).equals(then.select(columns))
+
+
+def test_a_report_says_plainly_when_the_baseline_won(tmp_path):
+    good = fangyi.report(dated(STEADY, 7), disease="influenza", horizon=2)
+    assert "beat the baseline" in said(good) and len(good.tables["forecast"]) == 2
+    assert good.tables["forecast"].equals(fangyi.forecast(dated(STEADY, 7), horizon=2).table)
+    poor = fangyi.report(dated([500] * 60, 7), disease="influenza")
+    poor.save(tmp_path / "page.html")
+    assert "have not beaten the baseline" in (tmp_path / "page.html").read_text(encoding="utf-8")
+    assert "forecast" not in fangyi.report(dated(STEADY, 7), disease="influenza", horizon=0).tables
+
+
+def test_a_report_forecasts_the_total_too():
+    frame = pl.concat(dated(STEADY + at, 7, place=place) for at, place in enumerate("abc"))
+    totals = fangyi.report(frame, by="place", disease="dengue").tables["totals"]
+    assert totals["series"].to_list() == ["Total", "a", "b", "c"]
+    assert totals["median"][0] == pytest.approx(totals["median"][1:].sum(), rel=0.03)
+
+
+def test_short_series_fall_back_and_say_so():
+    frame = pl.concat(
+        [
+            dated([0, *STEADY[:29]], 7, place="long"),
+            dated([4, 6, 9, 7], 7, MONDAY + timedelta(7 * 26), place="new"),
+            dated([3], 7, MONDAY + timedelta(7 * 29), place="newest"),
+            dated(STEADY[:10], 7, place="closed"),
+        ]
+    )
+    result = fangyi.forecast(frame, by="place")
+    assert set(result.table["series"]) == {"long", "new"}
+    assert result.tables["weights"].filter(series="new")["weight"].to_list() == [1, 0]
+    for words in (
+        "autoregressive model has too little to go on in new",
+        "no forecast for newest",
+        "no forecast for closed",
+    ):
+        assert words in said(result)
+    result = fangyi.forecast(frame, by="place", model="scale-free")
+    assert dict(result.table.select("series", "model").iter_rows()) == {"long": "scale-free", "new": "ensemble"}
+    assert "in new, so the forecast there falls back" in said(result)
+    assert "at least 3 known counts" in refusal(fangyi.forecast, dated([4, 5]))
+
+
+def test_an_unfinished_week_is_forecast_whole():
+    result = fangyi.forecast(dated(STEADY[:115]), every="week", weeks="iso")
+    assert result.table["date"][0] == MONDAY + timedelta(112) and "under way" in said(result)
+    assert result.table["median"][0] == pytest.approx(700, rel=0.06)
+    surge = fangyi.forecast(dated([*STEADY[:112], 900, 900]), every="week", weeks="iso")
+    assert surge.table["lower"][0] >= 1800
+
+
+def test_late_reports_are_not_taken_for_a_fall():
+    rng = np.random.default_rng(1)
+    onset = np.repeat(np.arange(100), rng.poisson(60, 100))
+    reported = onset + rng.poisson(4, len(onset))
+    days = {
+        name: (19723 + values[reported < 100]).astype("datetime64[D]")
+        for name, values in (("onset", onset), ("report_date", reported))
+    }
+    for options in ({"reported": "report_date"}, {}):
+        table = fangyi.forecast(pl.DataFrame(days), date="onset", **options).table
+        np.testing.assert_allclose(table["median"], 60, rtol=0.15)
+
+
+def test_covariates_known_in_advance_are_used_and_missing_ones_named():
+    rng = np.random.default_rng(2)
+    rain = rng.gamma(4, 5, 204)
+    rain[200:] = [5, 45, 5, 45]
+    counts = [*rng.poisson(30 * np.exp(0.04 * rain[:200])), None, None, None, None]
+    result = fangyi.forecast(dated(counts, 7, rain=rain), count="cases", covariate="rain", model="autoregressive")
+    np.testing.assert_allclose(result.table["median"], 30 * np.exp(0.04 * rain[200:]), rtol=0.4)
+    assert "missing over the horizon" not in said(result)
+    rain[202] = np.nan
+    result = fangyi.forecast(dated(counts, 7, rain=rain), count="cases", covariate="rain")
+    assert f'"rain" is missing over the horizon, from {MONDAY + timedelta(7 * 202)}' in said(result)
+
+
+def test_a_serial_interval_brings_in_the_renewal_model():
+    weights = fangyi.forecast(dated(STEADY[:30], 7), disease="dengue").tables["weights"]
+    assert weights["model"].to_list() == ["neural", "autoregressive", "renewal"]
+    assert weights["weight"].sum() == pytest.approx(1) and weights["weight"].min() > 0
+    assert "assumes a mean of 5 days" in said(fangyi.forecast(dated(STEADY[:8], 7), model="renewal"))
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"horizon": 0}, "--horizon cannot be 0"),
+        ({"horizon": 53}, "from 1 to 52"),
+        ({"model": "arima"}, "Choose ensemble"),
+        ({"model": "reed-frost"}, "Add --population"),
+        ({"model": "reed-frost", "population": 50}, "more than --population"),
+        ({"population": 50}, "Add --model reed-frost"),
+        ({"what_if": "treatment=0.2"}, "Add --model scale-free"),
+        ({"model": "scale-free", "what_if": "masks=0.2"}, "--what-if cannot be"),
+        ({"model": "scale-free", "what_if": "treatment=20"}, "a share is from 0 to 1"),
+        ({"model": "scale-free", "invalid_rate": "staged"}, "Add --stage"),
+        ({"model": "scale-free", "stage": "2024-01-01"}, "first and last date"),
+        ({"model": "scale-free", "covariate": "cold"}, '"cold" falls below zero'),
+        ({"model": "baseline", "covariate": "cold"}, "Add --model autoregressive"),
+        ({"covariate": "rain"}, 'no column "rain" for --covariate'),
+        ({"covariate": "blank"}, '"blank" has no values'),
+        ({"covariate": "word"}, 'row 1 of "word"'),
+        ({"covariate": "cases"}, "its own column"),
+        ({"threshold": -1}, "--threshold cannot be"),
+    ],
+)
+def test_refusals(options, words):
+    frame = dated(STEADY[:20], 7, cold=-3.0, blank=None, word="wet")
+    assert words in refusal(fangyi.forecast, frame, count="cases", **options)
