@@ -33,7 +33,9 @@ def test_totals_and_thresholds_of_poisson_counts():
     total = result.tables["totals"].row(0, named=True)
     low, high = stats.poisson.interval(0.95, 400)
     assert total["median"] == pytest.approx(400, rel=0.02) and total["recent"] == STEADY[-4:].sum()
-    assert 0.9 < (total["upper"] - total["lower"]) / (high - low) < 1.6
+    assert total["lower"] <= low and high <= total["upper"]
+    # Noise averages out in a total, so its interval is well inside the sum of the weeks' own.
+    assert total["upper"] - total["lower"] < 0.8 * (result.table["upper"] - result.table["lower"]).sum()
     np.testing.assert_allclose(result.table["p_above"], stats.poisson.sf(112, 100), atol=0.07)
     assert result.table["p_above"].max() < total["p_above"] < result.table["p_above"].sum()
     one = fangyi.forecast(dated(STEADY, 7), horizon=1)
