@@ -25,6 +25,7 @@ bench: .venv/installed-dev
 	$(BIN)/python benchmarks/closures.py
 	$(BIN)/python benchmarks/forecast_accuracy.py
 	$(BIN)/python benchmarks/forecast_speed.py
+	$(BIN)/python benchmarks/import_accuracy.py
 
 .venv/pyvenv.cfg:
 	$(PYTHON) -m venv .venv

@@ -125,22 +125,52 @@ def outbreak(rng, time, size, likeness):
     return np.logaddexp(curve, -rng.uniform(3, 12))
 
 
+def emergence(rng, time, size, likeness):
+    """An outbreak after a long spell of sporadic cases, or of none."""
+    start = np.searchsorted(time, time[-1] - between(rng, 15, 60))
+    start = min(start, len(time) - 6)
+    background = -rng.uniform(3, 12) + np.zeros((size, len(time)))
+    background += rng.uniform(0, 0.5) * related_wander(rng, size, likeness, len(time), 20 / (time[1] - time[0]), 1)
+    rise = between(rng, 0.15, 1.2) * np.exp(0.25 * related(rng, size, likeness * 0.7))
+    peak = time[start] + (-background[:, :1] + related(rng, size, likeness * 0.7)) / rise
+    curve = wave(time, peak, rise, rise * between(rng, 0.3, 1.2), between(rng, 0.2, 1.2) / rise)
+    return np.logaddexp(background, curve)
+
+
 def steady(rng, time, size, likeness):
     """Noise round a flat or slowly moving level, with a regular season or none."""
     trend = rng.normal(0, 0.003) * related(rng, size, likeness) * (time - time.mean()) * (rng.random() < 0.5)
     return np.clip(trend, -3, 3) + between(rng, 0.1, 1.5) * np.cos(2 * np.pi * time / YEAR) * (rng.random() < 0.5)
 
 
-_KINDS = [seasonal_waves, waning_immunity, drifting_growth, outbreak, steady]
+_KINDS = [seasonal_waves, waning_immunity, drifting_growth, outbreak, steady, emergence]
 _SHARES = {
-    "day": [0.15, 0.17, 0.25, 0.35, 0.08],
-    "week": [0.35, 0.17, 0.24, 0.17, 0.07],
-    "month": [0.35, 0.15, 0.3, 0.03, 0.17],
+    "day": [0.13, 0.15, 0.22, 0.28, 0.1, 0.12],
+    "week": [0.33, 0.13, 0.2, 0.12, 0.08, 0.14],
+    "month": [0.33, 0.14, 0.28, 0.03, 0.17, 0.05],
 }
 
 
 def simulate(rng, step):
     size = 1 if rng.random() < 0.4 else round(between(rng, 2, 30))
+    history = _panel(rng, step, size)
+    if rng.random() < 0.15:
+        # A file may hold unrelated diseases, some of them rare or absent.
+        rows = [history.counts]
+        for _ in range(rng.integers(1, 4)):
+            other = _panel(rng, step, 1).counts[:, -history.size :]
+            rows.append(np.pad(other, ((0, 0), (history.size - other.shape[1], 0)), constant_values=np.nan))
+        rows.append(_rare(rng, history.size))
+        return History(step, 0, np.vstack(rows))
+    return history
+
+
+def _rare(rng, periods):
+    rates = between(rng, 1e-4, 3, (rng.integers(1, 6), 1))
+    return rng.poisson(rates, (len(rates), periods))
+
+
+def _panel(rng, step, size):
     kind = _KINDS[rng.choice(len(_KINDS), p=_SHARES[step])]
     period = MEAN_DAYS[step] / 7
     periods = round(between(rng, *_LENGTHS[step]) if rng.random() < 0.6 else rng.uniform(*_LENGTHS[step]))
@@ -155,6 +185,10 @@ def simulate(rng, step):
     reference = curve.max(axis=1) - 1.5 if kind is outbreak else special.logsumexp(curve, axis=1) - np.log(periods)
     sizes = between(rng, 0.15, 20000) if rng.random() < 0.4 else between(rng, 10, 3000)
     sizes = sizes * min(period, 1) ** 0.5 * np.exp(rng.normal(0, rng.uniform(0.2, 1.4), size))
+    if kind is emergence:
+        reference, sizes = np.zeros(size), between(rng, 50, 30000) * min(period, 1) * np.exp(rng.normal(0, 0.8, size))
+    elif kind is steady and rng.random() < 0.4:
+        return History(step, 0, rng.poisson(np.exp(curve - reference[:, None]) * sizes[:, None]).astype(float))
     expected = np.exp(curve + (np.log(sizes) - reference)[:, None])
     return History(step, 0, _observed(rng, expected * _reporting(rng, time, size, step), step))
 

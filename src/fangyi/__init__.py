@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from fangyi.workflows.backtest import backtest
     from fangyi.workflows.counts import counts
     from fangyi.workflows.forecast import forecast
+    from fangyi.workflows.imports import imports
     from fangyi.workflows.lead_lag import lead_lag
     from fangyi.workflows.nowcast import nowcast
     from fangyi.workflows.peaks import peaks
@@ -25,6 +26,7 @@ __all__ = [
     "backtest",
     "counts",
     "forecast",
+    "imports",
     "lead_lag",
     "nowcast",
     "peaks",

@@ -29,14 +29,17 @@ def test_the_table_follows_the_last_count(step, horizon):
 
 
 def test_totals_and_thresholds_of_poisson_counts():
-    result = fangyi.forecast(dated(STEADY, 7), threshold=112)
+    result = fangyi.forecast(dated(STEADY, 7), threshold=112, format="hub", table="forecast")
     total = result.tables["totals"].row(0, named=True)
     low, high = stats.poisson.interval(0.95, 400)
     assert total["median"] == pytest.approx(400, rel=0.02) and total["recent"] == STEADY[-4:].sum()
     assert total["lower"] <= low and high <= total["upper"]
     # Noise averages out in a total, so its interval is well inside the sum of the weeks' own.
     assert total["upper"] - total["lower"] < 0.8 * (result.table["upper"] - result.table["lower"]).sum()
-    np.testing.assert_allclose(result.table["p_above"], stats.poisson.sf(112, 100), atol=0.07)
+    for step, chance in enumerate(result.table["p_above"]):
+        rows = result.tables["hub"].filter(horizon=step)
+        assert chance == pytest.approx(1 - np.interp(112.5, rows["value"], rows["output_type_id"]), abs=0.02)
+        assert 1 < chance / stats.poisson.sf(112, 100) < 2
     assert result.table["p_above"].max() < total["p_above"] < result.table["p_above"].sum()
     one = fangyi.forecast(dated(STEADY, 7), horizon=1)
     assert one.tables["totals"].select("median", "lower", "upper").equals(one.table.select("median", "lower", "upper"))
@@ -97,14 +100,14 @@ def test_short_series_fall_back_and_say_so():
     assert set(result.table["series"]) == {"long", "new"}
     assert result.tables["weights"].filter(series="new")["weight"].to_list() == [1, 0]
     for words in (
-        "autoregressive model has too little to go on in new",
-        "no forecast for newest",
-        "no forecast for closed",
+        'autoregressive model has too little to go on in "new',
+        'no forecast for "newest',
+        'no forecast for "closed',
     ):
         assert words in said(result)
     result = fangyi.forecast(frame, by="place", model="scale-free")
     assert dict(result.table.select("series", "model").iter_rows()) == {"long": "scale-free", "new": "ensemble"}
-    assert "in new, so the forecast there falls back" in said(result)
+    assert 'new", so the forecast there falls back' in said(result)
     assert "at least 3 known counts" in refusal(fangyi.forecast, dated([4, 5]))
 
 
@@ -112,8 +115,29 @@ def test_an_unfinished_week_is_forecast_whole():
     result = fangyi.forecast(dated(STEADY[:115]), every="week", weeks="iso")
     assert result.table["date"][0] == MONDAY + timedelta(112) and "under way" in said(result)
     assert result.table["median"][0] == pytest.approx(700, rel=0.06)
-    surge = fangyi.forecast(dated([*STEADY[:112], 900, 900]), every="week", weeks="iso")
-    assert surge.table["lower"][0] >= 1800
+    surge = fangyi.forecast(dated([*STEADY[:112], 600, 600, 600]), every="week", weeks="iso", threshold=1800)
+    assert surge.table["lower"][0] > 3000 and surge.table["median"][1] > 3000 and surge.table["p_above"][0] > 0.99
+
+
+def test_closed_weekdays_stay_closed():
+    table = fangyi.forecast(dated(STEADY[:117] * (np.arange(117) % 7 < 5))).table
+    is_open = table["date"].dt.weekday() <= 5
+    assert table.filter(~is_open)["upper"].max() == 0
+    np.testing.assert_allclose(table.filter(is_open)["median"], 100, rtol=0.15)
+
+
+def test_a_long_absent_disease_borrows_no_risk_from_its_neighbours():
+    frame = pl.concat([dated(STEADY, 7, disease="common"), dated([0] * 120, 7, disease="plague")])
+    result = fangyi.forecast(frame, by="disease", threshold=0)
+    assert result.tables["totals"].filter(series="plague")["p_above"].item() < 0.07
+    assert "plague" not in said(result)
+
+
+def test_an_outbreak_after_a_quiet_year_grows_and_draws_a_warning():
+    result = fangyi.forecast(dated([0, 1, 0, 0, 0] * 12 + [3, 6, 12, 24, 48], 7))
+    assert result.table["median"].min() > 60 and result.table["upper"][3] > 48 * 2**4
+    assert "often too low early in an outbreak" in said(result)
+    assert "often too low" not in said(fangyi.forecast(dated(STEADY, 7)))
 
 
 def test_late_reports_are_not_taken_for_a_fall():

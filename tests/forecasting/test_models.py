@@ -226,12 +226,25 @@ def test_sfe_2_finds_the_delay_and_scale_of_an_index():
         ({"intensity": "falling", "duration": 4}, "intensity_decline"),
         ({"stage": "2024-02-01,2024-03-05"}, "invalid_rate_outside_stage"),
         ({"invalid_rate": "power"}, "invalid_rate_base"),
+        ({"duration": 8}, "intensity"),
     ],
 )
 def test_every_published_form_follows_a_steady_epidemic(form, quantity):
     result = fangyi.forecast(dated(np.random.default_rng(13).poisson(400, 12), 7), model="scale-free", **form)
     assert (quantity, "cases") in estimates(result)
     np.testing.assert_allclose(result.table["median"], 400, rtol=0.15)
+
+
+@pytest.mark.parametrize("unit", [0.05, 500])
+def test_sfe_2_holds_steady_whatever_the_index_is_measured_in(unit):
+    frame = dated(np.random.default_rng(16).poisson(100, 60), 7, index=float(unit))
+    table = fangyi.forecast(frame, count="cases", model="scale-free", covariate="index", horizon=16).table
+    np.testing.assert_allclose(table["median"], 100, rtol=0.06)
+
+
+def test_a_closed_outbreak_that_has_stopped_is_over():
+    table = fangyi.forecast(dated([1, 3, 9, 25, 40, 20, 0, 0], 7), model="reed-frost", population=400).table
+    assert table["upper"].max() == 0
 
 
 def test_stronger_measures_give_fewer_cases_and_the_loop_finds_the_weakest():

@@ -149,6 +149,36 @@ def test_scores_worked_by_hand(write):
         assert words in "\n".join(result.notes)
 
 
+def test_truth_on_another_calendar():
+    daily = dated(np.random.default_rng(0).poisson(50, 140))
+    result = fangyi.backtest(daily, every="week", weeks="iso", model="neural", format="hub")
+    weekly = fangyi.counts(daily, every="week", weeks="iso").table
+    ending = weekly.select(week_ending=pl.col("date") + timedelta(7), value="count")
+    for truth, words in ((daily, "summed over the week"), (weekly, "first day"), (ending, "last day")):
+        scored = fangyi.score(result.table, truth=truth)
+        np.testing.assert_allclose(scored.table["wis"], result.tables["scores"]["wis"])
+        assert words in "\n".join(scored.notes)
+    assert "these values are weekly" in refusal(fangyi.score, fangyi.forecast(daily, format="hub").table, truth=weekly)
+
+
+def test_fewer_quantiles_do_not_win_and_undated_targets_are_counted():
+    frame = two_places().rename({"place": "location"})
+    hub = fangyi.backtest(frame, by="location", model="baseline", format="hub").table
+    sparse = hub.filter(pl.col("output_type_id").is_in([0.025, 0.5, 0.975])).with_columns(model_id=pl.lit("sparse"))
+    peak = hub.head(23).with_columns(horizon=None, target_end_date=None)
+    both = pl.concat([hub, sparse, peak], how="vertical_relaxed")
+    result = fangyi.score(both, truth=frame)
+    assert set(result.table["model"]) == {"baseline"}
+    assert "by sparse lack some" in str(result.notes) and "23 rows are for a target with no date" in str(result.notes)
+    fewer = fangyi.score(both, truth=frame, where="output_type_id=0.025,0.5,0.975")
+    assert len(fewer.table) == 10 and set(fewer.table["relative_wis"]) == {1}
+    np.testing.assert_allclose(fangyi.score(hub.drop("target_end_date"), truth=frame).table["wis"], result.table["wis"])
+
+
+def test_outcomes_that_are_not_scored_are_counted():
+    assert "were not scored" in str(fangyi.backtest(dated([200] * 20 + [0] * 6, 7)).notes)
+
+
 def test_a_hub_folder_and_its_oracle_output(tmp_path, write):
     for model, values in (("team-good", [9, 12, 14, 16, 19]), ("hub-baseline", [0, 2, 4, 6, 8])):
         (tmp_path / "out" / model).mkdir(parents=True)

@@ -124,3 +124,16 @@ def test_forecast_pages(browser, tmp_path, width):
             assert page.inner_text(".verdict") == result.verdict
             assert page.locator(".chart svg").count() == charts
         result.save(tmp_path / "chart.svg")
+
+
+@pytest.mark.parametrize("width", [1200, 360])
+def test_import_pages(browser, tmp_path, width):
+    frame = pl.concat(dated(np.random.default_rng(0).poisson(0.2, 500), place=name) for name in ("<b>A</b>", "B"))
+    for result, charts in (
+        (fangyi.imports("example:seir"), 3),
+        (fangyi.imports(frame, by="place", method="window"), 3),
+    ):
+        with opened(browser, result, tmp_path, width) as page:
+            assert page.inner_text(".verdict") == result.verdict
+            assert page.locator(".chart svg").count() == charts and page.locator("main b").count() == 0
+        result.save(tmp_path / "chart.svg")

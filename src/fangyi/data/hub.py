@@ -29,7 +29,8 @@ _NAMES = {
     "horizon": ("horizon",),
     "origin": ("reference_date", "origin_date", "forecast_date"),
 }
-_OPTIONAL = ("model", "horizon", "origin")
+_REQUIRED = ("type", "level", "value")
+_UNDATED = "undated"
 TASK = "task "
 # Files often hold single-precision numbers.
 _ROUNDING = 1e-6
@@ -71,9 +72,15 @@ def read_submissions(sources: Sequence[object], where: Sequence[str]) -> Submiss
     if rows.is_empty():
         raise Refusal("error.no_quantiles")
     keys = [name for name in shared if name in ("date", "horizon", "origin") or name.startswith(TASK)]
+    for key in (key for key in keys if key.startswith(TASK)):
+        spellings = rows[key].unique().to_frame().sort(pl.col(key).str.len_chars())
+        longest = spellings.select(pl.col(key).last().over(as_code(pl.col(key))))
+        rows = rows.with_columns(pl.col(key).replace(spellings[key], longest[key]))
     rows = rows.sort("model", *keys, "level", ROW)
     _check_order(rows, keys)
+    undated, others = others.filter(type=_UNDATED), others.filter(pl.col("type") != _UNDATED)
     notes = [Note("note.other_types", n=len(others), names=sorted(set(others["type"])))] if len(others) else []
+    notes += [Note("note.undated_target", n=len(undated))] * bool(len(undated))
     return Submissions(rows.select("model", *keys, "level", "value"), keys, list(map(source_name, sources)), notes)
 
 
@@ -81,14 +88,20 @@ def _read(source: object, where: Sequence[str]) -> tuple[pl.DataFrame, list[str]
     """The rows that meet the conditions, and the names of the file's columns."""
     with opened(source) as table:
         columns = {role: column for role, names in _NAMES.items() if (column := first_named(table, names))}
-        if lacking := [names[0] for role, names in _NAMES.items() if role not in (*columns, *_OPTIONAL)]:
+        if lacking := [names[0] for role, names in _NAMES.items() if role in _REQUIRED and role not in columns]:
             raise Refusal("error.not_hub", names=lacking)
+        if "date" not in columns and not ("origin" in columns and "horizon" in columns):
+            raise Refusal("error.not_hub", names=[_NAMES["date"][0]])
         columns |= {TASK + fold(column.name): column for column in table.columns if column not in columns.values()}
         cells = cells_of(table, {f"c{at}": column for at, column in enumerate(columns.values())})
         # Users' names are set by position, since an expression could take one for a pattern.
         cells.columns = [ROW, *(re.sub(r"\W", "_", name).replace("task_", TASK, 1) for name in columns)]
         columns = dict(zip(cells.columns[1:], columns.values(), strict=True))
         cells = _kept(cells, table, columns, where).with_columns(pl.col("type").str.to_lowercase())
+        # Such as a season's peak, which has no date to be scored on.
+        dating = "date" if "date" in columns else "horizon"
+        is_undated = pl.col(dating).is_in([text for text in first_rows(cells, dating) if is_missing(text)])
+        cells = cells.with_columns(type=pl.when(is_undated, type="quantile").then(pl.lit(_UNDATED)).otherwise("type"))
         others = cells.filter(pl.col("type") != "quantile")
         cells = cells.filter(type="quantile")
         numbers = {name: _numbers(cells, name, columns[name], table) for name in ("level", "value")}
@@ -100,12 +113,24 @@ def _read(source: object, where: Sequence[str]) -> tuple[pl.DataFrame, list[str]
             name: days_in(cells, name, columns[name], DateStyle()) for name in ("date", "origin") if name in columns
         }
         cells = cells.with_columns(**numbers, **days).with_columns(pl.col("level").round(5))
+        if "date" not in columns:
+            cells = cells.with_columns(date=(pl.col("origin") + pl.col("horizon") * _step_days(cells)).cast(pl.Int64))
     name = source_name(source)
     if "model" not in columns:
         cells = cells.with_columns(model=pl.lit(re.sub(r"^\d{4}-\d\d-\d\d-(?=.)", "", PurePath(name).stem)))
     rows = pl.concat([cells, others.select("type")], how="diagonal").with_columns(file=pl.lit(name))
-    codes = [as_code(pl.col(key)) for key in columns if key.startswith(TASK)]
-    return rows.with_columns(codes), [fold(name) for column in table.columns for name in column.names]
+    return rows, [fold(name) for column in table.columns for name in column.names]
+
+
+def _step_days(cells: pl.DataFrame) -> pl.Series:
+    """The length of a step ahead, which only the target's name can tell."""
+    targets = cells[TASK + "target"] if TASK + "target" in cells.columns else pl.Series([""] * len(cells))
+    is_weekly, is_daily = (
+        targets.str.contains(rf"(?i)(\b|_)({words})(\b|_)") for words in ("wk|week|weekly", "day|daily")
+    )
+    if (is_weekly == is_daily).any():
+        raise Refusal("error.no_end_date")
+    return 1 + 6 * is_weekly.cast(pl.Int64)
 
 
 def _kept(cells: pl.DataFrame, table: Table, columns: dict[str, Column], where: Sequence[str]) -> pl.DataFrame:

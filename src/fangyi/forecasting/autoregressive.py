@@ -13,6 +13,7 @@ from fangyi.forecasting.signs import Signs, signs_of
 from fangyi.forecasting.spread import count_quantiles, error_variance
 from fangyi.forecasting.terms import Terms
 from fangyi.forecasting.windows import known, lagged, mean
+from fangyi.forecasting.zeros import with_zeros
 
 # The SD of a stride's change in log incidence, by which outcomes are weighted against chance.
 _USUAL_CHANGE = 0.1
@@ -37,7 +38,7 @@ class Autoregressive(Model):
         # Busy periods matter most, to users and to scores in cases.
         busy = known((signs.count + 1) / (mean(signs.count, 3 * signs.year) + 1))
         steps = [_quantiles(signs, terms, busy, origins, step) for step in range(1, horizon + 1)]
-        return np.stack(steps, axis=2).transpose(1, 0, 2, 3)
+        return with_zeros(history, origins, np.stack(steps, axis=2).transpose(1, 0, 2, 3))
 
 
 def _quantiles(signs: Signs, terms: Terms, busy: Floats, origins: Ints, step: int) -> Floats:
@@ -57,7 +58,7 @@ def _quantiles(signs: Signs, terms: Terms, busy: Floats, origins: Ints, step: in
     # The offset must not take a small count all the way to zero.
     least = 0.3 * signs.count * np.exp(np.minimum(change, 0))
     expected = np.maximum((signs.count + offset) * np.exp(change) - offset, least) * factor
-    weight = (known(signs.reliability) + 0.1) * np.sqrt(busy)
+    weight = (known(signs.reliability) + 0.01) * np.sqrt(busy)
     errors = (lagged(values, step) for values in (outcome - change, 1 / (expected + 1), weight))
     spread = error_variance(*errors, stride=signs.stride, first=(_FIRST_ERROR * reach) ** 2) + signs.chance**2 / 2
     return count_quantiles(expected[:, origins], spread[:, origins])

@@ -11,6 +11,7 @@ from fangyi.forecasting.history import History
 from fangyi.forecasting.model import Model
 from fangyi.forecasting.quantiles import MEDIAN
 from fangyi.forecasting.signs import signs_of
+from fangyi.forecasting.zeros import with_zeros
 
 WEIGHTS = Path(__file__).parent / "weights"
 
@@ -24,7 +25,7 @@ class Neural(Model):
             centre, scale = features.centre_and_scale(step)
             scores = _network(features.ahead(step), history.step)
             steps.append(np.expm1(np.minimum(centre[..., None] + scale[..., None] * scores, 40)))
-        return np.stack(steps, axis=2).transpose(1, 0, 2, 3)
+        return with_zeros(history, origins, np.stack(steps, axis=2).transpose(1, 0, 2, 3))
 
 
 def _network(inputs: Floats, step: str) -> Floats:

@@ -100,7 +100,8 @@ class ScaleFree(PathModel):
         shapes, cases = self._shapes(longest), counts[periods]
         ages = np.arange(1, self.form.duration + 1)[:, None, None]
         born = periods[:, None] - ages - shapes.delay.astype(np.int64)
-        links = self._links(cohorts[born], self._in_stage(history, 0)[born], ages, shapes).sum(axis=0).T
+        in_stage = self._in_stage(history, 0)
+        links = self._links(cohorts[born], in_stage[born], ages, shapes).sum(axis=0).T
 
         spread = np.sqrt(1 / (cases.sum() + 1) + _DISPERSIONS / len(cases))
         centre = np.log((cases.sum() + 0.5) / (links.sum(axis=1) + 0.5))
@@ -111,7 +112,12 @@ class ScaleFree(PathModel):
         size = expected / excess[:, None, None]
         log_density = (special.gammaln(cases + size) - special.gammaln(size)).sum(axis=-1)
         log_density -= size.sum(axis=-1) * np.log1p(excess)[:, None] + cases.sum() * np.log1p(1 / excess)[:, None]
-        log_density += np.log(spread)[:, None] - (not has_index) * 0.5 * (log_level / _LEVEL_SD[history.step]) ** 2
+        log_density += np.log(spread)[:, None]
+        if not has_index:
+            # The prior is on the cases that each case leads to, so that it means the same in every form.
+            cohort = np.full((1, 1), cases.mean() + 1)
+            gain = self._links(cohort, in_stage[origin, None, None], ages[:, 0], shapes).sum(axis=0) / cohort[0]
+            log_density -= 0.5 * ((log_level + np.log(gain)[:, None, None]) / _LEVEL_SD[history.step]) ** 2
         if self.form.invalid_rate != "power":
             log_density -= (shapes.rate + shapes.other_rate)[:, None, None] / _RATE_SCALE
         chosen = rng.choice(log_density.size, _DRAWS, p=special.softmax(log_density).ravel())
@@ -152,6 +158,8 @@ class ScaleFree(PathModel):
         ages = np.arange(1, self.form.duration + 1)[:, None]
         # Drawn beforehand, so that scenarios differ by their measures and hardly by chance.
         ranks = rng.spawn(1)[0].random((horizon, _DRAWS))
+        changes = np.abs(np.diff(np.log(known(past) + 0.05 * np.nanmean(past) + 1e-9)))
+        drift = np.exp(changes.mean() * rng.spawn(1)[0].standard_normal((horizon, _DRAWS)))
         paths = np.empty((horizon, _DRAWS))
         for step, now in enumerate(range(origin + 1 - start, len(cohorts))):
             born = now - ages - drawn.delay.astype(np.int64)
@@ -165,9 +173,9 @@ class ScaleFree(PathModel):
             if history.covariates is None:
                 cohorts[now] = paths[step]
             elif now >= len(past) - start:
-                # Past its last value, the index follows the kernel too.
-                own = new_links(cohorts[now - ages[:, 0]], ages, 0.0)
-                cohorts[now] = own.sum(axis=0) / (np.sqrt(self.form.duration + 1) - 1)
+                # Past its last value, the index follows the kernel, scaled so that a steady index stays steady.
+                shares = new_links(np.full(ages.shape, np.nanmean(past) + 1e-9), ages, 0.0)
+                cohorts[now] = (shares * cohorts[now - ages[:, 0]]).sum(axis=0) / shares.sum() * drift[step]
         return paths
 
     def _cohorts(self, history: History, series: int, last: int) -> Floats:

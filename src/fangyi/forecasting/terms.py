@@ -28,15 +28,15 @@ class Terms:
             for values in (signs.change(), lagged(signs.change(2), stride) / 2)
         )
         high = np.maximum(signs.above_mean - 0.7, 0)
-        # A usual level means little in the first months of a record.
-        mature = np.minimum(total(1.0 * ~np.isnan(signs.history.counts), EVER) / signs.year, 1)
+        # A usual level means little until there have been cases for some months.
+        mature = np.minimum(total(np.minimum(signs.history.counts, 1), EVER) / (signs.year / 2), 1) ** 2
         self._growth: list[Term] = [
             (trust * latest, 0.2, 0.1),
             (trust * earlier, 0.06, 0.1),
             (pooled(latest), 0.15, 0.1),
             (pooled(earlier), 0.1, 0.1),
             (lagged(signs.change(3), 3 * stride) / 3, 0.0, 0.1),
-            (trust * latest * np.minimum(high, 1), -0.1, 0.1),
+            (mature * trust * latest * np.minimum(high, 1), -0.1, 0.1),
             (np.minimum(pooled(latest), 0), 0.0, 0.1),
             (np.ones((1, 1)), 0.0, 0.01),
         ]
@@ -51,7 +51,7 @@ class Terms:
             (mature * pooled(signs.above_mean), 0.0, 0.02),
             (mature * high, -0.03, 0.02),
             (mature * pooled(high), -0.03, 0.02),
-            (signs.above_season, -0.01, 0.02),
+            (mature * signs.above_season, -0.01, 0.02),
         ]
 
     def strides(self, step: int) -> float:

@@ -181,13 +181,13 @@ def with_middles(rows: pl.DataFrame, step: Step) -> pl.DataFrame:
     return _with_ends(rows, step).with_columns(middle=start.cast(pl.Datetime) + (pl.col("end") - start) / 2)
 
 
-def inline(rows: pl.DataFrame) -> alt.InlineData:
+def inline(rows: pl.DataFrame, decimals: int = 3) -> alt.InlineData:
     """As CSV text, which is small on the page and which Altair need not validate row by row."""
     kinds = {
         column.name: "date" if column.dtype.is_temporal() else "number" if column.dtype.is_numeric() else "string"
         for column in rows
     }
-    text = rows.write_csv(float_precision=3, datetime_format="%Y-%m-%dT%H:%MZ")
+    text = rows.write_csv(float_precision=decimals, datetime_format="%Y-%m-%dT%H:%MZ")
     return alt.InlineData(text, format=alt.CsvDataFormat(type="csv", parse=kinds))
 
 

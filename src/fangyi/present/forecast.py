@@ -60,14 +60,21 @@ class Forecasts:
     def sentence(self) -> Note:
         if self.lead is None:
             rising = [name for name, row in self.totals.items() if tone(row) == "rising"]
-            steps = {self._named[name].step for name in self.totals}
-            span = self.span(next(iter(self.totals))) if len(steps) == 1 else Note("span.horizon")
+            span = self._common_span or Note("span.horizon")
             code = "verdict.more_ahead" if rising else "verdict.none_more_ahead"
             return Note(code, n=len(rising), series=len(self.totals), names=rising, span=span)
         row, span = self.totals[self.lead], self.span(self.lead)
         code = "verdict.against_latest" if self._named[self.lead].arrivals is None else "verdict.against_nowcast"
         against = Note("hint.none") if row["recent"] is None else Note(code, n=row["recent"], span=span)
-        return Note("verdict.ahead", **row, n=row["median"], span=span, against=against, level=100 * self.level)
+        return Note(
+            "verdict.ahead",
+            **row,
+            n=row["median"],
+            span=span,
+            against=against,
+            scope=self._scope,
+            level=100 * self.level,
+        )
 
     def threshold_sentences(self) -> list[Note]:
         if self.threshold is None:
@@ -87,27 +94,42 @@ class Forecasts:
         if self.model == "baseline":
             return []
         rows = self.tables["past_forecasts"]
-        found = record.record_of(rows.filter(series=self.lead) if self.lead else rows)
-        if found["origins"] < record.LEAST_ORIGINS:
+        rows = rows.filter(series=self.lead) if self.lead else rows
+        found = record.record_of(rows)
+        if found["origins"] < record.LEAST_ORIGINS or not found["cases"]:
             return [Note("verdict.no_record")]
         code = "verdict.record" if record.has_beaten(found["relative_wis"]) else "verdict.record_poor"
-        skill, coverage = record.skill(found["relative_wis"]), record.coverage(found["held"])
-        sentences = [Note(code, n=found["origins"], skill=skill, coverage=coverage)]
+        skill, coverage = record.skill(found["relative_wis"]), record.coverage(found["held"], len(rows))
+        sentences = [Note(code, n=found["origins"], skill=skill, coverage=coverage, scope=self._scope)]
+        name = self.lead or next(iter(self.totals))
+        if found["horizon"] < len(self.tables["forecast"].filter(series=name)):
+            sentences.append(Note("verdict.untested", span=Note(f"span.{self._named[name].step}", n=found["horizon"])))
         poor = [
             name
             for name, row in self._records.items()
             if name != self.lead and not record.has_beaten(row["relative_wis"])
         ]
         if poor and code == "verdict.record":
-            sentences.append(Note("verdict.record_poor_in", names=poor))
+            sentences.append(Note("verdict.record_poor_in", names=poor, n=len(poor), series=len(self._records)))
         return sentences
+
+    @property
+    def _scope(self) -> Note:
+        return Note("verdict.scope", name=self.lead) if self.lead and len(self.series) > 1 else Note("hint.none")
 
     @cached_property
     def _records(self) -> dict[str, Row]:
-        """Of the series that have enough of one, in order."""
-        origins = dict(self.tables["past_forecasts"].group_by("series").agg(pl.col("origin").n_unique()).iter_rows())
+        """Of the series that have enough of one, in order. Without a case, there was nothing to forecast."""
+        past = self.tables["past_forecasts"].group_by("series")
+        is_enough = (pl.col("origin").n_unique() >= record.LEAST_ORIGINS) & (pl.col("observed").sum() > 0)
+        enough = dict(past.agg(is_enough).iter_rows())
         rows = {row["series"]: row for row in self.tables["record"].iter_rows(named=True)}
-        return {name: rows[name] for name in self.totals if origins.get(name, 0) >= record.LEAST_ORIGINS}
+        return {name: rows[name] for name in self.totals if enough.get(name)}
+
+    @cached_property
+    def _common_span(self) -> Note | None:
+        steps = {self._named[name].step for name in self.totals}
+        return self.span(next(iter(self.totals))) if len(steps) == 1 else None
 
     def chart(self, name: str, wording: Wording, height: int = 240) -> Chart:
         from fangyi.present import forecast_charts
@@ -158,7 +180,7 @@ class Forecasts:
             worth = "cell.beaten" if record.has_beaten(relative) else "cell.not_beaten"
             rows.append(
                 [
-                    name,
+                    name if self._common_span else Note("cell.with_span", name=name, span=self.span(name)),
                     Badge(Note(f"outlook.{tone(row)}"), tone(row)),
                     _cell(row),
                     "" if row["recent"] is None else f"{row['recent']:,}",
@@ -174,7 +196,7 @@ class Forecasts:
     def details(self) -> list[Block]:
         if len(self.totals) == 1:
             return [self.periods_grid()]
-        return [self.series_grid(), Paragraph(Note("explain.outlook", span=self.span(next(iter(self.totals)))))]
+        return [self.series_grid(), Paragraph(Note("explain.outlook", span=self._common_span or Note("span.horizon")))]
 
     def report_section(self, wording: Wording) -> Section:
         sentences = map(Paragraph, [self.sentence(), *self.record_sentences()])
@@ -198,13 +220,12 @@ def _above(row: Row) -> list[str]:
 
 def forecast_view(incidence: Incidence, found: Forecasts) -> View:
     verdict, names = found.sentence(), list(found.totals)
-    remarks = [Note("verdict.for_series", name=found.lead)] * (found.lead is not None and len(found.series) > 1)
-    remarks += [*found.threshold_sentences(), *found.record_sentences()]
+    remarks = [*found.threshold_sentences(), *found.record_sentences()]
     if incidence.by_onset and incidence.as_of is None:
         remarks.append(Note("verdict.forecast_by_onset"))
     what_if = found.tables.get("what_if")
     if what_if is not None:
-        remarks += scenarios.sentences(what_if, found.goal, len(names) > 1)
+        remarks += scenarios.sentences(what_if, found.goal, names)
 
     def chart(wording: Wording) -> Chart:
         from fangyi.present import charts

@@ -87,7 +87,7 @@ def by_horizon(scores: pl.DataFrame, measure: str, aim: float | None, names: Seq
             "value:Q",
             title=title,
             scale=alt.Scale(zero=False, type="symlog" if is_spread else "linear", nice=not is_spread, padding=8),
-            axis=alt.Axis(format=".0%" if is_share else "~g", tickCount=5, labelOverlap=True),
+            axis=alt.Axis(format=".0%" if is_share else ",~r", tickCount=5, labelOverlap=True),
         ),
         color=charts.colours("model", names),
         tooltip=[alt.Tooltip("model:N", title=wording.say("column.model")), alt.Tooltip("value:Q", title=title)],

@@ -13,6 +13,7 @@ from fangyi.present.wording import Wording
 LEAST_ORIGINS = 3
 # Below this, 95% intervals are called too narrow.
 _POOR_COVERAGE = 0.85
+_LEAST_FORECASTS = 20
 _SHOWN = {"day": 180, "week": 104, "month": 72}
 
 
@@ -38,8 +39,8 @@ def skill(relative_wis: float | None) -> Note:
     return Note("skill.worse", loss=relative_wis - 1) if relative_wis >= 1.005 else Note("skill.same")
 
 
-def coverage(held: float | None) -> Note:
-    if held is None:
+def coverage(held: float | None, forecasts: int) -> Note:
+    if held is None or forecasts < _LEAST_FORECASTS:
         return Note("hint.none")
     return Note("skill.too_narrow" if held < _POOR_COVERAGE else "skill.coverage", held=held)
 
@@ -50,6 +51,8 @@ def record_of(rows: pl.DataFrame) -> dict[str, Any]:
     return rows.select(
         origins=pl.col("origin").n_unique(),
         relative_wis=pl.when(against > 0).then(pl.col("wis").sum() / against),
+        cases=pl.col("observed").sum(),
+        horizon=pl.col("horizon").max(),
         held=pl.col("in_95").mean(),
     ).row(0, named=True)
 

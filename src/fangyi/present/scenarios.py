@@ -1,6 +1,6 @@
 """How the parameters of a forecast model look, and its answers to "what if"."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import polars as pl
 
@@ -9,17 +9,17 @@ from fangyi.present.record import share
 from fangyi.present.verdicts import Row, chance_of
 from fangyi.present.view import Grid, Heading, Paragraph, Section
 
-_MOST_SENTENCES = 6
 
-
-def sentences(what_if: pl.DataFrame, goal: float | None, has_several: bool) -> list[Note]:
-    found = []
-    for row in what_if.iter_rows(named=True):
-        is_met = goal is not None and row["median"] <= goal
-        if row["scenario"] != "as_now" or is_met:
-            note = Note(f"scenario.{row['scenario']}", **row, measures=_measures(row), goal=goal)
-            found.append(Note("note.in_file", file=row["series"], note=note) if has_several else note)
-    return found[:_MOST_SENTENCES]
+def sentences(what_if: pl.DataFrame, goal: float | None, names: Sequence[str]) -> list[Note]:
+    """For the first of the series that has any."""
+    name = next(name for name in names if name in what_if["series"])
+    now, *others = what_if.filter(series=name).iter_rows(named=True)
+    rows = [now, *others] if goal is not None and now["median"] <= goal else others
+    found = [
+        Note(f"scenario.{row['scenario']}", **row, measures=_measures(row), goal=goal, now=now["median"])
+        for row in rows
+    ]
+    return found + [Note("scenario.scope", name=name)] * (len(names) > 1)
 
 
 def _measures(row: Row) -> list[Note]:

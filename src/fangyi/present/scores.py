@@ -31,7 +31,7 @@ class _Scores:
 
     def sentence(self, model: str) -> Note:
         row = self.overall.filter(model=model).row(0, named=True)
-        coverage = record.coverage(row["coverage_95"])
+        coverage = record.coverage(row["coverage_95"], row["n"])
         if self.baseline in (None, model):
             return Note(
                 "verdict.scored_alone", model=model, n=row["n"], wis=record.figure(row["wis"]), coverage=coverage

@@ -24,7 +24,7 @@ from fangyi.workflows.command import command
 from fangyi.workflows.hub import end_dates, hub_table
 from fangyi.workflows.models import Models, models_of
 from fangyi.workflows.options import BacktestOptions, ModelName
-from fangyi.workflows.panels import Panel, panels_of
+from fangyi.workflows.panels import Panel, is_evened, panels_of
 from fangyi.workflows.parallel import each
 from fangyi.workflows.plan import level_of
 from fangyi.workflows.replay import Past, Replay, reported_share, settled
@@ -59,7 +59,7 @@ def backtest(source: object, **options: Unpack[BacktestOptions]) -> Result:
     incidence, final, past = _read(source, options, models)
     trials = []
     with concerning(incidence.sources[0]):
-        for panel in _panels(incidence, options.get("holidays")):
+        for panel in _panels(incidence, options.get("holidays"), models.population > 0):
             horizon, history = models.horizon_for(panel.step), panel.history(final)
             for name in names:
                 models.check(name, panel, history)
@@ -71,7 +71,9 @@ def backtest(source: object, **options: Unpack[BacktestOptions]) -> Result:
                 origins = origins[::spacing]
                 if Note("note.spaced", n=spacing) not in notes:
                     notes.append(Note("note.spaced", n=spacing))
-            trials.append(_Trial(panel, origins, _observed(panel, history, origins, horizon, options.get("truth"))))
+            trials.append(
+                _Trial(panel, origins, _observed(panel, history, origins, horizon, options.get("truth"), notes))
+            )
 
         shows_members = "model" not in options
         target = options.get("target", "") if options.get("format") == "hub" else None
@@ -91,11 +93,23 @@ def backtest(source: object, **options: Unpack[BacktestOptions]) -> Result:
     sizes = dict(pairs["model"].value_counts().iter_rows())
     for name in dict.fromkeys([*names, *sorted(sizes)]):
         if lacking := sizes["baseline"] - sizes.get(name, 0):
-            notes.append(Note("note.not_made", model=name, n=lacking, all=sizes["baseline"]))
+            code = "note.not_made" if name in sizes else "note.none_made"
+            notes.append(Note(code, model=name, n=lacking, all=sizes["baseline"]))
+    if "truth" not in options:
+        notes += _outcome_notes(forecasts, incidence.series, models.population > 0)
     is_real_time = "vintage" in options or incidence.as_of is not None
     lead = next((name for name in names if name in sizes), "baseline")
     view = backtest_view(incidence, tables, pairs, counts_table(incidence.series), lead, level, is_real_time)
     return Result(tables, [*incidence.notes, *notes], view)
+
+
+def _outcome_notes(forecasts: pl.DataFrame, series: Sequence[Series], as_filed: bool) -> list[Note]:
+    """Where the outcomes that were scored are not the counts as the file has them."""
+    counts = counts_table(series).drop_nulls("count")
+    left_out = forecasts.filter(pl.col("wis").is_null(), model="baseline").join(counts, on=["series", "date"])
+    notes = [Note("note.unscored", n=len(left_out), names=sorted(set(left_out["series"])))] * bool(len(left_out))
+    evened = [one.name for one in series if is_evened(one) and not as_filed]
+    return notes + [Note("note.evened_outcomes", names=evened)] * bool(evened)
 
 
 def _names(options: BacktestOptions) -> list[str]:
@@ -124,7 +138,7 @@ def _read(source: object, options: BacktestOptions, models: Models) -> tuple[Inc
             source, options, covariates=models.covariates, vintage=options["vintage"], **report_dates(options)
         )
         incidence, vintages = read_vintages(source, request)
-        by_end = {int(panel.edges[-1]) - 1: one.series for one in reversed(vintages) for panel in _panels(one, None)}
+        by_end = {int(panel.edges[-1]) - 1: one.series for one in reversed(vintages) for panel in _panels(one)}
         return incidence, incidence.series, _Vintages(by_end)
     incidence = read_series(
         source, options, covariates=models.covariates, holds_back_late=True, **report_dates(options)
@@ -138,9 +152,9 @@ def _read(source: object, options: BacktestOptions, models: Models) -> tuple[Inc
     return incidence, final, Replay(replace(incidence.filed, incomplete_from=None), holidays)
 
 
-def _panels(incidence: Incidence, holidays: str | None) -> list[Panel]:
+def _panels(incidence: Incidence, holidays: str | None = None, as_filed: bool = False) -> list[Panel]:
     assert incidence.filed is not None
-    return panels_of(incidence.series, incidence.filed.open_from, holidays)
+    return panels_of(incidence.series, incidence.filed.open_from, holidays, as_filed)
 
 
 def _origins(panel: Panel, since: int | None, past: Past) -> Ints:
@@ -155,11 +169,12 @@ def _origins(panel: Panel, since: int | None, past: Past) -> Ints:
     return origins if since is None else origins[ends[origins] >= since]
 
 
-def _observed(panel: Panel, history: History, origins: Ints, horizon: int, truth: object) -> Floats:
+def _observed(panel: Panel, history: History, origins: Ints, horizon: int, truth: object, notes: list[Note]) -> Floats:
     if truth is not None:
         ends = end_dates(panel, horizon)
         wanted = pl.DataFrame({LOCATION: np.repeat(panel.names, len(ends)), "date": np.tile(ends, len(panel.names))})
-        values, keys = observed_for(wanted, truth, TruthColumns())
+        values, keys, found = observed_for(wanted, truth, TruthColumns())
+        notes += [note for note in found if note not in notes]
         if values.is_null().all() or (len(panel.names) > 1 and not keys):
             raise Refusal("error.no_truth")
         history = History(panel.step, panel.start, values.to_numpy().reshape(len(panel.names), -1))

@@ -18,8 +18,10 @@ def covariate_notes(outlooks: Sequence[Outlook], series: Sequence[Series], names
         for name, values in zip(names, panel.covariates(series), strict=True):
             is_missing = np.isnan(values[:, size - 1 : size + horizon])
             if is_missing[:, 0].any():
-                stale = [panel.names[at] for at in np.flatnonzero(is_missing[:, 0])]
-                notes.append(Note("warning.covariate_stale", name=name, names=stale))
+                stale = np.flatnonzero(is_missing[:, 0])
+                since = size - (~np.isnan(values[stale, size - 1 :: -1])).argmax(axis=1).max()
+                series_names, day = [panel.names[at] for at in stale], to_date(panel.dates(1)[since])
+                notes.append(Note("warning.covariate_stale", name=name, names=series_names, date=day))
             if is_missing[:, 1:].any():
                 first = panel.dates(horizon)[size + np.argmax(is_missing[:, 1:].any(axis=0))]
                 notes.append(Note("warning.covariate_missing", name=name, date=to_date(first)))

@@ -22,7 +22,7 @@ from fangyi.forecasting.scale_free import Form, ScaleFree
 from fangyi.transmission.smooth import draw_present
 from fangyi.workflows.options import ModelOptions, TransmissionOptions, flag
 from fangyi.workflows.panels import Panel
-from fangyi.workflows.plan import has_interval, make_plan, seed_of
+from fangyi.workflows.plan import check_count, has_interval, make_plan, seed_of
 
 # The renewal model fits each series at each origin, and adds little to the ensemble, so it joins only for a few series
 # whose serial interval the user has given.
@@ -103,11 +103,6 @@ def models_of(source: object, options: ModelOptions, names: Sequence[str]) -> tu
         return replace(models, interval=interval, is_interval_given=is_given), []
     mean, sd = _ASSUMED_INTERVAL
     return models, [Note("warning.assumed_interval", mean=mean, sd=sd)] * ("renewal" in names)
-
-
-def check_count(key: str, value: float, least: int, most: int) -> None:
-    if not least <= value <= most:
-        raise Refusal("error.count_range", option=flag(key), value=value, least=least, most=most)
 
 
 def _form(options: ModelOptions) -> Form:

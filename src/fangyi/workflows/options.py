@@ -154,6 +154,23 @@ class ScoreOptions(OutputOptions, total=False):
     by: Column
 
 
+class ImportsOptions(SeriesOptions, OutputOptions, total=False):
+    travel: Input
+    flights: Input
+    method: Literal["smooth", "window"]
+    window: WholeDays
+    real_time: Switch
+    horizon: WholeDays
+    travel_change: Annotated[float | Sequence[float] | None, Kind(float, "PERCENT", repeats=True)]
+    compare: Input
+    outbreak_level: Annotated[float | None, Kind(float, "SHARE")]
+    population: Annotated[str | int | Sequence[str] | None, Kind(str, "SOURCE=N", repeats=True)]
+    stay: Days
+    detection: Annotated[float | None, Kind(float, "SHARE")]
+    set: Annotated[str | Sequence[str] | None, Kind(str, "KEY=VALUE", repeats=True)]
+    level: Annotated[float | None, Kind(float, "SHARE")]
+
+
 COMMANDS: dict[str, type] = {
     "report": ReportOptions,
     "counts": CountsOptions,
@@ -165,6 +182,7 @@ COMMANDS: dict[str, type] = {
     "forecast": ForecastOptions,
     "backtest": BacktestOptions,
     "score": ScoreOptions,
+    "imports": ImportsOptions,
 }
 TAKES_SEVERAL_FILES = ("lead-lag", "peaks", "score")
 GROUPS: dict[str, type] = {"series": SeriesOptions, "output": OutputOptions}

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 import polars as pl
@@ -11,7 +11,9 @@ from fangyi.data.incidence import Incidence, Series
 from fangyi.epi.arrays import Floats
 from fangyi.forecasting.history import STRIDE, History
 from fangyi.forecasting.model import Model
+from fangyi.forecasting.quantiles import MEDIAN
 from fangyi.forecasting.rolling import forecast_each
+from fangyi.forecasting.underway import allowing_for
 from fangyi.workflows.models import Models
 from fangyi.workflows.panels import Panel, panels_of
 from fangyi.workflows.replay import Past, Replay, completed, reported_share, settled
@@ -31,10 +33,12 @@ class Outlook:
     history: History
     models: list[Model]
     """The one that made each series' forecast."""
-    quantiles: Floats
-    """By series, step ahead and level; NaN where there is no forecast."""
+    made: Floats
+    """The model's quantiles from the history alone, by series, step ahead and level; NaN where there are none."""
     so_far: Floats
-    """By series and step ahead, the cases already counted in a period that is not over."""
+    """The cases already counted in a first period that is not over."""
+    elapsed: float
+    """The share of that period that is."""
     weights: dict[str, Floats]
     """Of an ensemble's members."""
     record: pl.DataFrame
@@ -43,7 +47,18 @@ class Outlook:
     @property
     def forecast(self) -> list[int]:
         """The positions of the series that have one."""
-        return [int(at) for at in np.flatnonzero(~np.isnan(self.quantiles[:, 0, 0]))]
+        return [int(at) for at in np.flatnonzero(~np.isnan(self.made[:, 0, 0]))]
+
+    @cached_property
+    def quantiles(self) -> Floats:
+        return np.array([self._allowing(at, made) for at, made in enumerate(self.made)])
+
+    def paths(self, at: int, model: Model, seed: int) -> Floats:
+        """By step ahead and draw."""
+        return self._allowing(at, model.paths(self.history, at, self.made[at], np.random.default_rng(seed)))
+
+    def _allowing(self, at: int, values: Floats) -> Floats:
+        return allowing_for(self.so_far[at], self.elapsed, self.made[at, 0, MEDIAN], values)
 
 
 def look_ahead(
@@ -57,16 +72,17 @@ def look_ahead(
         share = reported_share(series, incidence.as_of, holidays)
         known, final = completed(series, share), settled(series, share)
     past = cache(Replay(incidence.filed, holidays, total.name if total else None))
+    open_from = incidence.filed.open_from
     return [
-        _outlook(panel, series, known, final, past, name, models, level)
+        _outlook(panel, open_from, known, final, past, name, models, level)
         for group in groups
-        for panel in panels_of(group, incidence.filed.open_from, holidays)
+        for panel in panels_of(group, open_from, holidays, models.population > 0)
     ]
 
 
 def _outlook(
     panel: Panel,
-    series: Sequence[Series],
+    open_from: int,
     known: Sequence[Series],
     final: Sequence[Series],
     past: Past,
@@ -90,7 +106,8 @@ def _outlook(
         fallback = models.named("ensemble", panel)
         quantiles[is_unfitted] = fallback.forecast(history, np.array([history.size - 1]), horizon)[0, is_unfitted]
         used = [fallback if is_replaced else model for is_replaced in is_unfitted]
-    so_far = panel.counted_ahead(series, horizon)
+    start, end = panel.dates(2)[-2:]
+    elapsed = 1.0 if panel.as_filed else float(np.clip((open_from - start) / (end - start), 0.1, 1))
     weights = {member: values[-1] for member, values in rolled.weights.items()}
     own = [one for one in final if one.name in panel.names]
-    return Outlook(panel, own, history, used, np.maximum(quantiles, so_far[..., None]), so_far, weights, record)
+    return Outlook(panel, own, history, used, quantiles, panel.counted_ahead(known), elapsed, weights, record)

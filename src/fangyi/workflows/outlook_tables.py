@@ -9,10 +9,11 @@ import polars as pl
 from fangyi.data.calendar import to_date
 from fangyi.data.notes import Note
 from fangyi.epi.arrays import Floats
-from fangyi.forecasting.history import LEAST_PERIODS
+from fangyi.forecasting.history import LEAST_PERIODS, STRIDE
 from fangyi.forecasting.quantiles import summary
 from fangyi.present.forecast import Forecasts
 from fangyi.workflows.outlook import Outlook
+from fangyi.workflows.panels import is_evened
 from fangyi.workflows.scoring import counts_of, forecast_rows, paired, scores_by
 from fangyi.workflows.series import counts_table
 
@@ -58,10 +59,9 @@ def limits_of(draws: Floats, level: float) -> dict[str, int]:
 def _tables(outlook: Outlook, level: float, seed: int, threshold: float | None) -> tuple[pl.DataFrame, pl.DataFrame]:
     panel, history, horizon = outlook.panel, outlook.history, outlook.quantiles.shape[1]
     dates, totals = panel.dates(horizon + 1), []
-    above = np.zeros(outlook.so_far.shape)
+    above = np.zeros(outlook.made.shape[:2])
     for at in outlook.forecast:
-        paths = outlook.models[at].paths(history, at, outlook.quantiles[at], np.random.default_rng(seed))
-        paths = np.maximum(paths, outlook.so_far[at, :, None])
+        paths = outlook.paths(at, outlook.models[at], seed)
         sums, recent = paths.sum(axis=0), _recent(history.counts[at], horizon)
         row = {
             "series": panel.names[at],
@@ -94,6 +94,13 @@ def _recent(counts: Floats, periods: int) -> int | None:
     return round(np.nanmean(latest) * periods) if np.count_nonzero(~np.isnan(latest)) >= 0.8 * periods else None
 
 
+def _is_breaking_out(counts: Floats, stride: int) -> bool:
+    """Whether it has risen steeply three times running, to a level never seen before."""
+    counts = counts[~np.isnan(counts)]
+    sums = counts[len(counts) % stride :].reshape(-1, stride).sum(axis=1)
+    return len(sums) > 3 and bool(sums[-1] >= max(20, sums.max()) and (sums[-3:] >= 1.25 * sums[-4:-1] + 1).all())
+
+
 def outlook_notes(outlooks: Sequence[Outlook], name: str) -> list[Note]:
     found: defaultdict[tuple[str, str], list[str]] = defaultdict(list)
     for outlook in outlooks:
@@ -108,10 +115,12 @@ def outlook_notes(outlooks: Sequence[Outlook], name: str) -> list[Note]:
             for member, weights in outlook.weights.items():
                 if weights[at] == 0:
                     found["note.sat_out", member].append(series)
-            if sizes[at] < _FEW_PERIODS[history.step]:
+            if sizes[at] < _FEW_PERIODS[history.step] and not outlook.panel.as_filed:
                 found["warning.short_series", ""].append(series)
-            if outlook.series[at].batches[-_FEW_PERIODS[history.step] :].any():
+            if outlook.series[at].batches[-14:].any() and is_evened(outlook.series[at]) and not outlook.panel.as_filed:
                 found["note.evened", ""].append(series)
-            if outlook.so_far[at].any():
+            if _is_breaking_out(history.counts[at], STRIDE[history.step]) and not outlook.panel.as_filed:
+                found["warning.breaking_out", ""].append(series)
+            if outlook.so_far[at]:
                 found["note.part_forecast", ""].append(series)
     return [Note(code, names=names, model=model, least=LEAST_PERIODS) for (code, model), names in found.items()]

@@ -31,6 +31,8 @@ class Panel:
     last: int
     """The first day of the period from which the present forecast is made."""
     holidays: str | None = None
+    as_filed: bool = False
+    """Whether zeros and batches are taken at face value, as in a closed group."""
 
     @property
     def edges(self) -> calendar.Days:
@@ -47,10 +49,9 @@ class Panel:
         edges = self.edges
         return [self.until(int(edges[origin])).history(past(int(edges[origin + 1]) - 1)) for origin in origins]
 
-    def counted_ahead(self, series: Sequence[Series], horizon: int) -> Floats:
-        """By series and step ahead, the cases that an unfinished period holds already."""
-        size = len(self.edges) - 1
-        return np.nan_to_num(self._laid(series, lambda one: one.counts)[:, size : size + horizon])
+    def counted_ahead(self, series: Sequence[Series]) -> Floats:
+        """The cases that each series has already in the period after the last."""
+        return np.rint(np.nan_to_num(self._laid(series, _filed_counts)[:, len(self.edges) - 1]))
 
     def covariates(self, series: Sequence[Series]) -> Floats:
         """By covariate, series and period, on into the future."""
@@ -74,7 +75,9 @@ class Panel:
     def history(self, series: Sequence[Series], with_foresight: bool = False) -> History:
         """Of those of `series` that belong here. With foresight, covariates run on as far as all are known."""
         size, edges = len(self.edges) - 1, self._far_edges
-        history = History(self.step, self.start, self._laid(series, period_counts)[:, :size])
+        history = History(
+            self.step, self.start, self._laid(series, _filed_counts if self.as_filed else period_counts)[:, :size]
+        )
         if len(covariates := self.covariates(series)):
             is_known = ~np.isnan(covariates[:, :, size:]).any(axis=(0, 1)) & with_foresight
             history = replace(history, covariates=covariates[:, :, : size + np.logical_and.accumulate(is_known).sum()])
@@ -90,7 +93,7 @@ class Panel:
         return history
 
 
-def panels_of(series: Sequence[Series], open_from: int, holidays: str | None) -> list[Panel]:
+def panels_of(series: Sequence[Series], open_from: int, holidays: str | None, as_filed: bool) -> list[Panel]:
     """A forecast starts after the last period with a count, or with it if it is an unfinished week or month."""
     groups: dict[tuple[Step, int], list[Series]] = {}
     for one in series:
@@ -99,7 +102,7 @@ def panels_of(series: Sequence[Series], open_from: int, holidays: str | None) ->
     for (step, _), group in groups.items():
         start = min(int(one.edges[0]) for one in group)
         last = max(int(one.dates[~np.isnan(one.counts)].max(initial=start)) for one in group)
-        panel = Panel([one.name for one in group], step, start, last, holidays)
+        panel = Panel([one.name for one in group], step, start, last, holidays, as_filed)
         is_open = step != "day" and last > start and panel.edges[-1] > open_from
         if is_open and all(np.isnan(period_counts(one)[one.dates == last]).all() for one in group):
             panel = panel.until(int(panel.edges[-3]))
@@ -114,11 +117,26 @@ def _covariate(at: int, series: Series) -> Floats:
     return values
 
 
+def _filed_counts(series: Series) -> Floats:
+    return series.counts
+
+
+def is_evened(series: Series) -> bool:
+    """Whether its batches are shared among their days. Those that follow the same closed weekdays are a pattern."""
+    if not series.batches.any() or series.step != "day":
+        return bool(series.batches.any())
+    weekdays, is_waiting = calendar.weekday(series.dates), series.awaiting_batch()
+    is_closed = np.bincount(weekdays, np.nan_to_num(series.counts) == 0, 7) >= 0.9 * np.bincount(weekdays, minlength=7)
+    return bool(is_closed[weekdays[is_waiting]].sum() < 0.85 * is_waiting.sum())
+
+
 def period_counts(series: Series) -> Floats:
     """Each period's cases, with batches shared evenly among their days; NaN where too little of it is known."""
     lengths = np.diff(series.edges)
     if not series.batches.any() and ((series.days == lengths) | (series.days == 0)).all():
         return np.where(series.days > 0, series.counts, np.nan)
+    if series.batches.any() and not is_evened(series):
+        return np.where(series.days > 0, series.counts, np.where(series.awaiting_batch(), 0.0, np.nan))
     epidemic = epidemic_of(replace(series, imported=None), as_filed=False)
     daily = np.full(max(epidemic.local.days, int(epidemic.last[-1]) + 1), np.nan)
     daily[: epidemic.local.days] = epidemic.local.daily()

@@ -153,6 +153,11 @@ def check_range(key: str, value: float, least: float, most: float) -> None:
         raise Refusal("error.range", option=flag(key), value=value, least=least, most=most)
 
 
+def check_count(key: str, value: float, least: float, most: float) -> None:
+    if not least <= value <= most:
+        raise Refusal("error.count_range", option=flag(key), value=value, least=least, most=most)
+
+
 def _check_longest(longest: int | None, mean: float) -> None:
     if longest is not None and longest < mean:
         raise Refusal("error.si_max", value=longest, mean=mean)

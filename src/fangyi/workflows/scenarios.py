@@ -64,8 +64,7 @@ def _scenarios(
     model: ScaleFree, outlook: Outlook, at: int, asked: Sequence[Measures], goal: float | None, level: float
 ) -> Iterator[dict[str, object]]:
     def totals(measures: Measures) -> Floats:
-        paths = model.under(measures).paths(outlook.history, at, outlook.quantiles[at], model.generator())
-        sums: Floats = np.maximum(paths, outlook.so_far[at, :, None]).sum(axis=0)
+        sums: Floats = outlook.paths(at, model.under(measures), model.seed).sum(axis=0)
         return sums
 
     def row(scenario: str, measures: Measures, sums: Floats) -> dict[str, object]:

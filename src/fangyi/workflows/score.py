@@ -1,5 +1,6 @@
 """`fangyi score`."""
 
+from collections import Counter
 from typing import Unpack
 
 import polars as pl
@@ -30,11 +31,11 @@ def score(source: object, **options: Unpack[ScoreOptions]) -> Result:
     files = [file for one in as_list(source) or [None] for file in files_in(one)]
     submitted = read_submissions(files, options.get("where") or ())
     baseline, notes = _baseline(submitted, options.get("baseline"))
-    rows, keys = submitted.rows, submitted.keys
+    rows, keys = _on_same_levels(submitted, baseline, notes), submitted.keys
 
     tasks = rows.select(keys).unique(maintain_order=True)
     named = TruthColumns(options.get("date"), options.get("count"), options.get("by"))
-    observed, matched = observed_for(tasks, options["truth"], named)
+    observed, matched, truth_notes = observed_for(tasks, options["truth"], named)
     with concerning(source_name(options["truth"])):
         if observed.is_null().all():
             raise Refusal("error.no_truth")
@@ -53,13 +54,11 @@ def score(source: object, **options: Unpack[ScoreOptions]) -> Result:
         notes.append(Note("note.unpaired", n=unpaired, model=baseline))
     if pairs.is_empty():
         raise Refusal("error.no_truth")
-    if pairs["levels"].n_unique() > 1:
-        notes.append(Note("warning.levels_differ", least=pairs["levels"].min(), most=pairs["levels"].max()))
     tables = {"scores": score_table(pairs)}
     if LOCATION in keys:
         tables["by_series"] = scores_by(pairs.rename({LOCATION: "series"}), "model", "series")
     view = score_view(list(map(source_name, as_list(source))), tables, pairs, baseline)
-    return Result(tables, [*submitted.notes, *notes], view)
+    return Result(tables, [*submitted.notes, *truth_notes, *notes], view)
 
 
 def _baseline(submitted: Submissions, asked: str | None) -> tuple[str | None, list[Note]]:
@@ -73,6 +72,24 @@ def _baseline(submitted: Submissions, asked: str | None) -> tuple[str | None, li
     if not found:
         raise Refusal("error.unknown_model", name=asked, hint=nearest(asked, models), known=models)
     return found[0], []
+
+
+def _on_same_levels(submitted: Submissions, baseline: str | None, notes: list[Note]) -> pl.DataFrame:
+    """A forecast would score better by giving only its outer quantiles, so all are held to the baseline's usual set."""
+    rows, forecast = submitted.rows, ["model", *submitted.keys]
+    sets = (
+        (rows if baseline is None else rows.filter(model=baseline)).group_by(forecast, maintain_order=True).agg("level")
+    )
+    levels = Counter(map(tuple, sets["level"].to_list())).most_common(1)[0][0]
+    kept = rows.filter(pl.col("level").is_in(levels))
+    if len(kept) < len(rows):
+        notes.append(Note("note.extra_levels", n=len(rows) - len(kept), levels=len(levels)))
+    kept = kept.filter(pl.len().over(forecast) == len(levels))
+    if len(short := rows.select(forecast).unique().join(kept, on=forecast, how="anti")):
+        notes.append(
+            Note("warning.levels_lacking", n=len(short), names=sorted(set(short["model"])), levels=len(levels))
+        )
+    return kept
 
 
 def _scored(rows: pl.DataFrame, keys: list[str]) -> pl.DataFrame:
@@ -91,5 +108,4 @@ def _scored(rows: pl.DataFrame, keys: list[str]) -> pl.DataFrame:
         wis=2 * (((value > observed).cast(pl.Float64) - level) * (value - observed)).mean(),
         in_50=covers(0.25, 0.75),
         in_95=covers(0.025, 0.975),
-        levels=pl.len(),
     )

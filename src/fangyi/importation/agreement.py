@@ -1,0 +1,42 @@
+"""How well an estimated curve agrees with a source's own counts, by the measures of Du 2020 and by Pearson's r."""
+
+import numpy as np
+
+from fangyi.epi.arrays import Floats
+
+MEASURES = ("pearson", "cosine", "euclidean", "dtw", "accuracy", "sensitivity", "specificity")
+
+
+def normalised(values: Floats, flat: float = 0.0) -> Floats:
+    """From 0 at the lowest to 1 at the highest; `flat` throughout if they are the same."""
+    span = np.ptp(values)
+    return (values - values.min()) / span if span > 1e-12 * np.abs(values).max() else np.full(len(values), flat)
+
+
+def agreement(estimate: Floats, truth: Floats, outbreak: float | None) -> dict[str, float]:
+    """Both are normalised first. A flat estimate is put at the truth's mean, where it does best.
+
+    An outbreak period is one above the level `outbreak`, or by default above the curve's own mean."""
+    from dtaidistance import dtw
+
+    truth = normalised(truth)
+    estimate = normalised(estimate, float(truth.mean()))
+    is_outbreak, is_called = (
+        values > (values.mean() if outbreak is None else outbreak) + 1e-12 for values in (truth, estimate)
+    )
+    is_right = is_outbreak == is_called
+    return {
+        "pearson": _cosine(estimate - estimate.mean(), truth - truth.mean()),
+        "cosine": _cosine(estimate, truth),
+        "euclidean": float(np.linalg.norm(estimate - truth)),
+        # Absolute differences, and a step pattern that counts each pair on the path once (symmetric1).
+        "dtw": float(dtw.distance_fast(estimate, truth, inner_dist="euclidean", use_pruning=False)),
+        "accuracy": float(is_right.mean()),
+        "sensitivity": float(is_right[is_outbreak].mean()) if is_outbreak.any() else np.nan,
+        "specificity": float(is_right[~is_outbreak].mean()) if not is_outbreak.all() else np.nan,
+    }
+
+
+def _cosine(one: Floats, other: Floats) -> float:
+    size = np.linalg.norm(one) * np.linalg.norm(other)
+    return float(one @ other / size) if size > 1e-9 else np.nan

@@ -1,0 +1,69 @@
+"""What a source's epidemic may look like, before its imports are seen.
+
+    log(imports per traveller) = level + yearly season + course
+
+The course is a second-order autoregression. Several forms of it are fitted, and averaged by their evidence.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from fangyi.epi.arrays import Floats
+
+_YEAR = 365.25
+# The chance that a source has the form that is common to all.
+_ALIKE = 0.9
+# Of the level, then of two yearly and two half-yearly waves.
+EFFECT_SD = np.array([3.0, 0.25, 0.25, 0.15, 0.15])
+# Each form: the days over which the course returns to the level; the days for which growth lasts; the SD of daily
+# growth; and the form's prior weight.
+FORMS = np.array(
+    [
+        *((250, 20, growth, weight) for growth, weight in ((0.003, 1), (0.007, 2), (0.014, 2), (0.03, 1))),
+        *((5000, 40, growth, weight) for growth, weight in ((0.002, 1), (0.005, 1), (0.012, 1))),
+        *((5000, 200, growth, weight) for growth, weight in ((0.025, 0.5), (0.05, 0.5), (0.1, 0.3), (0.25, 0.2))),
+    ]
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Course:
+    """In steps of some days, for each form: next = first × this + second × last + a shock."""
+
+    first: Floats
+    second: Floats
+    shock: Floats
+    """Its variance."""
+    start: Floats
+    """The variance of the first value."""
+    start_change: Floats
+    """The variance of the first change."""
+
+    @classmethod
+    def in_steps_of(cls, days: int) -> "Course":
+        memory, momentum, growth, _ = FORMS.T
+        keep, turn, change = np.exp(-days / memory), np.exp(-days / momentum), (growth * days) ** 2
+        start = np.minimum(growth**2 * memory * momentum, 9.0)
+        return cls(keep + turn, -keep * turn, change * (1 - turn**2), start, change)
+
+
+def form_weights(evidence: Floats) -> Floats:
+    """From log evidence by source and form, the first two axes.
+
+    One disease behaves much alike in different countries, so a source with few imports leans to the others' form."""
+    prior = (FORMS[:, 3] / FORMS[:, 3].sum()).reshape(-1, *[1] * (evidence.ndim - 2))
+    likelihood = special.softmax(evidence, axis=1)
+    support = np.log(_ALIKE * likelihood + (1 - _ALIKE) * (prior * likelihood).sum(axis=1, keepdims=True))
+    others = special.softmax(np.log(prior) + support.sum(axis=0) - support, axis=1)
+    weights: Floats = likelihood * (_ALIKE * others + (1 - _ALIKE) * prior)
+    weights /= weights.sum(axis=1, keepdims=True)
+    return weights
+
+
+def effects_on(days: ArrayLike) -> Floats:
+    """A row for each day."""
+    angle = 2 * np.pi * np.asarray(days) / _YEAR
+    return np.stack([np.ones(angle.shape), np.cos(angle), np.sin(angle), np.cos(2 * angle), np.sin(2 * angle)], axis=-1)

@@ -1,0 +1,169 @@
+"""The estimators of a source's trend, and its risk, against independent fits and known truth."""
+
+import numpy as np
+import polars as pl
+import pytest
+import statsmodels.api as sm
+from helpers import shared
+from import_accuracy import fit, one_wave, simulated, two_waves
+from scipy import optimize
+
+import fangyi
+from fangyi.importation.agreement import agreement
+from fangyi.importation.experiment import Experiment
+
+
+def frames(counts, travellers, source="A"):
+    days = pl.DataFrame({"date": np.datetime64("2015-01-01") + np.arange(len(counts)), "source": source})
+    return days.with_columns(count=np.asarray(counts)), days.with_columns(travellers=travellers * np.ones(len(counts)))
+
+
+def run(counts, travellers=1000.0, **options):
+    cases, travel = frames(counts, travellers)
+    return fangyi.imports(cases, by="source", travel=travel, **options)
+
+
+@pytest.mark.parametrize(("window", "real_time"), [(29, False), (60, False), (45, True)])
+def test_the_window_is_a_poisson_regression_with_offset(window, real_time):
+    cases, travel, _ = simulated(one_wave, np.random.default_rng(0), 200)
+    table = fangyi.imports(cases, by="source", travel=travel, method="window", window=window, real_time=real_time).table
+    counts, travellers, checked = cases["count"].to_numpy(), travel["travellers"].to_numpy(), 0
+    for day in range(0, 200, 3):
+        first = day - (window - 1 if real_time else window // 2)
+        days = np.arange(max(first, 0), min(first + window, 200))
+        if table["upper"][day] is not None:
+            design = np.column_stack([np.ones(len(days)), days - day])
+            found = sm.GLM(counts[days], design, sm.families.Poisson(), exposure=travellers[days]).fit(tol=1e-13)
+            expected = 1e5 * np.exp([found.params[0], *found.conf_int()[0]])
+            np.testing.assert_allclose(table.select("trend", "lower", "upper").row(day), expected, rtol=1e-6)
+            checked += 1
+    assert checked > 25
+
+
+def test_a_window_without_a_finite_estimate_is_marked():
+    counts = np.zeros(60, int)
+    counts[30] = 2
+    table = run(counts, method="window", window=11).table
+    assert table.drop_nulls("trend")["date"].to_list() == table["date"][26:35].to_list()
+    assert set(table.filter(pl.col("trend").is_null())["status"]) == {"few_cases"}
+    assert table["trend"][30] == pytest.approx(2 / 11 * 100) and table["upper"].max() < 1e5
+
+
+@pytest.mark.parametrize("shape", [one_wave, two_waves])
+def test_the_smooth_trend_recovers_an_epidemic(shape):
+    rng = np.random.default_rng(1)
+    runs = [simulated(shape, rng) for _ in range(12)]
+    correlation, coverage = np.array([fit(*one) for one in runs]).T
+    assert np.median(correlation) > 0.93 and coverage.mean() > 0.87
+    cases, travel, truth = runs[0]
+    peak = fangyi.imports(cases, by="source", travel=travel).table.row(int(truth.argmax()), named=True)
+    assert peak["upper"] < 2.5 * peak["lower"]
+
+
+def test_more_travel_is_not_more_disease():
+    travellers = 1000 * 3 ** np.linspace(0, 1, 700)
+    table = run(np.random.default_rng(2).poisson(4e-4 * travellers), travellers).table
+    np.testing.assert_allclose(table["trend"], 40, rtol=0.25)
+    assert (table["lower"] < 40).mean() > 0.9 and (table["upper"] > 40).mean() > 0.9
+
+
+def test_a_quiet_year_borrows_the_season_of_past_years():
+    season = np.exp(1.3 * np.sin(2 * np.pi * np.arange(2557) / 365.25))
+    counts = np.random.default_rng(3).poisson(0.03 * season)
+    assert np.corrcoef(run(counts).table["trend"][-365:], season[-365:])[0, 1] > 0.9
+
+
+def test_imports_in_groups_widen_the_interval():
+    rng = np.random.default_rng(4)
+    single, grouped = (run(counts).table for counts in (rng.poisson(0.4, 700), 4 * rng.poisson(0.1, 700)))
+    widths = [(table["upper"] / table["lower"]).log().mean() for table in (single, grouped)]
+    assert (
+        widths[1] > 1.4 * widths[0]
+        and grouped.select((pl.col("lower") < 40) & (pl.col("upper") > 40)).mean().item() > 0.9
+    )
+
+
+@pytest.mark.parametrize("method", ["smooth", "window"])
+def test_real_time_uses_no_later_data(method):
+    counts = np.random.default_rng(5).poisson(0.3, 300)
+    changed = np.concatenate([counts[:200], 3 * counts[200:] + 1])
+    tables = [run(one, real_time=True, method=method).table[:200] for one in (counts, changed, counts[:200])]
+    for other in tables[1:]:
+        np.testing.assert_allclose(tables[0]["trend", "lower", "upper"], other["trend", "lower", "upper"], rtol=1e-9)
+    assert tables[0]["trend"].count() > 180
+
+
+def test_risk_of_a_steady_source_is_poisson():
+    result = run(np.random.default_rng(6).poisson(0.1, 3000), horizon=10, travel_change=[-100, 100])
+    risk, changed = result.tables["risk"].row(0, named=True), result.tables["travel_change"]
+    assert risk["expected"] == pytest.approx(1, rel=0.3) and risk["travellers"] == pytest.approx(10_000)
+    assert risk["p_any"] == pytest.approx(1 - np.exp(-risk["expected"]), abs=0.05) and risk["lower"] == 0
+    assert changed["expected"].to_list() == [0, pytest.approx(2 * risk["expected"])]
+    assert changed["p_any"][0] == 0 and changed["p_any"][1] > risk["p_any"]
+
+
+def test_past_risk_is_calibrated_and_made_without_hindsight():
+    rng, time = np.random.default_rng(7), np.arange(2000)
+    rates = [
+        size * np.exp(np.sin(time / rng.uniform(50, 150) + rng.uniform(0, 6))) for size in np.geomspace(0.01, 0.2, 8)
+    ]
+    cases = pl.concat(frames(rng.poisson(rate), 1.0, f"place {at}")[0] for at, rate in enumerate(rates))
+    past = fangyi.imports(cases, by="source", horizon=14).tables["past_risk"].with_columns(came=pl.col("observed") > 0)
+    bands = past.group_by(band=(3 * pl.col("p_any")).floor()).agg(gap=(pl.col("p_any") - pl.col("came")).mean())
+    ours, usual = past.select(((pl.col("p_any", "p_usual") - pl.col("came")) ** 2).mean()).row(0)
+    assert bands["gap"].abs().max() < 0.07 and ours < usual
+    day = past["first"].unique().sort()[60]
+    then = fangyi.imports(cases.filter(pl.col("date") < day), by="source", horizon=14).tables["risk"].sort("series")
+    np.testing.assert_allclose(then["p_any"], past.filter(first=day)["p_any"], rtol=0.01)
+
+
+@pytest.mark.parametrize(("growth", "direction"), [(0.03, "rising"), (-0.03, "falling")])
+def test_direction(growth, direction):
+    curve = np.exp(growth * np.maximum(np.arange(200) - 120, 0))
+    assert run(np.random.default_rng(8).poisson(2 * curve / curve[-40])).tables["risk"]["direction"][0] == direction
+
+
+def test_agreement_worked_by_hand():
+    found = agreement(np.array([0.0, 4, 2, 0]), np.array([10.0, 10, 30, 20]), None)
+    # Scaled, they are 0, 1, 0.5, 0 and 0, 0, 1, 0.5. Warping matches all but the last point.
+    assert found == pytest.approx(
+        {
+            "pearson": np.corrcoef([0, 4, 2, 0], [10, 10, 30, 20])[0, 1],
+            "cosine": 0.4,
+            "euclidean": np.sqrt(1.5),
+            "dtw": 0.5,
+            "accuracy": 0.5,
+            "sensitivity": 0.5,
+            "specificity": 0.5,
+        }
+    )
+    high = agreement(np.array([0.0, 4, 2, 0]), np.array([10.0, 10, 30, 20]), 0.7)
+    assert (high["sensitivity"], high["specificity"]) == (0, pytest.approx(2 / 3))
+    flat = agreement(np.ones(4), np.array([10.0, 10, 30, 20]), None)
+    assert np.isnan(flat["pearson"]) and flat["cosine"] == pytest.approx(1.5 / 2 / np.sqrt(1.25))
+
+
+def test_the_experiment_meets_the_final_size_equation():
+    experiment = Experiment(r0=2.5, days=600)
+    size = optimize.brentq(lambda share: share - 1 + np.exp(-2.5 * share), 0.1, 1)
+    assert experiment.infectious().sum() / experiment.infectious_days / experiment.population == pytest.approx(
+        size, rel=0.015
+    )
+
+
+def test_the_example_estimates_its_epidemic_back():
+    result = fangyi.imports("example:seir", set=["r0=2.2", "imports=300"], seed=3)
+    scores = dict(result.tables["agreement"].select("estimate", "pearson").iter_rows())
+    assert scores["smooth"] > 0.97 > scores["imports"] and scores["flat"] is None
+    assert 240 < result.table["imports"].sum() < 360 and "simulated" in result.notes[0]
+    assert result.tables["sweep"]["window"].to_list() == [14, 28, 56, 91, 182, 365]
+
+
+def test_the_real_files():
+    options = {"date": "發病日", "count": "確定病例數", "by": "感染國家"}
+    cases, own = shared("real/taiwan_dengue_imports.csv"), shared("real/southeast_asia_dengue.csv")
+    result = fangyi.imports(cases, **options, travel=shared("real/taiwan_arrivals.csv"), compare=own)
+    assert len(result.table) == 8 * 2922 and "印度 (58)" in str(result.notes) and "日本 (1)" in str(result.notes)
+    assert result.tables["agreement"].filter(period="all", estimate="smooth")["pearson"].min() > 0.35
+    published = fangyi.imports(cases, **options, travel=shared("real/taiwan_arrivals_as_published.csv"))
+    assert published.table.equals(result.table)
