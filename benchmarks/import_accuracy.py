@@ -121,14 +121,12 @@ def risk():
             past = fangyi.imports(IMPORTS, **READING, horizon=days, **options).tables["past_risk"]
             came = pl.col("observed") > 0
             ours, usual = past.select(((pl.col("p_any", "p_usual") - came) ** 2).mean()).row(0)
-            bands = past.group_by(band=(5 * pl.col("p_any")).floor().clip(0, 4)).agg(
-                said=pl.col("p_any").mean(), came=came.mean()
-            )
-            gap = (bands["said"] - bands["came"]).abs().max()
+            bands = past.sort("p_any").group_by(fifth=5 * pl.int_range(pl.len()) // pl.len())
+            gap = bands.agg(gap=(pl.col("p_any") - came).mean().abs())["gap"].max()
             ratio = past["expected"].sum() / past["observed"].sum()
             print(f"{name}, {days} days: {len(past)} forecasts, expected / observed {ratio:.2f}")
             targets.append((f"{name}, {days} days: Brier {ours:.3f} against {usual:.3f}", ours <= usual))
-            targets.append((f"said and came differ by at most {gap:.3f} in any fifth (within 0.1)", gap <= 0.1))
+            targets.append((f"in each fifth of them by risk, said and came are within {gap:.3f} (0.1)", gap <= 0.1))
     return targets
 
 

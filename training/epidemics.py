@@ -131,7 +131,7 @@ def emergence(rng, time, size, likeness):
     start = min(start, len(time) - 6)
     background = -rng.uniform(3, 12) + np.zeros((size, len(time)))
     background += rng.uniform(0, 0.5) * related_wander(rng, size, likeness, len(time), 20 / (time[1] - time[0]), 1)
-    rise = between(rng, 0.15, 1.2) * np.exp(0.25 * related(rng, size, likeness * 0.7))
+    rise = between(rng, 0.12, 1.0) * np.exp(0.25 * related(rng, size, likeness * 0.7))
     peak = time[start] + (-background[:, :1] + related(rng, size, likeness * 0.7)) / rise
     curve = wave(time, peak, rise, rise * between(rng, 0.3, 1.2), between(rng, 0.2, 1.2) / rise)
     return np.logaddexp(background, curve)
@@ -146,7 +146,7 @@ def steady(rng, time, size, likeness):
 _KINDS = [seasonal_waves, waning_immunity, drifting_growth, outbreak, steady, emergence]
 _SHARES = {
     "day": [0.13, 0.15, 0.22, 0.28, 0.1, 0.12],
-    "week": [0.33, 0.13, 0.2, 0.12, 0.08, 0.14],
+    "week": [0.31, 0.15, 0.21, 0.14, 0.09, 0.1],
     "month": [0.33, 0.14, 0.28, 0.03, 0.17, 0.05],
 }
 
@@ -186,7 +186,7 @@ def _panel(rng, step, size):
     sizes = between(rng, 0.15, 20000) if rng.random() < 0.4 else between(rng, 10, 3000)
     sizes = sizes * min(period, 1) ** 0.5 * np.exp(rng.normal(0, rng.uniform(0.2, 1.4), size))
     if kind is emergence:
-        reference, sizes = np.zeros(size), between(rng, 50, 30000) * min(period, 1) * np.exp(rng.normal(0, 0.8, size))
+        reference, sizes = np.zeros(size), between(rng, 30, 20000) * min(period, 1) * np.exp(rng.normal(0, 0.8, size))
     elif kind is steady and rng.random() < 0.4:
         return History(step, 0, rng.poisson(np.exp(curve - reference[:, None]) * sizes[:, None]).astype(float))
     expected = np.exp(curve + (np.log(sizes) - reference)[:, None])

@@ -9,7 +9,6 @@ from epidemics import between, simulate
 from fangyi.forecasting.features import Features
 from fangyi.forecasting.history import DEFAULT_HORIZON, LEAST_PERIODS, LONGEST_GAP, LONGEST_HORIZON
 from fangyi.forecasting.signs import Signs
-from fangyi.forecasting.windows import lagged, total
 
 BATCHES = {"day": 100, "week": 300, "month": 60}
 _PANELS_A_BATCH = 100
@@ -23,12 +22,9 @@ def examples(step, batch):
     for _ in range(_PANELS_A_BATCH):
         history = simulate(rng, step)
         signs = Signs(history)
-        # A long quiet spell must not crowd out the first weeks of the outbreak that ends it. The choice rests on the
-        # past alone, so it biases no forecast.
-        level = np.log1p(total(np.nansum(history.counts, axis=0), signs.stride))
-        is_record = level > lagged(np.maximum.accumulate(level), signs.stride, np.inf) + 0.2
-        interest = (1 + np.minimum(level, 2) + 15 * is_record)[LEAST_PERIODS - 1 : -1]
-        origins = LEAST_PERIODS - 1 + rng.choice(len(interest), 100, p=interest / interest.sum())
+        # A long quiet spell must not crowd out the outbreak that ends it.
+        activity = np.log1p(np.nansum(history.counts, axis=0))[LEAST_PERIODS - 1 : -1] + 0.5
+        origins = np.unique(LEAST_PERIODS - 1 + rng.choice(len(activity), 100, p=activity / activity.sum()))
         features = Features(signs, origins)
         is_usable = (history.has_counts(origins, LEAST_PERIODS) & (history.gaps(origins) == 0)).T
         # Busy periods matter most to users, and to scores in cases.

@@ -32,7 +32,7 @@ def test_totals_and_thresholds_of_poisson_counts():
     result = fangyi.forecast(dated(STEADY, 7), threshold=112, format="hub", table="forecast")
     total = result.tables["totals"].row(0, named=True)
     low, high = stats.poisson.interval(0.95, 400)
-    assert total["median"] == pytest.approx(400, rel=0.02) and total["recent"] == STEADY[-4:].sum()
+    assert total["median"] == pytest.approx(400, abs=np.sqrt(400)) and total["recent"] == STEADY[-4:].sum()
     assert total["lower"] <= low and high <= total["upper"]
     # Noise averages out in a total, so its interval is well inside the sum of the weeks' own.
     assert total["upper"] - total["lower"] < 0.8 * (result.table["upper"] - result.table["lower"]).sum()

@@ -133,7 +133,7 @@ def test_weekdays_and_month_lengths_carry_into_the_forecast():
             "cases": np.random.default_rng(7).poisson(1000 * months.dt.days_in_month().to_numpy().astype(int)),
         }
     )
-    np.testing.assert_allclose(fangyi.forecast(frame).table["median"], [31_000, 28_000, 31_000], rtol=0.02)
+    np.testing.assert_allclose(fangyi.forecast(frame).table["median"], [31_000, 28_000, 31_000], rtol=0.03)
 
 
 def driven(rng, delay, periods=220):

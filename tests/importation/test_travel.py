@@ -121,6 +121,15 @@ def test_weeks_and_infections():
     assert weekly.table["infections"][0] == pytest.approx(result.table["infections"][:7].sum())
 
 
+def test_a_european_travel_file(write):
+    path = write(
+        "Month;Source;Travellers\n01/01/2024;Malaysia;28.828\n01/02/2024;Malaysia;9.100\n01/03/2024;Malaysia;7.000\n"
+    )
+    listed = cases("MY").with_columns(pl.col("onset").dt.strftime("%d/%m/%Y"))
+    table = fangyi.imports(listed, by="from", travel=path, date_format="%d/%m/%Y").table
+    np.testing.assert_allclose(monthly(table), [28828, 9100, 7000])
+
+
 def test_inputs_are_not_overwritten(write):
     path = write(travel().write_csv(), "travel.csv")
     assert "this is an input" in refusal(fangyi.imports, cases("MY"), by="from", travel=path, output=path)

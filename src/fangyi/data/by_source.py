@@ -11,10 +11,10 @@ import polars as pl
 from fangyi.data import calendar, limits
 from fangyi.data.amounts import read_numbers
 from fangyi.data.calendar import Days, Step
-from fangyi.data.cells.dates import JOINER, DateStyle, read_dates
+from fangyi.data.cells.dates import JOINER, DateStyle
 from fangyi.data.cells.names import is_missing, suggests
-from fangyi.data.cells.numbers import is_number
-from fangyi.data.columns import cells_of, days_in, first_named
+from fangyi.data.cells.numbers import decimal_mark, is_number
+from fangyi.data.columns import cells_of, dates_in, days_in, first_named
 from fangyi.data.countries import place_key
 from fangyi.data.files.source import opened, source_name
 from fangyi.data.files.table import ROW, Column, Table
@@ -56,7 +56,7 @@ class Periods:
 
 
 def read_by_source(
-    source: object, kind: str, known: Collection[str], style: DateStyle
+    source: object, kind: str, known: Collection[str], style: DateStyle, decimal: str | None
 ) -> tuple[dict[str, Periods], list[Note]]:
     """Keyed by `place_key`, or by `EVERY_SOURCE` if no column names one. `known` are the keys to look for."""
     with opened(source) as table:
@@ -78,7 +78,7 @@ def read_by_source(
         roles = {"place": place, "value": value} | {f"date {at}": column for at, column in enumerate(dating)}
         cells = cells_of(table, {role: column for role, column in roles.items() if column})
         cells = cells.with_columns(date=pl.concat_str([f"date {at}" for at in range(len(dating))], separator=JOINER))
-        amounts = pl.lit(1.0) if value is None else read_numbers(cells, replace(value, key="value"), table, None)
+        amounts = pl.lit(1.0) if value is None else _amounts(cells, value, table, decimal)
         cells = cells.with_columns(
             day=days_in(cells, "date", dating[-1], style), amount=amounts, place="place" if place else pl.lit("")
         )
@@ -86,7 +86,7 @@ def read_by_source(
             raise Refusal("error.negative_amount", row=negative[ROW][0], column=value and value.name)
         limits.check("years", int(np.ptp(cells["day"].to_numpy())) // 365)
         first = first_rows(cells, "date")
-        written = set(read_dates(first, dating[-1].names, style).steps.values())
+        written = set(dates_in(cells, "date", dating[-1], style).steps.values())
         if "week" in written and dating[-1].name.casefold() == "month":
             text = max(first, key=lambda text: text[-2:])
             raise Refusal("error.date_needed", column=dating[-1].name, row=first[text], value=text)
@@ -105,6 +105,18 @@ def read_by_source(
     if repeated and kind != "flights":
         notes.append(Note("warning.source_rows_summed", file=source_name(source), n=repeated))
     return {key: one for key, one in found.items() if len(one.values)}, notes
+
+
+def _amounts(cells: pl.DataFrame, column: Column, table: Table, decimal: str | None) -> pl.Series:
+    """These are mostly whole, so a column of such as 28.828 is read as one of counts would be."""
+    marked = cells.filter(pl.col("value").str.contains(".", literal=True))
+    if decimal is None and table.separator and marked["value"].str.contains(r"^[1-9]\d{0,2}(\.\d{3})+$").all():
+        decimal = (
+            decimal_mark(first_rows(marked, "value"), len(marked) < len(cells), table.separator)
+            if len(marked)
+            else None
+        )
+    return read_numbers(cells, replace(column, key="value"), table, decimal)
 
 
 def _samples(column: Column) -> list[str]:

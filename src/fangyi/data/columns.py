@@ -1,10 +1,12 @@
 """Whole columns of a table whose layout is known, as text, dates or numbers."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import polars as pl
 
-from fangyi.data.cells.dates import DateStyle, read_dates
+from fangyi.data.cells.dates import Dates, DateStyle, read_dates
+from fangyi.data.cells.names import tidy
 from fangyi.data.files.table import OVERFLOW, ROW, Column, Table, as_text
 from fangyi.data.notes import Refusal
 from fangyi.data.tally import first_rows
@@ -28,11 +30,22 @@ def cells_of(table: Table, columns: Mapping[str, Column]) -> pl.DataFrame:
     return cells.filter(pl.any_horizontal(pl.col(name) != "" for name in texts)).collect()
 
 
-def days_in(cells: pl.DataFrame, name: str, column: Column, style: DateStyle) -> pl.Series:
-    """Every cell must be a date."""
+def dates_in(cells: pl.DataFrame, name: str, column: Column, style: DateStyle) -> Dates:
+    """Every cell must be a date. One `--date-format` serves several files, so it is used only where it fits."""
     rows = first_rows(cells, name)
-    days = read_dates(rows, column.names, style).days
+    dates = read_dates(rows, column.names, style)
+    if style.date_format and not dates.days:
+        dates = read_dates(rows, column.names, replace(style, date_format=None))
     for text, row in rows.items():
-        if text not in days:
+        if text not in dates.days:
             raise Refusal("error.date_needed", column=column.name, row=row, value=text)
-    return cells[name].replace_strict(days, return_dtype=pl.Int64)
+    return dates
+
+
+def days_in(cells: pl.DataFrame, name: str, column: Column, style: DateStyle) -> pl.Series:
+    return cells[name].replace_strict(dates_in(cells, name, column, style).days, return_dtype=pl.Int64)
+
+
+def tidied(texts: pl.Series) -> pl.Series:
+    changes = {text: tidy(text) for text in texts.unique() if tidy(text) != text}
+    return texts.replace(changes) if changes else texts

@@ -12,7 +12,7 @@ from fangyi.data.amounts import read_numbers
 from fangyi.data.calendar import to_date
 from fangyi.data.cells.dates import DateStyle
 from fangyi.data.cells.names import fold, is_missing, nearest
-from fangyi.data.columns import cells_of, days_in, first_named
+from fangyi.data.columns import cells_of, days_in, first_named, tidied
 from fangyi.data.files.source import opened, source_name
 from fangyi.data.files.table import ROW, Column, Table
 from fangyi.data.filters import column_in, parse_condition
@@ -57,8 +57,8 @@ def files_in(source: object) -> list[object]:
     return list(found)
 
 
-def read_submissions(sources: Sequence[object], where: Sequence[str]) -> Submissions:
-    parts = [_read(source, where) for source in sources]
+def read_submissions(sources: Sequence[object], where: Sequence[str], style: DateStyle) -> Submissions:
+    parts = [_read(source, where, style) for source in sources]
     used = {name for _, names in parts for name in names}
     for name in map(column_in, where):
         if fold(name) not in used:
@@ -84,7 +84,7 @@ def read_submissions(sources: Sequence[object], where: Sequence[str]) -> Submiss
     return Submissions(rows.select("model", *keys, "level", "value"), keys, list(map(source_name, sources)), notes)
 
 
-def _read(source: object, where: Sequence[str]) -> tuple[pl.DataFrame, list[str]]:
+def _read(source: object, where: Sequence[str], style: DateStyle) -> tuple[pl.DataFrame, list[str]]:
     """The rows that meet the conditions, and the names of the file's columns."""
     with opened(source) as table:
         columns = {role: column for role, names in _NAMES.items() if (column := first_named(table, names))}
@@ -97,6 +97,7 @@ def _read(source: object, where: Sequence[str]) -> tuple[pl.DataFrame, list[str]
         # Users' names are set by position, since an expression could take one for a pattern.
         cells.columns = [ROW, *(re.sub(r"\W", "_", name).replace("task_", TASK, 1) for name in columns)]
         columns = dict(zip(cells.columns[1:], columns.values(), strict=True))
+        cells = cells.with_columns(tidied(cells[name]) for name in columns if name.startswith((TASK, "model", "type")))
         cells = _kept(cells, table, columns, where).with_columns(pl.col("type").str.to_lowercase())
         # Such as a season's peak, which has no date to be scored on.
         dating = "date" if "date" in columns else "horizon"
@@ -109,9 +110,7 @@ def _read(source: object, where: Sequence[str]) -> tuple[pl.DataFrame, list[str]
             raise Refusal("error.quantile_level", row=outside[ROW][0], value=outside["level"][0])
         if "horizon" in columns:
             numbers["horizon"] = _numbers(cells, "horizon", columns["horizon"], table)
-        days = {
-            name: days_in(cells, name, columns[name], DateStyle()) for name in ("date", "origin") if name in columns
-        }
+        days = {name: days_in(cells, name, columns[name], style) for name in ("date", "origin") if name in columns}
         cells = cells.with_columns(**numbers, **days).with_columns(pl.col("level").round(5))
         if "date" not in columns:
             cells = cells.with_columns(date=(pl.col("origin") + pl.col("horizon") * _step_days(cells)).cast(pl.Int64))

@@ -1,7 +1,7 @@
 """The observed values that forecasts are scored against."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import polars as pl
@@ -10,7 +10,7 @@ from fangyi.data.amounts import read_numbers
 from fangyi.data.calendar import month_start, to_date
 from fangyi.data.cells.dates import DateStyle
 from fangyi.data.cells.names import suggests
-from fangyi.data.columns import cells_of, days_in, first_named
+from fangyi.data.columns import cells_of, days_in, first_named, tidied
 from fangyi.data.files.source import opened, source_name
 from fangyi.data.files.table import ROW
 from fangyi.data.hub import TASK, as_code
@@ -24,11 +24,12 @@ _VALUES = ("observation", "oracle_value", "observed", "value", "count", "cases")
 
 @dataclass(frozen=True)
 class TruthColumns:
-    """Those that the user has named."""
+    """What the user has said of them."""
 
     date: str | None = None
     count: str | None = None
     by: str | None = None
+    dates: DateStyle = field(default_factory=DateStyle)
 
 
 def observed_for(
@@ -93,12 +94,12 @@ def _read(source: object, tasks: Sequence[str], named: TruthColumns) -> tuple[pl
         if cells.is_empty():
             raise Refusal("error.empty")
         cells = cells.with_columns(
-            *(as_code(pl.col(key)) for key in keys),
-            date=days_in(cells, "date", date, DateStyle()),
+            *(as_code(pl.lit(tidied(cells[key]))) for key in keys),
+            date=days_in(cells, "date", date, named.dates),
             observed=read_numbers(cells, replace(value, key="observed"), table, None),
         )
         if "as_of" in columns:
-            cells = cells.with_columns(as_of=days_in(cells, "as_of", columns["as_of"], DateStyle()))
+            cells = cells.with_columns(as_of=days_in(cells, "as_of", columns["as_of"], named.dates))
             cells = cells.filter(pl.col("as_of") == pl.col("as_of").max().over("date", *keys))
             notes.append(Note("note.truth_latest"))
         cells = cells.unique(["date", *keys, "observed"], keep="first", maintain_order=True)

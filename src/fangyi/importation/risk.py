@@ -14,7 +14,7 @@ _EDGES = special.ndtri(np.linspace(0, 1, 26))
 _SLICES = -25 * np.diff(np.exp(-(_EDGES**2) / 2)) / np.sqrt(2 * np.pi)
 # No forecast exceeds this many times the most that came in as many days before, plus one.
 _MOST_MULTIPLE = 10
-_DRAWS = 20_000
+_DRAWS = 5000
 _YEAR = 364
 
 
@@ -80,13 +80,13 @@ def likely_travel(travellers: Floats, days: int) -> Floats:
     """For the days that follow: those of a year before, scaled by the change since, or else the latest level."""
     ahead, size = np.zeros((len(travellers), days)), travellers.shape[1]
     for at, row in enumerate(travellers):
-        if not row.any():
-            continue
-        end = np.flatnonzero(row)[-1] + 1
-        ahead[at] = row[max(np.argmax(row > 0), end - 28) : end].mean()
+        is_open = row > 0
+        first, end = int(is_open.argmax()), size - int(is_open[::-1].argmax())
+        latest = row[max(first, end - 28) : end]
+        ahead[at] = latest.sum() / len(latest)
         if end >= _YEAR + 84 and days + size - end <= _YEAR:
             now, before, then = row[end - 84 : end], row[end - _YEAR - 84 : end - _YEAR], row[size - _YEAR :][:days]
-            shares = [np.mean(one > 0) for one in (now, before, then)]
+            shares = [np.count_nonzero(one) / len(one) for one in (now, before, then)]
             # A month without data, or a closed border, is no guide.
             if min(shares) > 0.85 * max(shares):
                 ahead[at] = then * now.sum() / before.sum()

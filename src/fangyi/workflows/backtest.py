@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from fangyi.data.calendar import to_date
-from fangyi.data.cells.dates import option_date
+from fangyi.data.cells.dates import DateStyle, option_date
 from fangyi.data.incidence import Incidence, Series
 from fangyi.data.notes import Note, Refusal, concerning
 from fangyi.data.truth import LOCATION, TruthColumns, observed_for
@@ -71,9 +71,7 @@ def backtest(source: object, **options: Unpack[BacktestOptions]) -> Result:
                 origins = origins[::spacing]
                 if Note("note.spaced", n=spacing) not in notes:
                     notes.append(Note("note.spaced", n=spacing))
-            trials.append(
-                _Trial(panel, origins, _observed(panel, history, origins, horizon, options.get("truth"), notes))
-            )
+            trials.append(_Trial(panel, origins, _observed(panel, history, origins, horizon, options, notes)))
 
         shows_members = "model" not in options
         target = options.get("target", "") if options.get("format") == "hub" else None
@@ -169,11 +167,15 @@ def _origins(panel: Panel, since: int | None, past: Past) -> Ints:
     return origins if since is None else origins[ends[origins] >= since]
 
 
-def _observed(panel: Panel, history: History, origins: Ints, horizon: int, truth: object, notes: list[Note]) -> Floats:
-    if truth is not None:
+def _observed(
+    panel: Panel, history: History, origins: Ints, horizon: int, options: BacktestOptions, notes: list[Note]
+) -> Floats:
+    if "truth" in options:
         ends = end_dates(panel, horizon)
         wanted = pl.DataFrame({LOCATION: np.repeat(panel.names, len(ends)), "date": np.tile(ends, len(panel.names))})
-        values, keys, found = observed_for(wanted, truth, TruthColumns())
+        values, keys, found = observed_for(
+            wanted, options["truth"], TruthColumns(dates=DateStyle(options.get("date_format")))
+        )
         notes += [note for note in found if note not in notes]
         if values.is_null().all() or (len(panel.names) > 1 and not keys):
             raise Refusal("error.no_truth")

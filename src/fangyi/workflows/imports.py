@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import Unpack, cast
 
 from fangyi.data.by_source import Periods, read_by_source
-from fangyi.data.cells.dates import DateStyle
 from fangyi.data.files.source import source_name
 from fangyi.data.notes import Note, Refusal, concerning
 from fangyi.data.reading import read_incidence
@@ -107,7 +106,8 @@ def _read(source: object, options: ImportsOptions, days: int, notes: list[Note])
 
 def _beside(kind: str, keys: Sequence[str], options: ImportsOptions, notes: list[Note]) -> list[Periods | None]:
     source = cast(Mapping[str, object], options)[kind]
-    table, reading = read_by_source(source, kind, keys, DateStyle(weeks=options.get("weeks")))
+    request = request_of(source, cast(SeriesOptions, options))
+    table, reading = read_by_source(source, kind, keys, request.dates, request.decimal)
     found = matched(keys, table, len(keys) == 1 and "by" not in options)
     if not any(found):
         with concerning(source_name(source)):

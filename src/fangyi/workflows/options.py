@@ -152,6 +152,7 @@ class ScoreOptions(OutputOptions, total=False):
     date: Column
     count: Column
     by: Column
+    date_format: Annotated[str | None, Kind(str, "FORMAT")]
 
 
 class ImportsOptions(SeriesOptions, OutputOptions, total=False):

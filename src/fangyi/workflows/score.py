@@ -5,6 +5,7 @@ from typing import Unpack
 
 import polars as pl
 
+from fangyi.data.cells.dates import DateStyle
 from fangyi.data.cells.names import fold, nearest
 from fangyi.data.files.source import source_name
 from fangyi.data.hub import TASK, Submissions, files_in, read_submissions
@@ -29,12 +30,13 @@ def score(source: object, **options: Unpack[ScoreOptions]) -> Result:
     if "truth" not in options:
         raise Refusal("error.needs", one="fangyi score", other="--truth")
     files = [file for one in as_list(source) or [None] for file in files_in(one)]
-    submitted = read_submissions(files, options.get("where") or ())
+    style = DateStyle(options.get("date_format"))
+    submitted = read_submissions(files, options.get("where") or (), style)
     baseline, notes = _baseline(submitted, options.get("baseline"))
     rows, keys = _on_same_levels(submitted, baseline, notes), submitted.keys
 
     tasks = rows.select(keys).unique(maintain_order=True)
-    named = TruthColumns(options.get("date"), options.get("count"), options.get("by"))
+    named = TruthColumns(options.get("date"), options.get("count"), options.get("by"), style)
     observed, matched, truth_notes = observed_for(tasks, options["truth"], named)
     with concerning(source_name(options["truth"])):
         if observed.is_null().all():
