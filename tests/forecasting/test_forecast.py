@@ -28,6 +28,12 @@ def test_the_table_follows_the_last_count(step, horizon):
     assert narrow["upper"].to_list() == table["upper_50"].to_list()
 
 
+def test_the_chance_of_a_threshold_errs_on_the_high_side_for_steady_counts():
+    frames = [dated(np.random.default_rng(seed).poisson(100, 80), 7) for seed in range(20)]
+    chances = [fangyi.forecast(frame, threshold=112, horizon=1).table["p_above"][0] for frame in frames]
+    assert 1 < np.mean(chances) / stats.poisson.sf(112, 100) < 2
+
+
 def test_totals_and_thresholds_of_poisson_counts():
     result = fangyi.forecast(dated(STEADY, 7), threshold=112, format="hub", table="forecast")
     total = result.tables["totals"].row(0, named=True)
@@ -39,7 +45,6 @@ def test_totals_and_thresholds_of_poisson_counts():
     for step, chance in enumerate(result.table["p_above"]):
         rows = result.tables["hub"].filter(horizon=step)
         assert chance == pytest.approx(1 - np.interp(112.5, rows["value"], rows["output_type_id"]), abs=0.02)
-        assert 1 < chance / stats.poisson.sf(112, 100) < 2
     assert result.table["p_above"].max() < total["p_above"] < result.table["p_above"].sum()
     one = fangyi.forecast(dated(STEADY, 7), horizon=1)
     assert one.tables["totals"].select("median", "lower", "upper").equals(one.table.select("median", "lower", "upper"))
