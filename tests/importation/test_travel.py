@@ -130,6 +130,14 @@ def test_a_european_travel_file(write):
     np.testing.assert_allclose(monthly(table), [28828, 9100, 7000])
 
 
+def test_imports_that_are_not_split_take_the_source_that_was_selected():
+    both = pl.concat([travel(), travel("Peru", travellers=62)])
+    table = fangyi.imports(cases("Malaysia", "Peru"), where="from=Peru", travel=both).table
+    assert table["travellers"][0] == 2
+    assert "none of its sources" in refusal(fangyi.imports, cases("Peru"), where="from=Peru", travel=travel())
+    assert 'taken to come from "Malaysia"' in str(fangyi.imports(cases("Peru"), travel=travel()).notes)
+
+
 def test_inputs_are_not_overwritten(write):
     path = write(travel().write_csv(), "travel.csv")
     assert "this is an input" in refusal(fangyi.imports, cases("MY"), by="from", travel=path, output=path)
@@ -144,6 +152,7 @@ def test_inputs_are_not_overwritten(write):
         ({"travel": travel(travellers="many")}, 'holds "many"'),
         ({"travel": travel().drop("month")}, "--travel needs a date or month"),
         ({"travel": travel(months=(1, 2, 31))}, "2024-31"),
+        ({"travel": travel()[:1].select("source", "travellers", date=START)}, "not clear what period"),
         ({"flights": travel()}, "Add --travel"),
         ({"window": 30}, "Add --method window"),
         ({"horizon": 0}, "--horizon cannot be 0"),

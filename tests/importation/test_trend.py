@@ -123,6 +123,42 @@ def test_direction(growth, direction):
     assert run(np.random.default_rng(8).poisson(2 * curve / curve[-40])).tables["risk"]["direction"][0] == direction
 
 
+def test_steady_sources_are_seldom_called_rising_or_falling():
+    rng = np.random.default_rng(9)
+    calls = [run(rng.poisson(0.15, 1100)).tables["risk"]["direction"][0] for _ in range(20)]
+    assert calls.count("unclear") >= 18
+
+
+def test_a_closed_border_has_no_risk():
+    travellers = np.where(np.arange(900) < 600, 1000.0, 0)
+    result = run(np.random.default_rng(10).poisson(travellers / 4000), travellers)
+    assert result.tables["risk"].select("expected", "p_any", "direction").row(0) == (0, 0, "few_cases")
+    assert result.table["status"][-1] == "few_cases"
+
+
+def test_a_surge_after_the_last_travel_data_raises_the_risk():
+    counts = np.random.default_rng(11).poisson(0.1 * np.exp(0.03 * np.maximum(np.arange(900) - 800, 0)))
+    cases, travel = frames(counts, 1000.0)
+    result = fangyi.imports(cases, by="source", travel=travel[:750])
+    assert len(result.table) == 750 and "For the risk alone" in str(result.notes)
+    assert result.tables["risk"]["direction"][0] == "rising" and result.tables["risk"]["expected"][0] > 40
+
+
+def test_a_burst_and_a_missing_year_are_named():
+    counts = np.random.default_rng(12).poisson(0.4, 1000)
+    counts[300:660], counts[-10] = 0, 30
+    result = run(counts)
+    assert result.tables["risk"]["cluster"][0] >= 30 and "no import at all from" in str(result.notes)
+
+
+def test_a_list_of_a_finished_outbreak_reaches_the_ends_of_the_travel():
+    rng = np.random.default_rng(13)
+    for _ in range(10):
+        cases, travel, _ = simulated(one_wave, rng)
+        listed = cases.select(pl.col("date").repeat_by("count").explode()).drop_nulls()
+        assert len(fangyi.imports(listed, travel=travel, method="window").table) == 365
+
+
 def test_agreement_worked_by_hand():
     found = agreement(np.array([0.0, 4, 2, 0]), np.array([10.0, 10, 30, 20]), None)
     # Scaled, they are 0, 1, 0.5, 0 and 0, 0, 1, 0.5. Warping matches all but the last point.

@@ -167,6 +167,8 @@ def _periods(rows: pl.DataFrame, step: Step | None, are_ends: bool) -> Periods:
     dates = np.unique(days)
     if step is None:
         refuse_long_steps(dates)
+        if (dates == calendar.month_start(dates)).all() and np.diff(dates).min(initial=99) > 45:
+            raise Refusal("error.unclear_period", name=rows["place"][0], row=rows[ROW][0])
     spacing = infer_spacing(dates, step, 2, are_ends)
     starts = calendar.month_start(days) if step == "month" else spacing.start_of(days)
     edges = np.unique(starts)

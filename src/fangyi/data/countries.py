@@ -55,6 +55,10 @@ def place_key(name: str) -> str:
     return fold(name)
 
 
+def is_country(name: str) -> bool:
+    return _plain(name) in _countries()
+
+
 def _plain(name: str) -> str:
     words = unicodedata.normalize("NFKD", fold(name)).replace("&", " and ").replace("saint ", "st ")
     return "".join(filter(str.isalnum, words.removeprefix("the ")))

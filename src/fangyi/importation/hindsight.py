@@ -49,6 +49,7 @@ def _posterior(imports: Floats, expected: Floats, course: Course, design: Floats
     """The mean and variance by source, form and step; and each form's evidence."""
     sources, size, forms = len(imports), imports.shape[1], len(course.first)
     prior, log_determinant = _prior_band(course, size)
+    log_determinant -= 2 * np.log(EFFECT_SD).sum(axis=1)
     form = np.tile(np.arange(forms), sources)
     imports, expected = np.repeat(imports, forms, axis=0), np.repeat(expected, forms, axis=0)
     mean, variance, log_rate = np.zeros((3, *imports.shape))
@@ -57,7 +58,7 @@ def _posterior(imports: Floats, expected: Floats, course: Course, design: Floats
         seen, rate, half = imports[active], log_rate[active], variance[active] / 2
         weights = expected[active] * np.exp(rate)
         pull = seen - weights + weights * (rate - half)
-        found, spread, volume = _gaussian(prior[:, form[active]], design, weights, pull)
+        found, spread, volume = _gaussian(prior[:, form[active]], EFFECT_SD[form[active]], design, weights, pull)
         change = found + half - rate
         largest = np.abs(change).max(axis=1, keepdims=True)
         log_rate[active] = rate + change / np.maximum(1, np.max(change, axis=1, keepdims=True) / _MOST_CHANGE)
@@ -88,7 +89,9 @@ def _prior_band(course: Course, size: int) -> tuple[Floats, Floats]:
     return band, np.log(precision[:, :size]).sum(axis=1)
 
 
-def _gaussian(prior: Floats, design: Floats, weights: Floats, pull: Floats) -> tuple[Floats, Floats, Floats]:
+def _gaussian(
+    prior: Floats, effect_sd: Floats, design: Floats, weights: Floats, pull: Floats
+) -> tuple[Floats, Floats, Floats]:
     """The mean and variance of course plus effects, and the log determinant of their precision, for each row.
 
     The rows' bands are laid end to end, so that one factorisation serves them all."""
@@ -98,7 +101,7 @@ def _gaussian(prior: Floats, design: Floats, weights: Floats, pull: Floats) -> t
     right = np.concatenate([pull[None], weights * design.T[:, None]])
     solved = cholesky.backward(cholesky.forward(right.reshape(len(right), -1).T)).T.reshape(right.shape)
     loading = (design.T[:, None] - solved[1:]).transpose(1, 0, 2)
-    schur = right[1:].transpose(1, 0, 2) @ loading.transpose(0, 2, 1) + np.diag(EFFECT_SD**-2)
+    schur = right[1:].transpose(1, 0, 2) @ loading.transpose(0, 2, 1) + np.eye(len(design.T)) / effect_sd[:, None] ** 2
     through = np.linalg.inv(schur) @ loading
     mean = solved[0] + np.einsum("re,res->rs", np.einsum("res,rs->re", loading, pull), through)
 

@@ -16,17 +16,18 @@ from fangyi.epi.arrays import Floats
 _YEAR = 365.25
 # The chance that a source has the form that is common to all.
 _ALIKE = 0.9
-# Of the level, then of two yearly and two half-yearly waves.
-EFFECT_SD = np.array([3.0, 0.25, 0.25, 0.15, 0.15])
 # Each form: the days over which the course returns to the level; the days for which growth lasts; the SD of daily
-# growth; and the form's prior weight.
+# growth; whether it has a season; and its prior weight.
 FORMS = np.array(
     [
-        *((250, 20, growth, weight) for growth, weight in ((0.003, 1), (0.007, 2), (0.014, 2), (0.03, 1))),
-        *((5000, 40, growth, weight) for growth, weight in ((0.002, 1), (0.005, 1), (0.012, 1))),
-        *((5000, 200, growth, weight) for growth, weight in ((0.025, 0.5), (0.05, 0.5), (0.1, 0.3), (0.25, 0.2))),
+        *((250, 20, growth, 0, weight) for growth, weight in ((0.0003, 2), (0.007, 1))),
+        *((250, 20, growth, 1, weight) for growth, weight in ((0.003, 1), (0.007, 2), (0.014, 2), (0.03, 1))),
+        *((5000, 40, growth, 1, weight) for growth, weight in ((0.002, 1), (0.005, 1), (0.012, 1))),
+        *((5000, 200, growth, 1, weight) for growth, weight in ((0.025, 0.5), (0.05, 0.5), (0.1, 0.3), (0.25, 0.2))),
     ]
 )
+# By form: of the level, then of two yearly and two half-yearly waves.
+EFFECT_SD = np.where(FORMS[:, [3]], [3.0, 0.25, 0.25, 0.15, 0.15], [3.0, 1e-3, 1e-3, 1e-3, 1e-3])
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +45,7 @@ class Course:
 
     @classmethod
     def in_steps_of(cls, days: int) -> "Course":
-        memory, momentum, growth, _ = FORMS.T
+        memory, momentum, growth = FORMS.T[:3]
         keep, turn, change = np.exp(-days / memory), np.exp(-days / momentum), (growth * days) ** 2
         start = np.minimum(growth**2 * memory * momentum, 9.0)
         return cls(keep + turn, -keep * turn, change * (1 - turn**2), start, change)
@@ -54,7 +55,7 @@ def form_weights(evidence: Floats) -> Floats:
     """From log evidence by source and form, the first two axes.
 
     One disease behaves much alike in different countries, so a source with few imports leans to the others' form."""
-    prior = (FORMS[:, 3] / FORMS[:, 3].sum()).reshape(-1, *[1] * (evidence.ndim - 2))
+    prior = (FORMS[:, 4] / FORMS[:, 4].sum()).reshape(-1, *[1] * (evidence.ndim - 2))
     likelihood = special.softmax(evidence, axis=1)
     support = np.log(_ALIKE * likelihood + (1 - _ALIKE) * (prior * likelihood).sum(axis=1, keepdims=True))
     others = special.softmax(np.log(prior) + support.sum(axis=0) - support, axis=1)

@@ -60,10 +60,10 @@ def run_filter(record: Record, step: int, kept: Ints) -> Filtered:
 
     mean, covariance = np.zeros((size, *shape)), np.zeros((size, size, *shape))
     first = np.take_along_axis(record.travellers, (record.travellers > 0).argmax(axis=1)[:, None], axis=1)
-    mean[2] = -np.log(_FIRST_DAYS * first) - EFFECT_SD[0] ** 2 / 4
+    mean[2] = -np.log(_FIRST_DAYS * first) - EFFECT_SD[:, 0] ** 2 / 4
     covariance[:2, :2] = course.start
     covariance[1, 1] += course.start_change
-    covariance[range(2, size), range(2, size)] = EFFECT_SD[:, None, None] ** 2
+    covariance[range(2, size), range(2, size)] = EFFECT_SD.T[:, None] ** 2
 
     log_rate, variance, evidence = np.empty((3, len(ends), *shape))
     states, wanted = {}, set(kept.tolist())

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special
 
 from fangyi.epi.arrays import Floats, Ints
+from fangyi.importation.prior import effects_on
 from fangyi.importation.real_time import Filtered, run_filter, step_ends
 from fangyi.importation.record import Record
 
@@ -16,6 +17,8 @@ _SLICES = -25 * np.diff(np.exp(-(_EDGES**2) / 2)) / np.sqrt(2 * np.pi)
 _MOST_MULTIPLE = 10
 _DRAWS = 5000
 _YEAR = 364
+# A daily change below this, 10% in four weeks, is neither a rise nor a fall.
+_LEAST_CHANGE = np.log(1.1) / 28
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,38 +60,41 @@ class Risk:
 class Outlook:
     risk: Risk
     p_rising: Floats
-    """The chance that imports per traveller are going up, season included."""
+    p_falling: Floats
+    """Both are of imports per traveller, season included."""
     past: list[tuple[int, Risk]]
     """Earlier forecasts that do not overlap, each under the last day that it knew."""
 
 
-def look_ahead(record: Record, days: int, travellers: Floats) -> Outlook:
-    """`travellers` are by source and day ahead."""
+def look_ahead(record: Record, days: int, known: Floats, travellers: Floats) -> Outlook:
+    """`known` is the travel so far, NaN without data, and `travellers` that of the days ahead."""
     step = 7 if record.size > 400 else 1
     ends = step_ends(record.size, step)
     kept = np.arange(len(ends) - 1, -1, -int(np.ceil(max(days, 7) / step)))[::-1]
     kept = kept[ends[kept] >= min(_YEAR, record.size // 4)]
     found, busiest = run_filter(record, step, kept), _busiest(record.imports, days)
     past = [
-        (int(ends[at]), _risk(record, found, at, busiest, likely_travel(record.travellers[:, : ends[at] + 1], days)))
+        (int(ends[at]), _risk(record, found, at, busiest, likely_travel(known[:, : ends[at] + 1], days)))
         for at in kept[:-1]
     ]
-    return Outlook(_risk(record, found, kept[-1], busiest, travellers), _p_rising(record, found, kept[-1]), past)
+    return Outlook(_risk(record, found, kept[-1], busiest, travellers), *_directions(record, found, kept[-1]), past)
 
 
 def likely_travel(travellers: Floats, days: int) -> Floats:
-    """For the days that follow: those of a year before, scaled by the change since, or else the latest level."""
+    """For the days that follow: those of a year before, scaled by the change since, or else the latest level.
+
+    NaN is unknown, and zero a closed border."""
     ahead, size = np.zeros((len(travellers), days)), travellers.shape[1]
     for at, row in enumerate(travellers):
-        is_open = row > 0
-        first, end = int(is_open.argmax()), size - int(is_open[::-1].argmax())
-        latest = row[max(first, end - 28) : end]
-        ahead[at] = latest.sum() / len(latest)
-        if end >= _YEAR + 84 and days + size - end <= _YEAR:
+        is_known = ~np.isnan(row)
+        end = size - int(is_known[::-1].argmax())
+        latest = row[max(0, end - 28) : end][is_known[max(0, end - 28) : end]]
+        ahead[at] = latest.sum() / max(len(latest), 1)
+        if latest.any() and end >= _YEAR + 84 and days + size - end <= _YEAR:
             now, before, then = row[end - 84 : end], row[end - _YEAR - 84 : end - _YEAR], row[size - _YEAR :][:days]
             shares = [np.count_nonzero(one) / len(one) for one in (now, before, then)]
-            # A month without data, or a closed border, is no guide.
-            if min(shares) > 0.85 * max(shares):
+            # A time without data, or with a closed border, is no guide.
+            if min(shares) > 0.85 * max(shares) and not np.isnan(now.sum() + before.sum() + then.sum()):
                 ahead[at] = then * now.sum() / before.sum()
     return ahead
 
@@ -114,11 +120,13 @@ def _risk(record: Record, found: Filtered, at: int, busiest: Floats, travellers:
     return Risk(np.minimum(means, most), weights, record.clustering[:, end], travellers.sum(axis=1))
 
 
-def _p_rising(record: Record, found: Filtered, at: int) -> Floats:
-    loading = found.loading(record.start, at, 1)[0]
-    change, (mean, covariance) = loading[1] - loading[0], found.states[at]
-    spread = np.sqrt(np.einsum("ef,egsf,gf->sf", change, covariance, change) + found.course.shock)
-    chance: Floats = (special.ndtr(np.einsum("ef,esf->sf", change, mean) / spread) * found.weights[:, :, at]).sum(
-        axis=1
+def _directions(record: Record, found: Filtered, at: int) -> tuple[Floats, Floats]:
+    middle = record.start + found.ends[at] - (found.step - 1) / 2
+    change = np.concatenate([[1, -1], effects_on(middle) - effects_on(middle - found.step)])
+    mean, covariance = found.states[at]
+    centre, least = np.einsum("e,esf->sf", change, mean), _LEAST_CHANGE * found.step
+    spread = np.sqrt(np.einsum("e,egsf,g->sf", change, covariance, change))
+    up, down = (
+        (special.ndtr((sign * centre - least) / spread) * found.weights[:, :, at]).sum(axis=1) for sign in (1, -1)
     )
-    return chance
+    return up, down

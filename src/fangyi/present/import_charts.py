@@ -56,7 +56,7 @@ def trend(rows: pl.DataFrame, has_travel: bool, wording: Wording, height: int) -
     most = max(
         rows.select(pl.col("trend").quantile(0.99)).item() or 0, dots.select(pl.col("rate").quantile(0.98)).item() or 0
     )
-    top = min(rows.select(pl.col("upper").max()).item() or most, 2 * most)
+    top = min(rows.select(pl.col("upper").quantile(0.97)).item() or most, 2 * most)
     days = (
         pl.date_range(span[0], rows["date"][-1], eager=True).alias("date").to_frame().join(rows, on="date", how="left")
     )

@@ -1,6 +1,6 @@
 """How the result of `imports` looks."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import timedelta
 from pathlib import PurePath
@@ -26,6 +26,7 @@ class Imports:
     tables: Mapping[str, pl.DataFrame]
     daily: pl.DataFrame
     skipped: Mapping[str, int]
+    cautions: Sequence[Note]
     has_travel: bool
     method: str
     window: int | None
@@ -65,8 +66,11 @@ class Imports:
         if self.skipped:
             skipped = {"n": len(self.skipped), "total": sum(self.skipped.values()), "name": next(iter(self.skipped))}
             remarks.append(Note("verdict.not_ranked", **skipped))
-        if not self.has_travel:
-            remarks.append(Note("note.constant_travel"))
+        clusters = self.risk.filter(pl.col("cluster") > 0).select("series", "cluster").rows()
+        remarks += [Note("verdict.cluster", name=name, n=size) for name, size in clusters[:3]]
+        if closed := self.risk.filter(travellers=0)["series"].to_list():
+            remarks.append(Note("verdict.closed", names=closed))
+        remarks += [*self.cautions, *[Note("verdict.no_travel")] * (not self.has_travel)]
         remarks.append(self._record())
         if "agreement" in self.tables:
             remarks.append(agreement.sentence(self.tables["agreement"], self.method))
@@ -150,11 +154,23 @@ class Imports:
 
 
 def _amount(value: float) -> str:
-    return f"{value:,.0f}" if value >= 10 else f"{value:.1f}" if value >= 0.1 else f"{value:.2f}"
+    return (
+        f"{value:,.0f}"
+        if value >= 10
+        else f"{value:.1f}"
+        if value >= 0.1
+        else f"{value:.2f}"
+        if value >= 0.005
+        else "0"
+    )
 
 
-def imports_view(source: str, found: Imports, may_be_late: bool) -> View:
+def imports_view(source: str, found: Imports, may_be_late: bool, is_experiment: bool) -> View:
     verdict, dates = found.sentence(), found.daily.drop_nulls("imports")["date"]
+
+    remarks = found.remarks()
+    if is_experiment:
+        verdict, remarks = remarks[-1], [verdict, *remarks[:-1]]
 
     def chart(wording: Wording) -> Chart:
         from fangyi.present import charts
@@ -171,7 +187,7 @@ def imports_view(source: str, found: Imports, may_be_late: bool) -> View:
         chart,
         found.sections,
         "rising" if "rising" in found.risk["direction"] else "steady",
-        found.remarks(),
+        remarks,
         assumptions=[
             Note("assume.sample"),
             Note(f"assume.imports_{found.method}", n=found.window, timing=timing),

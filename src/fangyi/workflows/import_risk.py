@@ -1,6 +1,7 @@
 """The tables of risk in `imports`."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -20,11 +21,12 @@ _ENOUGH = 5
 def risk_tables(
     journeys: Journeys, days: int, changes: Sequence[float], level: float, seed: int, notes: list[Note]
 ) -> dict[str, pl.DataFrame]:
-    record, planned = journeys.record(journeys.size), journeys.planned
-    travellers = np.where(np.isnan(planned), likely_travel(record.travellers, days), planned)
+    known, planned = journeys.travellers[:, : journeys.size], journeys.planned
+    record = _with_latest_imports(journeys, notes)
+    travellers = np.where(np.isnan(planned), likely_travel(known, days), planned)
     if journeys.has_travel and np.isnan(planned).any():
         notes.append(Note("note.travel_assumed"))
-    outlook = look_ahead(record, days, travellers)
+    outlook = look_ahead(record, days, known, travellers)
 
     def rows(factor: float) -> pl.DataFrame:
         risk = outlook.risk.with_travel(factor)
@@ -43,7 +45,10 @@ def risk_tables(
         )
 
     end, p_rising = record.start + record.size, pl.col("p_rising")
-    is_enough = pl.Series(record.imports[:, -365:].sum(axis=1) >= _ENOUGH)
+    is_enough = pl.Series((record.imports[:, -365:].sum(axis=1) >= _ENOUGH) & record.travellers[:, -60:].any(axis=1))
+    month = np.nan_to_num(journeys.imports[:, : record.size][:, -30:])
+    burst = np.array([np.convolve(row, np.ones(3)).max() for row in month])
+    is_cluster = (burst >= _ENOUGH) & (2 * burst > month.sum(axis=1)) & (record.size >= 30)
     risk = rows(1.0).select(
         "series",
         pl.lit(to_date(end)).alias("first"),
@@ -52,9 +57,13 @@ def risk_tables(
         usual=pl.Series(_average_rate(record, record.size) * outlook.risk.travellers),
         recent=pl.Series(np.nansum(journeys.imports[:, : record.size][:, -days:], axis=1)).cast(pl.Int64),
         p_rising=pl.when(is_enough).then(pl.Series(outlook.p_rising)),
+        p_falling=pl.when(is_enough).then(pl.Series(outlook.p_falling)),
+        cluster=pl.Series(burst * is_cluster).cast(pl.Int64),
     )
     clear = pl.when(p_rising.is_null()).then(pl.lit("few_cases")).when(p_rising >= _LIKELY).then(pl.lit("rising"))
-    direction = clear.when(p_rising <= 1 - _LIKELY).then(pl.lit("falling")).otherwise(pl.lit("unclear"))
+    direction = (
+        clear.when(pl.col("p_falling") >= _LIKELY, cluster=0).then(pl.lit("falling")).otherwise(pl.lit("unclear"))
+    )
     return {
         "risk": risk.with_columns(direction=direction).sort("expected", descending=True, maintain_order=True),
         "travel_change": pl.concat(
@@ -62,6 +71,19 @@ def risk_tables(
         ),
         "past_risk": _past(journeys, record, outlook, days),
     }
+
+
+def _with_latest_imports(journeys: Journeys, notes: list[Note]) -> Record:
+    """Travel statistics come months late, and a risk that ignored the imports since would miss a surge."""
+    travellers, lagging = journeys.travellers.copy(), []
+    for name, row in zip(journeys.names, travellers, strict=True):
+        end = int(np.flatnonzero(~np.isnan(row))[-1]) + 1
+        if end < journeys.size:
+            row[end : journeys.size] = likely_travel(row[None, :end], journeys.size - end)[0]
+            lagging.append(name)
+    if lagging:
+        notes.append(Note("warning.travel_lags", names=lagging))
+    return replace(journeys, travellers=travellers).record(journeys.size)
 
 
 def _average_rate(record: Record, days: int) -> Floats:

@@ -21,7 +21,8 @@ def trend_table(journeys: Journeys, trend: Trend, is_real_time: bool) -> pl.Data
     is_unseen, days = np.isnan(journeys.imports), np.arange(size)
     is_early = np.cumsum(np.nan_to_num(journeys.imports) if is_real_time else ~is_unseen, axis=1) == 0
     is_late = journeys.is_provisional | (days >= journeys.size)
-    status = np.select([is_early, is_late, trend.upper <= _VAGUE * trend.lower], [0, 1, 2], 3).ravel()
+    is_seen = np.array([np.convolve(row, np.ones(61))[30:-30] > 0 for row in journeys.is_used])
+    status = np.select([is_early, is_late, (trend.upper <= _VAGUE * trend.lower) & is_seen], [0, 1, 2], 3).ravel()
     scale = _PER if journeys.has_travel else 1
     table = pl.DataFrame(
         {

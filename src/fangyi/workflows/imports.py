@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Unpack, cast
 
+import numpy as np
+
 from fangyi.data.by_source import Periods, read_by_source
 from fangyi.data.files.source import source_name
 from fangyi.data.notes import Note, Refusal, concerning
@@ -66,8 +68,27 @@ def imports(source: object, **options: Unpack[ImportsOptions]) -> Result:
             tables |= agreement_tables(journeys, truths, method, trend.rate, window, is_real_time, outbreak, notes)
     if label == EXAMPLE:
         notes = [note for note in notes if note.code not in ("note.reading", "note.by_source")]
-    found = Imports(tables, daily, journeys.skipped, journeys.has_travel, method, window, is_real_time, level)
-    return Result(tables, notes, imports_view(label, found, by_onset))
+    found = Imports(
+        tables,
+        daily,
+        journeys.skipped,
+        _cautions(journeys, notes),
+        journeys.has_travel,
+        method,
+        window,
+        is_real_time,
+        level,
+    )
+    return Result(tables, notes, imports_view(label, found, by_onset, label == EXAMPLE))
+
+
+def _cautions(journeys: Journeys, notes: Sequence[Note]) -> list[Note]:
+    """What undermines the risk enough to stand beside the verdict."""
+    total, used = np.nansum(journeys.imports), journeys.record().imports.sum()
+    cautions = [Note("verdict.travel_lags")] * any(note.code == "warning.travel_lags" for note in notes)
+    if used < 0.8 * total:
+        cautions.append(Note("verdict.many_skipped", n=int(total - used), total=int(total)))
+    return cautions + [Note("verdict.short_record")] * bool(journeys.is_used.any(axis=0).sum() < 28)
 
 
 def _check(options: ImportsOptions) -> None:
@@ -108,11 +129,14 @@ def _beside(kind: str, keys: Sequence[str], options: ImportsOptions, notes: list
     source = cast(Mapping[str, object], options)[kind]
     request = request_of(source, cast(SeriesOptions, options))
     table, reading = read_by_source(source, kind, keys, request.dates, request.decimal)
-    found = matched(keys, table, len(keys) == 1 and "by" not in options)
+    is_pooled = len(keys) == 1 and "by" not in options
+    found = matched(keys, table, request.where if is_pooled else None)
     if not any(found):
         with concerning(source_name(source)):
             raise Refusal("error.no_source_matches", known=[one.name for one in table.values()])
     notes += reading
-    if kind == "travel" and not all(found) and (unused := [one.name for one in table.values() if one not in found]):
+    if is_pooled and found[0] and found[0].name:
+        notes.append(Note("note.source_taken", file=source_name(source), name=found[0].name))
+    elif kind == "travel" and (unused := [one.name for one in table.values() if one not in found]):
         notes.append(Note("note.travel_unused", names=unused))
     return found

@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
+from scipy import special
 
 from fangyi.data import limits
 from fangyi.data.batches import runs
 from fangyi.data.by_source import EVERY_SOURCE, Periods
 from fangyi.data.calendar import day_number, to_date
-from fangyi.data.countries import place_key
+from fangyi.data.countries import is_country, place_key
 from fangyi.data.incidence import Incidence, Series
 from fangyi.data.notes import Note, Refusal
 from fangyi.epi.arrays import Bools, Floats
@@ -67,11 +68,14 @@ def sources_in(incidence: Incidence, notes: list[Note]) -> dict[str, list[Series
     return sources
 
 
-def matched(keys: Sequence[str], table: Mapping[str, Periods], is_unnamed: bool) -> list[Periods | None]:
-    """Imports that are not split by source take a file's only source."""
-    if is_unnamed and len(table) == 1:
-        return list(table.values())
-    return [table.get(key) or table.get(EVERY_SOURCE) for key in keys]
+def matched(keys: Sequence[str], table: Mapping[str, Periods], filters: Sequence[str] | None) -> list[Periods | None]:
+    """`filters` are given for imports that are not split by source, which take the one named there, or the only one."""
+    if filters is None:
+        return [table.get(key) or table.get(EVERY_SOURCE) for key in keys]
+    named = {place_key(text.partition("=")[2].strip()) for text in filters if "!=" not in text} & set(table)
+    others = [text for text in filters if is_country(text.partition("=")[2].strip())]
+    found = named or (set() if others and EVERY_SOURCE not in table else set(table))
+    return [table[found.pop()] if len(found) == 1 else table.get(keys[0])]
 
 
 def journeys_of(
@@ -102,6 +106,9 @@ def journeys_of(
         travellers = np.array([daily for daily, _ in spread])
         if flights and (evenly := [name for name, (_, is_even) in zip(names, spread, strict=True) if is_even]):
             notes.append(Note("warning.no_flights", names=evenly))
+        pairs = zip(names, travel, flights or (), strict=False)
+        if short := [name for name, one, flown in pairs if one and flown and _stops_part_way(flown, one)]:
+            notes.append(Note("warning.flights_part_way", names=short))
     kept = np.flatnonzero(((travellers[:, :size] > 0) & ~np.isnan(imports) & ~provisional).any(axis=1))
     if len(kept) == 0:
         raise Refusal("error.no_travel_then", first=to_date(first), last=to_date(end - 1))
@@ -137,6 +144,7 @@ def _spans(
     earlier, later = edges[edges <= first], edges[edges >= end]
     start, stop = int(earlier[-1] if len(earlier) else first), int(later[0] if len(later) else end)
     given = first, end
+    notes += _silence_notes(daily, first) if is_list else []
     if is_list and asked[0] is not None:
         first = asked[0]
     elif is_list and daily[0] and len(earlier):
@@ -147,18 +155,34 @@ def _spans(
         end = next(
             (int(day) for day in (later[-1], stop) if day <= today and _may_be_silent(daily, day - given[1])), end
         )
-    if (first, end) != given or (travel and (edges[0] < first or edges[-1] > end)):
+    if is_list and ((first, end) != given or (travel and (edges[0] < first or edges[-1] > end))):
         notes.append(Note("note.import_span", first=to_date(first), last=to_date(end - 1)))
     return (first, end), (min(first, start) if asked[0] is None else first, max(end, stop) if asked[1] is None else end)
 
 
 def _may_be_silent(daily: Floats, days: int) -> bool:
     """Whether that many days without an import could well follow these."""
-    running = np.cumsum(daily[::-1])
+    running, month = np.cumsum(daily[::-1]), min(28, len(daily))
+    for share in (0.6, 0.3):
+        # Where an outbreak is over, few of its later cases fall in the second half of their time.
+        since = int(np.searchsorted(running, share * running[-1]))
+        late, size = int(running[since // 2]), int(running[since])
+        if late < 0.28 * size and special.bdtr(late, size, 0.5) < 0.002:
+            return True
     lately = min(int(np.searchsorted(running, 5)), len(daily) - 1)
-    rate, month = running[lately] / (lately + 1), min(28, len(daily))
+    rate = (running[lately] - 1) / (lately + 1)
     is_faded = rate < np.convolve(daily, np.ones(month) / month).max() / 4
     return bool(days * rate <= (_PLAUSIBLE_IF_FADED if is_faded else _PLAUSIBLE))
+
+
+def _silence_notes(daily: Floats, start: int) -> list[Note]:
+    """For stretches without any import, between two that had many."""
+    places = [
+        Note("place.dates", first=to_date(start + first), last=to_date(start + stop - 1))
+        for first, stop in runs(daily == 0)
+        if (stop - first) * min(daily[max(0, first - 30) : first].sum(), daily[stop : stop + 30].sum()) / 30 > 25
+    ]
+    return [Note("warning.silence", places=places)] * bool(places)
 
 
 def _daily(travel: Periods | None, flights: Periods | None, start: int, size: int) -> tuple[Floats, bool]:
@@ -180,6 +204,13 @@ def _daily(travel: Periods | None, flights: Periods | None, start: int, size: in
     inside = (start <= days) & (days < start + size)
     daily[days[inside] - start] = shares[inside]
     return daily, bool((is_even & inside & (shares > 0) & (lengths[period] > 1)).any())
+
+
+def _stops_part_way(flights: Periods, travel: Periods) -> bool:
+    """Whether the flights begin or end well inside a period of travel."""
+    first, end, usual = flights.starts[0], flights.ends[-1], max(7, 2 * np.diff(flights.starts).max(initial=0))
+    begins_late = (travel.starts + usual < first) & (first < travel.ends)
+    return bool((begins_late | ((travel.starts < end) & (end < travel.ends - usual))).any())
 
 
 def _gap_notes(journeys: Journeys) -> list[Note]:
