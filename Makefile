@@ -26,6 +26,8 @@ bench: .venv/installed-dev
 	$(BIN)/python benchmarks/forecast_accuracy.py
 	$(BIN)/python benchmarks/forecast_speed.py
 	$(BIN)/python benchmarks/import_accuracy.py
+	$(BIN)/python benchmarks/fit_accuracy.py
+	$(BIN)/python benchmarks/fit_speed.py
 
 .venv/pyvenv.cfg:
 	$(PYTHON) -m venv .venv

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from fangyi.workflows.alerts import alerts
     from fangyi.workflows.backtest import backtest
     from fangyi.workflows.counts import counts
+    from fangyi.workflows.fit import fit
     from fangyi.workflows.forecast import forecast
     from fangyi.workflows.imports import imports
     from fangyi.workflows.lead_lag import lead_lag
@@ -25,6 +26,7 @@ __all__ = [
     "alerts",
     "backtest",
     "counts",
+    "fit",
     "forecast",
     "imports",
     "lead_lag",

@@ -137,3 +137,12 @@ def test_import_pages(browser, tmp_path, width):
             assert page.inner_text(".verdict") == result.verdict
             assert page.locator(".chart svg").count() == charts and page.locator("main b").count() == 0
         result.save(tmp_path / "chart.svg")
+
+
+def test_the_page_of_a_fit(browser, tmp_path):
+    result = fangyi.fit("example:diamond-princess", to="2020-02-28", break_="2020-02-16", what_if="earlier=5")
+    for width in (1200, 360):
+        with opened(browser, result, tmp_path, width) as page:
+            assert page.inner_text(".verdict") == result.verdict and page.locator(".chart svg").count() == 4
+            assert "Removal rate" in page.locator(".chart").last.text_content()
+    result.save(tmp_path / "chart.svg")

@@ -20,7 +20,13 @@ class Example:
         return Path(__file__).parent / "bundled" / self.file
 
 
-EXAMPLES = {example.name: example for example in [Example("mpox", "mpox_2022.csv", ("region",), "mpox")]}
+EXAMPLES = {
+    example.name: example
+    for example in [
+        Example("mpox", "mpox_2022.csv", ("region",), "mpox"),
+        Example("diamond-princess", "diamond_princess_2020.csv", (), "covid-19"),
+    ]
+}
 
 
 def example_named(source: object) -> Example | None:

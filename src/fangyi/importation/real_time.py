@@ -14,6 +14,7 @@ from fangyi.importation.record import Record, Trend
 _FIRST_DAYS = 60
 # An epidemic runs out of people, so in a forecast its growth also fades over this many days.
 _GROWTH_DAYS = 20
+_CHANGE_DAYS = 28
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +31,8 @@ class Filtered:
     """These three are by source, form and step."""
     states: dict[int, tuple[Floats, Floats]]
     """For the steps asked for: the mean by element, source and form, and the covariance likewise."""
+    change: tuple[Floats, Floats]
+    """By source and form, the mean and variance of the change in the log rate over the last four weeks."""
 
     def loading(self, start: int, at: int, ahead: int) -> tuple[Floats, Floats]:
         """For 0 to `ahead` steps on: what the log rate takes from a state, by step, element and form; and the variance
@@ -67,8 +70,15 @@ def run_filter(record: Record, step: int, kept: Ints) -> Filtered:
 
     log_rate, variance, evidence = np.empty((3, len(ends), *shape))
     states, wanted = {}, set(kept.tolist())
+    # The log rate of four weeks before the end goes on being revised: its mean, its variance, and its covariance with
+    # the state.
+    anchor, (then, doubt), link = (
+        max(len(ends) - 1 - _CHANGE_DAYS // step, 0),
+        np.zeros((2, *shape)),
+        np.zeros(mean.shape),
+    )
     for at, row in enumerate(design):
-        for values in (mean, covariance, covariance.swapaxes(0, 1)):
+        for values in (mean, link, covariance, covariance.swapaxes(0, 1)):
             values[0], values[1] = course.first * values[0] + course.second * values[1], values[0].copy()
         covariance[0, 0] += course.shock
         across = (row @ covariance.reshape(size, -1)).reshape(mean.shape)
@@ -76,14 +86,21 @@ def run_filter(record: Record, step: int, kept: Ints) -> Filtered:
         seen = imports[:, at, None]
         expected = _expected(centre, spread, seen, travellers[:, at, None])
         surprise, shrinkage = seen - expected, 1 / (1 + spread * expected)
+        if at == anchor:
+            then, doubt, link = centre, spread, across
+        if at >= anchor:
+            shared = np.tensordot(row, link, 1)
+            then, doubt = then + shared * surprise, doubt - shared**2 * expected * shrinkage
+            link = link - across * shared * expected * shrinkage
         mean += across * surprise
         covariance -= across * (across * expected * shrinkage)[:, None]
         log_rate[at], variance[at] = centre + spread * surprise, spread * shrinkage
         evidence[at] = seen * log_rate[at] - expected - (spread * surprise**2 + shrinkage - 1 - np.log(shrinkage)) / 2
         if at in wanted:
             states[at] = mean.copy(), covariance.copy()
+    change = log_rate[-1] - then, np.maximum(variance[-1] + doubt - 2 * np.tensordot(design[-1], link, 1), 1e-12)
     log_rate, variance, evidence = (values.transpose(1, 2, 0) for values in (log_rate, variance, evidence))
-    return Filtered(step, ends, course, log_rate, variance, form_weights(np.cumsum(evidence, axis=2)), states)
+    return Filtered(step, ends, course, log_rate, variance, form_weights(np.cumsum(evidence, axis=2)), states, change)
 
 
 def _expected(centre: Floats, spread: Floats, imports: Floats, travellers: Floats) -> Floats:

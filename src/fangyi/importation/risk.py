@@ -6,7 +6,6 @@ import numpy as np
 from scipy import special
 
 from fangyi.epi.arrays import Floats, Ints
-from fangyi.importation.prior import effects_on
 from fangyi.importation.real_time import Filtered, run_filter, step_ends
 from fangyi.importation.record import Record
 
@@ -17,8 +16,8 @@ _SLICES = -25 * np.diff(np.exp(-(_EDGES**2) / 2)) / np.sqrt(2 * np.pi)
 _MOST_MULTIPLE = 10
 _DRAWS = 5000
 _YEAR = 364
-# A daily change below this, 10% in four weeks, is neither a rise nor a fall.
-_LEAST_CHANGE = np.log(1.1) / 28
+# A change of under 10% is neither a rise nor a fall.
+_LEAST_CHANGE = np.log(1.1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +76,7 @@ def look_ahead(record: Record, days: int, known: Floats, travellers: Floats) -> 
         (int(ends[at]), _risk(record, found, at, busiest, likely_travel(known[:, : ends[at] + 1], days)))
         for at in kept[:-1]
     ]
-    return Outlook(_risk(record, found, kept[-1], busiest, travellers), *_directions(record, found, kept[-1]), past)
+    return Outlook(_risk(record, found, kept[-1], busiest, travellers), *_directions(found), past)
 
 
 def likely_travel(travellers: Floats, days: int) -> Floats:
@@ -120,13 +119,9 @@ def _risk(record: Record, found: Filtered, at: int, busiest: Floats, travellers:
     return Risk(np.minimum(means, most), weights, record.clustering[:, end], travellers.sum(axis=1))
 
 
-def _directions(record: Record, found: Filtered, at: int) -> tuple[Floats, Floats]:
-    middle = record.start + found.ends[at] - (found.step - 1) / 2
-    change = np.concatenate([[1, -1], effects_on(middle) - effects_on(middle - found.step)])
-    mean, covariance = found.states[at]
-    centre, least = np.einsum("e,esf->sf", change, mean), _LEAST_CHANGE * found.step
-    spread = np.sqrt(np.einsum("e,egsf,g->sf", change, covariance, change))
+def _directions(found: Filtered) -> tuple[Floats, Floats]:
+    (centre, variance), weights = found.change, found.weights[:, :, -1]
     up, down = (
-        (special.ndtr((sign * centre - least) / spread) * found.weights[:, :, at]).sum(axis=1) for sign in (1, -1)
+        (special.ndtr((sign * centre - _LEAST_CHANGE) / np.sqrt(variance)) * weights).sum(axis=1) for sign in (1, -1)
     )
     return up, down

@@ -112,7 +112,7 @@ def reference_line(**position: Any) -> alt.Chart:
 
 
 def colours(field: str, names: Sequence[str]) -> alt.Color:
-    legend = alt.Legend(orient="bottom", direction="vertical", labelLimit=310, labelFontSize=12)
+    legend = alt.Legend(orient="bottom", direction="vertical", labelLimit=310, labelFontSize=12, symbolOpacity=1)
     return alt.Color(f"{field}:N", title=None, scale=alt.Scale(domain=list(names), range=_PALETTE), legend=legend)
 
 

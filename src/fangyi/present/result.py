@@ -2,7 +2,7 @@
 
 import copy
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -28,7 +28,14 @@ class Origin:
 class Result:
     """A command's tables, its verdict, and the notes on how it got there."""
 
-    def __init__(self, tables: Mapping[str, pl.DataFrame], notes: Sequence[Note], view: View) -> None:
+    def __init__(
+        self,
+        tables: Mapping[str, pl.DataFrame],
+        notes: Sequence[Note],
+        view: View,
+        files: Mapping[str, Callable[[], bytes]] | None = None,
+    ) -> None:
+        self._files = dict(files or {})
         self._tables = dict(tables)
         self._main = next(iter(tables))
         self._notes = list(notes)
@@ -68,7 +75,7 @@ class Result:
             result = self if table is None else self._showing(table)
             paths = [Path(one) for one in (path, *more)]
             for one in paths:
-                saving.check_output(one, self._origin.inputs)
+                saving.check_output(one, self._origin.inputs, self._files)
             saving.write_all({one: result._rendered(one.suffix.lower()) for one in paths})
 
     def __repr__(self) -> str:
@@ -96,6 +103,8 @@ class Result:
 
     def _rendered(self, extension: str) -> bytes:
         wording = self._origin.wording
+        if extension in self._files:
+            return self._files[extension]()
         if extension == ".html":
             from fangyi.present.page import page_html
 

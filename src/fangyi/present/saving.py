@@ -3,7 +3,7 @@
 import codecs
 import io
 import uuid
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,11 +15,12 @@ EXTENSIONS = (".csv", ".json", ".parquet", ".xlsx", ".html", ".png", ".svg")
 _FORMULA_START = ("=", "+", "-", "@", "\t", "\r")
 
 
-def check_output(path: Path, inputs: Sequence[Path]) -> None:
+def check_output(path: Path, inputs: Sequence[Path], more: Collection[str] = ()) -> None:
+    """`more` are extensions that this result has besides the usual."""
     with concerning(str(path)):
         path = path.expanduser()
-        if path.suffix.lower() not in EXTENSIONS:
-            raise Refusal("error.extension", known=EXTENSIONS)
+        if path.suffix.lower() not in (*EXTENSIONS, *more):
+            raise Refusal("error.extension", known=(*EXTENSIONS, *more))
         try:
             if not path.parent.is_dir():
                 raise Refusal("error.no_folder")

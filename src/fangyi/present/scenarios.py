@@ -63,7 +63,10 @@ def _what_if_grid(table: pl.DataFrame, goal: float | None, level: float) -> Grid
 def _parameter_grid(table: pl.DataFrame, level: float) -> Grid:
     """The series side by side."""
     quantities = table["quantity"].unique(maintain_order=True).to_list()
-    cells = {(row["group"], row["quantity"]): Note("cell.parameter", **row) for row in table.iter_rows(named=True)}
+    cells = {
+        (row["group"], row["quantity"]): Note("cell.parameter" if row["lower"] is not None else "cell.certain", **row)
+        for row in table.iter_rows(named=True)
+    }
     return Grid(
         [
             Heading(Note("column.series"), is_number=False),

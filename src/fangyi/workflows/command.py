@@ -18,7 +18,7 @@ from fangyi.present.errors import worded_errors
 from fangyi.present.result import Origin, Result
 from fangyi.present.saving import check_output
 from fangyi.present.wording import Wording
-from fangyi.workflows.options import COMMANDS, Kind, as_list, flag, kinds
+from fangyi.workflows.options import COMMANDS, SAVES_DRAWS, Kind, as_list, flag, kinds
 
 Arguments = ParamSpec("Arguments")
 
@@ -38,7 +38,7 @@ def command(work: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
             inputs = tuple(Path(path) for path in sources if _is_path(path))
             outputs = options.get("output", ())
             for path in outputs:
-                check_output(Path(path), inputs)
+                check_output(Path(path), inputs, [".nc"] * (name in SAVES_DRAWS))
             spelled = (_as_command if len(inputs) == len(sources) else _as_call)(name, source, options)
             result = run(source, **options)._from_command(Origin(spelled, inputs, wording))
             if outputs:
@@ -62,7 +62,7 @@ def _is_path(value: object) -> bool:
 def _checked(given: Mapping[str, Any], known: Mapping[str, Kind]) -> dict[str, Any]:
     options = {}
     for key, value in given.items():
-        key = "from_" if key == "from" else key
+        key = key + "_" if key in ("from", "break") else key
         if key not in known:
             raise Refusal("error.unknown_option", name=key, hint=nearest(key, known))
         kind = known[key]
@@ -94,7 +94,7 @@ def _plain(key: str, value: Any, kind: Kind) -> Any:
         return float(value)
     if kind.takes is int and is_number and value == math.floor(value):
         return int(value)
-    if kind.takes is str and isinstance(value, str | int):
+    if kind.takes is str and (isinstance(value, str | int) or is_number):
         return str(value)
     if kind.takes in (datetime.date, os.PathLike) and isinstance(value, str):
         return value

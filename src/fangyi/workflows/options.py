@@ -172,6 +172,24 @@ class ImportsOptions(SeriesOptions, OutputOptions, total=False):
     level: Annotated[float | None, Kind(float, "SHARE")]
 
 
+class FitOptions(SeriesOptions, OutputOptions, total=False):
+    model: Literal["sir", "seir"]
+    population: Annotated[str | float | Sequence[str] | None, Kind(str, "N", repeats=True)]
+    start: Day
+    initial: Annotated[float | None, Kind(float, "N")]
+    break_: Annotated[str | datetime.date | Sequence[str | datetime.date] | None, Kind(datetime.date, "DATE", True)]
+    latent_days: Annotated[str | float | None, Kind(str, "DAYS")]
+    infectious_days: Annotated[str | float | None, Kind(str, "DAYS")]
+    disease: Name
+    prior: Annotated[str | Sequence[str] | None, Kind(str, "NAME=PRIOR", repeats=True)]
+    likelihood: Literal["negative-binomial", "cumulative-poisson"]
+    method: Literal["bayes", "least-squares"]
+    what_if: Annotated[str | Sequence[str] | None, Kind(str, "SCENARIO", repeats=True)]
+    horizon: WholeDays
+    efficacy: Annotated[float | None, Kind(float, "SHARE")]
+    level: Annotated[float | None, Kind(float, "SHARE")]
+
+
 COMMANDS: dict[str, type] = {
     "report": ReportOptions,
     "counts": CountsOptions,
@@ -184,8 +202,10 @@ COMMANDS: dict[str, type] = {
     "backtest": BacktestOptions,
     "score": ScoreOptions,
     "imports": ImportsOptions,
+    "fit": FitOptions,
 }
 TAKES_SEVERAL_FILES = ("lead-lag", "peaks", "score")
+SAVES_DRAWS = ("fit",)
 GROUPS: dict[str, type] = {"series": SeriesOptions, "output": OutputOptions}
 
 

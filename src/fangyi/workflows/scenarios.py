@@ -11,6 +11,7 @@ from fangyi.data.notes import Refusal
 from fangyi.epi.arrays import Floats
 from fangyi.forecasting.model import PathModel
 from fangyi.forecasting.scale_free import Measures, ScaleFree
+from fangyi.workflows.estimates import Summary
 from fangyi.workflows.outlook import Outlook
 from fangyi.workflows.outlook_tables import limits_of
 
@@ -34,15 +35,14 @@ def measures_of(text: str, duration: int) -> Measures:
 
 
 def parameter_table(outlooks: Sequence[Outlook], level: float) -> pl.DataFrame | None:
-    rows = []
-    for outlook in outlooks:
-        for at in outlook.forecast:
-            if isinstance(model := outlook.models[at], PathModel):
-                for quantity, draws in model.parameters(outlook.history, at).items():
-                    limits = np.quantile(draws, [0.5, (1 - level) / 2, (1 + level) / 2], method="inverted_cdf")
-                    rows.append((quantity, outlook.panel.names[at], *limits, None, None))
-    numbers = dict.fromkeys(("estimate", "lower", "upper", "r_hat", "ess"), pl.Float64)
-    return pl.DataFrame(rows, {"quantity": pl.String, "group": pl.String, **numbers}, orient="row") if rows else None
+    quantities = [
+        (quantity, outlook.panel.names[at], draws)
+        for outlook in outlooks
+        for at in outlook.forecast
+        if isinstance(model := outlook.models[at], PathModel)
+        for quantity, draws in model.parameters(outlook.history, at).items()
+    ]
+    return Summary(level).table(quantities) if quantities else None
 
 
 def what_if_table(

@@ -1,0 +1,97 @@
+"""Posterior draws, and the checks that every fit gets (Vehtari et al. 2021)."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from fangyi.epi.arrays import Bools, Floats
+
+MOST_R_HAT = 1.01
+ENOUGH_ESS = 400
+LEAST_COVERAGE = 0.85
+MOST_AUTOCORRELATION = 0.4
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    draws: dict[str, Floats]
+    """By chain and draw, then by element."""
+    diverged: Bools
+
+    @property
+    def pooled(self) -> dict[str, Floats]:
+        """By element, then by draw, with the chains end to end."""
+        return {name: values.reshape(-1, *values.shape[2:]).T for name, values in self.draws.items()}
+
+    @property
+    def columns(self) -> Floats:
+        """By chain, draw and parameter."""
+        return np.concatenate([values.reshape(*self.diverged.shape, -1) for values in self.draws.values()], axis=2)
+
+
+@dataclass(frozen=True)
+class Graph:
+    parents: Mapping[str, Sequence[str]]
+    distributions: Mapping[str, str]
+    observed: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str
+    value: float
+    limit: float
+    passed: bool
+
+
+def convergence(draws: Floats) -> tuple[Floats, Floats]:
+    """From draws by chain, draw and quantity: the rank-normalised split R-hat, and the bulk effective sample size."""
+    from numpyro import diagnostics
+
+    halves = np.concatenate(np.split(draws[:, : draws.shape[1] // 2 * 2], 2, axis=1))
+    bulk, tails = _normal_scores(halves), _normal_scores(np.abs(halves - np.median(halves, axis=(0, 1))))
+    with np.errstate(all="ignore"):
+        r_hat = np.fmax(diagnostics.gelman_rubin(bulk), diagnostics.gelman_rubin(tails))
+        return r_hat, diagnostics.effective_sample_size(bulk)
+
+
+def _normal_scores(draws: Floats) -> Floats:
+    flat = draws.reshape(-1, draws.shape[2])
+    ranks = [
+        (np.searchsorted(one, row) + np.searchsorted(one, row, "right") + 1) / 2
+        for row in flat.T
+        for one in [np.sort(row)]
+    ]
+    scores: Floats = special.ndtri((np.array(ranks).T - 0.375) / (len(flat) + 0.25)).reshape(draws.shape)
+    return scores
+
+
+def sampling_checks(posterior: Posterior) -> list[Check]:
+    r_hat, ess = convergence(posterior.columns)
+    # A chain that never moved has no R-hat at all.
+    worst, least = float(np.nan_to_num(r_hat, nan=99, posinf=99).max()), float(np.nan_to_num(ess).min())
+    diverged = int(posterior.diverged.sum())
+    return [
+        Check("r_hat", worst, MOST_R_HAT, worst < MOST_R_HAT),
+        Check("ess", least, ENOUGH_ESS, least >= ENOUGH_ESS),
+        Check("divergences", diverged, 0, diverged == 0),
+    ]
+
+
+def predictive_checks(observed: Floats, replicates: Floats) -> list[Check]:
+    """From counts in order of time, and draws of each. Neither check fails on what chance could well give."""
+    lower, upper = np.quantile(replicates, [0.025, 0.975], axis=1, method="inverted_cdf")
+    inside, size = int(((lower <= observed) & (observed <= upper)).sum()), len(observed)
+    is_covered = inside >= LEAST_COVERAGE * size or special.bdtr(inside, size, 0.95) > 0.01
+    # A wrong curve can hide behind wide noise, but its errors then come in runs.
+    share = ((replicates < observed[:, None]).mean(axis=1) + (replicates <= observed[:, None]).mean(axis=1)) / 2
+    errors = special.ndtri(np.clip(share, 0.002, 0.998))
+    runs = float(errors[1:] @ errors[:-1] / (errors @ errors + 1e-9))
+    return [
+        Check("coverage", inside / size, LEAST_COVERAGE, bool(is_covered)),
+        Check(
+            "autocorrelation", runs, MOST_AUTOCORRELATION, bool(runs < max(MOST_AUTOCORRELATION, 2.5 / np.sqrt(size)))
+        ),
+    ]

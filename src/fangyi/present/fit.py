@@ -1,0 +1,236 @@
+"""How the result of `fit` looks."""
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+
+import polars as pl
+
+from fangyi.data.incidence import Incidence, Series
+from fangyi.data.notes import Note
+from fangyi.present import checks
+from fangyi.present.counts import subtitle
+from fangyi.present.verdicts import Row, chance_of
+from fangyi.present.view import Block, Chart, Figure, Grid, Heading, Paragraph, Section, Text, View
+from fangyi.present.wording import Wording
+
+_MOST_SHOWN = 8
+_SHARES = ("vaccine_coverage", "reduction", "reduction_against_observed")
+_COUNTS = ("cases", "cases_averted", "undetected")
+# A posterior whose range, on the log scale, is this share of its prior's has learnt little.
+_UNMOVED = 0.75
+
+
+@dataclass(frozen=True)
+class Fit:
+    tables: Mapping[str, pl.DataFrame]
+    series: Mapping[str, Series]
+    scenarios: Mapping[str, Note]
+    """Each what-if in words."""
+    weaker: Collection[str]
+    """Those with less control than there was."""
+    assumptions: Sequence[Note]
+    graph: Callable[[], checks.Graph] | None
+    level: float
+    efficacy: float
+
+    @cached_property
+    def names(self) -> list[str]:
+        return sorted(self.series, key=lambda name: -self.series[name].total)
+
+    def rows(self, name: str, quantity: str) -> list[Row]:
+        return list(self.tables["estimates"].filter(series=name, quantity=quantity).iter_rows(named=True))
+
+    def of(self, table: str, name: str) -> pl.DataFrame:
+        return self.tables[table].filter(series=name)
+
+    def _label(self, group: str) -> Text:
+        return Note("course.fitted") if group == "fitted" else self.scenarios.get(group, group)
+
+    def _uncontrolled(self, name: str) -> int:
+        return [row["group"] for row in self.rows(name, "r")].index(
+            self.of("control", name)["uncontrolled_from"][0].isoformat()
+        )
+
+    def sentence(self, name: str) -> Note:
+        periods = self.rows(name, "r")
+        first, *later = periods[self._uncontrolled(name) :]
+        if len(periods) > 1 and not later:
+            first, later = periods[0], [first]
+        if not later:
+            return Note("verdict.r_single", r=_cell(first), level=100 * self.level)
+        since = date.fromisoformat(later[-1]["group"])
+        return Note(
+            "verdict.r_stepped",
+            first=_cell(first),
+            began=date.fromisoformat(first["group"]),
+            last=_cell(later[-1]),
+            date=since,
+            level=100 * self.level,
+        )
+
+    def remarks(self, name: str) -> list[Note]:
+        control, now = self.of("control", name).row(0, named=True), self.rows(name, "r_effective")[0]
+        remarks = [
+            Note(
+                "verdict.r_now",
+                r=_cell(now),
+                date=date.fromisoformat(now["group"]),
+                chance=chance_of(control["p_growing"]),
+            )
+        ]
+        if control["control_date"]:
+            remarks.append(Note("verdict.control_date", date=control["control_date"], n=control["final_count"]))
+        fitted, *others = self.rows(name, "cases")
+        end = self.of("curve", name)["date"][-1]
+        for row in others:
+            effects = {
+                one["quantity"]: one
+                for one in self.of("estimates", name).filter(group=row["group"]).iter_rows(named=True)
+            }
+            shown = effects.get("reduction_against_observed", effects["reduction"])
+            is_observed, is_weaker = (
+                shown is not effects["reduction"],
+                row["group"] in self.weaker,
+            )
+            actual = self.of("curve", name)["observed_total"][-1] if is_observed else fitted["estimate"]
+            remarks.append(
+                Note(
+                    "verdict.weaker" if is_weaker else "verdict.stronger",
+                    scenario=self._label(row["group"]),
+                    cases=_cell(row),
+                    date=end,
+                    actual=Note("verdict.cases_seen" if is_observed else "verdict.cases_fitted", n=round(actual)),
+                    reduction=_cell(shown),
+                )
+            )
+        coverage = self.rows(name, "vaccine_coverage")[self._uncontrolled(name)]
+        if coverage["estimate"] > 0:
+            code = "verdict.coverage" if coverage["estimate"] <= 1 else "verdict.coverage_beyond"
+            remarks.append(Note(code, share=_cell(coverage), efficacy=self.efficacy))
+        return remarks
+
+    def grid(self, quantities: Sequence[str] | None = None, names: Sequence[str] | None = None) -> Grid:
+        names = names or self.names
+        table = pl.concat(self.of("estimates", name) for name in names)
+        table = table if quantities is None else table.filter(pl.col("quantity").is_in(quantities))
+        headings = [Heading(Note("column.series"), is_number=False)] * (len(names) > 1)
+        headings += [Heading(Note("column.quantity"), is_number=False), Heading(Note("column.group"), is_number=False)]
+        headings.append(Heading(Note("column.with_interval", name=Note("column.estimate"), level=100 * self.level)))
+        rows: list[list[Text]] = [
+            [
+                *[row["series"]] * (len(names) > 1),
+                Note(f"quantity.{row['quantity']}"),
+                self._label(row["group"] or ""),
+                _cell(row),
+            ]
+            for row in table.iter_rows(named=True)
+        ]
+        return Grid(headings, rows)
+
+    def chart(self, name: str, wording: Wording, height: int = 240) -> Chart:
+        from fangyi.present import fit_charts
+
+        breaks = [date.fromisoformat(row["group"]) for row in self.rows(name, "r")[1:]]
+        return fit_charts.against_data(self.of("curve", name), self.series[name].step, breaks, wording, height)
+
+    def section(self, name: str, wording: Wording) -> Section:
+        from fangyi.present import fit_charts
+
+        blocks: list[Block] = [
+            Paragraph(note) for note in (self.sentence(name), *self.remarks(name)) if len(self.names) > 1
+        ]
+        blocks.append(
+            Figure(Note("figure.fit"), self.chart(name, wording), Note("explain.fit", level=100 * self.level))
+        )
+        curve, columns = self.of("curve", name), ("scenario", "date", "total", "total_lower", "total_upper")
+        curves = [
+            curve.with_columns(scenario=pl.lit("fitted")),
+            *([self.of("what_if", name)] if "what_if" in self.tables else []),
+        ]
+        totals = pl.concat(one.select(columns) for one in curves)
+        labels = {text: wording.format_field(self._label(text), "") for text in totals["scenario"].unique()}
+        chart = fit_charts.totals(
+            totals.with_columns(pl.col("scenario").replace(labels)), curve, self.series[name].step, wording
+        )
+        title = Note("figure.counterfactuals" if len(curves) > 1 else "figure.totals")
+        blocks += [Figure(title, chart, Note("explain.totals", level=100 * self.level)), self.grid(names=[name])]
+        if "priors" in self.tables:
+            blocks += self._priors(name, wording)
+        return Section(Note("figure.named", name=name) if len(self.names) > 1 else Note("section.fit"), blocks)
+
+    def _priors(self, name: str, wording: Wording) -> list[Block]:
+        from fangyi.present import fit_charts
+
+        rows = self.of("priors", name)
+        labels = [
+            ", ".join(filter(None, (wording.say(f"quantity.{key}"), group)))
+            for key, group in rows["quantity", "group"].rows()
+        ]
+        rows = rows.with_columns(label=pl.Series(labels))
+        prior, posterior = ((part["upper"] / part["lower"]).log() for part in rows.partition_by("stage"))
+        unmoved = rows["label"].gather_every(2).filter(posterior > _UNMOVED * prior).to_list()
+        figure = Figure(
+            Note("figure.priors"), fit_charts.prior_against_posterior(rows, wording), Note("explain.priors")
+        )
+        return [figure, *[Paragraph(Note("explain.unmoved", names=unmoved))] * bool(unmoved)]
+
+
+def _cell(row: Row) -> Text:
+    def shown(value: float) -> str:
+        if row["quantity"] in _SHARES:
+            return f"{value:.0%}"
+        return (
+            f"{value:,.0f}"
+            if row["quantity"] in _COUNTS or abs(value) >= 100
+            else f"{value:.{2 if value >= 0.1 else 3}f}"
+        )
+
+    if row["lower"] is None:
+        return shown(row["estimate"])
+    return Note(
+        "cell.count" if row["lower"] >= 0 else "cell.signed",
+        **{key: shown(row[key]) for key in ("estimate", "lower", "upper")},
+    )
+
+
+def fit_view(incidence: Incidence, found: Fit) -> View:
+    names, has_several = found.names, len(found.names) > 1
+    verdict, remarks = found.sentence(names[0]), found.remarks(names[0])
+    if has_several:
+        verdict = Note("note.in_file", file=names[0], note=verdict)
+        growing = found.tables["control"].filter(pl.col("p_growing") >= 0.75)["series"].to_list()
+        remarks.append(
+            Note("verdict.regions_growing" if growing else "verdict.no_region_growing", n=len(names), names=growing)
+        )
+
+    def chart(wording: Wording) -> Chart:
+        from fangyi.present import charts
+
+        return charts.gallery(
+            names, lambda name, height: found.chart(name, wording, height), wording(view.verdict), wording
+        )
+
+    def sections(wording: Wording) -> list[Section]:
+        cut = [Paragraph(Note("explain.first_cards", shown=_MOST_SHOWN, n=len(names)))] * (len(names) > _MOST_SHOWN)
+        parts = [Section(Note("section.summary"), [found.grid(["r"]), *cut])] * has_several
+        parts += [found.section(name, wording) for name in names[:_MOST_SHOWN]]
+        tested = checks.checks_section(found.tables["checks"], has_several)
+        parts.insert(len(parts) if found.tables["checks"]["passed"].all() else 0, tested)
+        return [*parts, *([checks.graph_section(found.graph, wording)] if found.graph else [])]
+
+    p_growing = found.of("control", names[0])["p_growing"][0]
+    view = View(
+        Note("page.fit"),
+        subtitle(incidence),
+        verdict,
+        lambda: found.grid(["r"] if has_several else None),
+        chart,
+        sections,
+        "falling" if p_growing <= 0.25 else "steady",
+        remarks,
+        assumptions=found.assumptions,
+    )
+    view = checks.failures_first(view, found.tables["checks"], has_several)
+    return view
