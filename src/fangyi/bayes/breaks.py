@@ -13,7 +13,9 @@ _MOST_BREAKS, _MOST_CANDIDATES, _AUTOMATIC_DAYS = 6, 60, 10
 
 
 def chosen_breaks(outbreak: Outbreak, design: Design) -> Ints:
-    """Breaks are added while each earns its two parameters by BIC, and each is then moved to its best day."""
+    """Breaks are added while each earns its place by BIC, and each is then moved to its best day.
+
+    A date is the best of many, so it counts as two parameters."""
     design = replace(design, is_cumulative=False)
     best = best_fit(outbreak, design)
     while len(outbreak.breaks) < _MOST_BREAKS:
@@ -25,7 +27,7 @@ def chosen_breaks(outbreak: Outbreak, design: Design) -> Ints:
         for day in found[0].breaks.tolist():
             nearby = np.arange(day - 10, day + 11)
             found = _with_break(found[0], design, found[1], found[0].breaks[found[0].breaks != day], nearby) or found
-        if found[1].log_likelihood - best.log_likelihood < np.log(len(outbreak.counts)) + 1:
+        if found[1].log_likelihood - best.log_likelihood < 1.5 * np.log(len(outbreak.counts)):
             break
         outbreak, best = found
     return outbreak.breaks
