@@ -130,6 +130,33 @@ def test_what_ifs_equal_the_equations_solved_afresh():
     assert result.tables["curve"]["date"][-1] == date(2024, 3, 10)
 
 
+def test_a_lockdown_is_credited_though_a_later_wave_is_faster():
+    frame = counts(lambda day: 0.35 if day < 21 else 0.12 if day < 41 else 0.45)
+    result = fangyi.fit(frame, break_="2024-01-21,2024-02-10", what_if="no-control", horizon=0, **CLASSICAL)
+    cases = exact(lambda day: 0.35 if day < 41 else 0.45)[-1] - 100
+    assert row(result, "cases", "no-control")["estimate"] == pytest.approx(cases, rel=0.03)
+    assert "2024-01-21 and 2024-02-10 as the measures" in "".join(result.notes)
+
+
+def test_an_observed_total_with_a_gap_is_no_yardstick():
+    frame = counts(stepped()).filter(~pl.col("date").is_between(date(2024, 1, 15), date(2024, 1, 24)))
+    options = {"break_": "2024-01-31", "to": "2024-02-15", "what_if": "earlier=1", "absent": "unknown"}
+    assert "reduction_against_observed" not in fangyi.fit(frame, **options, **CLASSICAL).table["quantity"]
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"from_": "2024-02-05"}, "their immunity is not modelled"),
+        ({"infectious_days": "5,4,14"}, "became 2.54 to 8.89"),
+        ({"what_if": "stop=2025-01-01"}, "changes nothing"),
+        ({"population": None, "horizon": 90}, "Give --population"),
+    ],
+)
+def test_what_would_mislead_is_warned_of(options, words):
+    assert words in "".join(fangyi.fit(counts(stepped(999), days=50), **CLASSICAL | options).notes)
+
+
 def test_breaks_are_found_where_there_are_some_and_a_missed_one_fails_a_check():
     rng = np.random.default_rng(0)
     bent, plain = (dated(rng.negative_binomial(50, 50 / (50 + np.diff(exact(stepped(day)))))) for day in (31, 999))

@@ -9,11 +9,17 @@ from fangyi.bayes.outbreak import Design, Values
 from fangyi.epi.arrays import Floats, Ints
 
 
+def _is_faster(one: Floats, other: Floats) -> bool:
+    return bool(np.mean(one > other) > 0.95)
+
+
 def uncontrolled_period(transmission: Floats) -> int:
-    """The first, or a later one that is clearly faster, as when an outbreak takes off. Later breaks are measures."""
+    """The first, or one that is clearly faster and comes before any clear fall. Later breaks are measures."""
     fastest = 0
     for period, draws in enumerate(transmission):
-        if np.mean(draws > transmission[fastest]) > 0.95:
+        if _is_faster(transmission[fastest], draws):
+            break
+        if _is_faster(draws, transmission[fastest]):
             fastest = period
     return fastest
 
@@ -33,9 +39,15 @@ class WhatIf:
     def transmission(self, design: Design, values: Values, breaks: Ints, last: int, days: int) -> Floats:
         """For days 1 to `days`, of which those up to `last` were fitted."""
         shift = {"no-control": days, "earlier": -int(self.amount), "later": int(self.amount), "cut": 0}[self.kind]
-        before, measures = np.split(breaks, [uncontrolled_period(design.rates(values).transmission)])
+        fitted = design.rates(values).transmission
+        before, measures = np.split(breaks, [uncontrolled := uncontrolled_period(fitted)])
         moved = np.maximum(measures + shift, before.max(initial=0))
         daily = design.daily_transmission(values, np.append(before, moved), days)
+        if self.kind == "no-control":
+            # A later wave that was faster still owed nothing to the measures.
+            for period, first in enumerate(measures, uncontrolled + 1):
+                if _is_faster(fitted[period], daily[first - 1]):
+                    daily[first - 1 :] = fitted[period]
         if self.kind == "cut":
             first = self.day if self.day is not None else measures[0] if len(measures) else last + 1
             daily[np.arange(1, days + 1) >= first] *= 1 - self.amount

@@ -47,6 +47,11 @@ class Prior:
         return float(middle), float(high - low) / 2
 
 
+def mean_and_range(text: str) -> tuple[float, float, float] | None:
+    found = re.fullmatch(rf"({_NUMBER}) *[,:(] *({_NUMBER}) *(?:[,:–-]|to) *({_NUMBER}) *\)?", text.strip().casefold())
+    return (float(found[1]), float(found[2]), float(found[3])) if found else None
+
+
 def parse_prior(text: str) -> Prior | float | None:
     """A fixed number; a mean and 95% range, as `7,5,10` or `7 (5-10)`; or such as `gamma(24,168)`. None if unsound."""
     text = text.strip().casefold().replace("log-normal", "lognormal")
@@ -56,7 +61,6 @@ def parse_prior(text: str) -> Prior | float | None:
             return None
         is_sound = {"uniform": 0 <= values[0] < values[-1], "lognormal": abs(values[0]) < 25 and values[-1] < 10}
         return Prior(family, values) if is_sound.get(family, values[0] > 0) else None
-    if ranged := re.fullmatch(rf"({_NUMBER}) *[,:(] *({_NUMBER}) *(?:[,:–-]|to) *({_NUMBER}) *\)?", text):
-        mean, low, high = map(float, ranged.groups())
-        return Prior.from_range(mean, low, high) if 0 < low < mean < high < 1e9 else None
+    if ranged := mean_and_range(text):
+        return Prior.from_range(*ranged) if 0 < ranged[1] < ranged[0] < ranged[2] < 1e9 else None
     return float(text) if re.fullmatch(_NUMBER, text) and 0 < float(text) < 1e12 else None

@@ -83,18 +83,21 @@ class Fit:
         if control["control_date"]:
             remarks.append(Note("verdict.control_date", date=control["control_date"], n=control["final_count"]))
         fitted, *others = self.rows(name, "cases")
-        end = self.of("curve", name)["date"][-1]
+        end = control["projected_to"]
         for row in others:
             effects = {
                 one["quantity"]: one
                 for one in self.of("estimates", name).filter(group=row["group"]).iter_rows(named=True)
             }
-            shown = effects.get("reduction_against_observed", effects["reduction"])
+            shown, seen = effects.get("reduction_against_observed"), self.of("curve", name)["observed_total"][-1]
+            # The cases seen are the better yardstick only where control came after the counts that were fitted.
+            if shown is None or shown["estimate"] <= 0 or seen >= fitted["lower"]:
+                shown = effects["reduction"]
             is_observed, is_weaker = (
                 shown is not effects["reduction"],
                 row["group"] in self.weaker,
             )
-            actual = self.of("curve", name)["observed_total"][-1] if is_observed else fitted["estimate"]
+            actual = seen if is_observed else fitted["estimate"]
             remarks.append(
                 Note(
                     "verdict.weaker" if is_weaker else "verdict.stronger",

@@ -24,6 +24,7 @@ from fangyi.present.result import Result
 from fangyi.workflows.command import command
 from fangyi.workflows.estimates import Summary
 from fangyi.workflows.extras import require
+from fangyi.workflows.fit_cautions import cautions
 from fangyi.workflows.fit_data import Region, regions_of
 from fangyi.workflows.fit_examples import MPOX_BREAKS
 from fangyi.workflows.fit_plan import breaks_of, design_of, what_ifs_of, with_example
@@ -44,7 +45,7 @@ def fit(source: object, **options: Unpack[FitOptions]) -> Result:
     """
     given, (options, notes) = options, with_example(source, options)
     design, what_ifs, level, seed = (
-        design_of(options),
+        design_of(options, notes),
         what_ifs_of(options),
         level_of(options.get("level")),
         seed_of(options),
@@ -66,9 +67,7 @@ def fit(source: object, **options: Unpack[FitOptions]) -> Result:
     dates, incidence = breaks_of(options), read_series(source, options, holds_back_late=True)
     notes = [*incidence.notes, *notes]
     with concerning(incidence.sources[0]):
-        regions = regions_of(
-            incidence, as_list(options.get("population")), start, design, notes
-        )
+        regions = regions_of(incidence, as_list(options.get("population")), start, design, notes)
         is_mpox = "break_" not in options and (example := example_named(source)) is not None and example.name == "mpox"
         regions = [_with_breaks(region, dates, is_mpox, design, notes) for region in regions]
         _check_what_ifs(what_ifs, regions if "what_if" in given else [], dates is None)
@@ -96,6 +95,7 @@ def fit(source: object, **options: Unpack[FitOptions]) -> Result:
         ".nc": lambda: netcdf_bytes({name: (one.draws, one.diverged) for name, one in posteriors.items()}, periods)
     }
     warnings = [Note("warning.check", sentence=sentence) for sentence in failures(tables["checks"], len(regions) > 1)]
+    notes += [note for region in regions for note in cautions(region, tables, what_ifs)]
     return Result(tables, [*warnings, *notes], fit_view(incidence, shown), files if is_bayes else {})
 
 

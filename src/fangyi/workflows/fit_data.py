@@ -62,6 +62,7 @@ def regions_of(
     filed = incidence.filed
     assert filed is not None
     wholes = {one.name: one for one in replace(filed, request=replace(filed.request, end=None)).settled([])}
+    pasts = {one.name: one for one in replace(filed, request=replace(filed.request, start=None)).settled([])}
     raw = {one.name: one for one in filed.series}
     usable = [one for one in incidence.series if np.nansum(one.counts[one.days > 0]) >= LEAST_CASES]
     if not usable:
@@ -95,6 +96,9 @@ def regions_of(
             raise Refusal("error.fit_long", name=one.name, n=outbreak.days, most=_LONGEST)
         if (people := max(wholes[one.name].total, dict(design.fixed).get("initial", 0))) > outbreak.population:
             raise Refusal("error.population", name=one.name, n=int(people))
+        earlier = pasts[one.name].total - counts[kept].sum()
+        if earlier > 0.02 * outbreak.population:
+            notes.append(Note("warning.earlier_cases", name=one.name, n=int(earlier)))
         regions.append(Region(one, wholes[one.name], zero, zero + (start is None), outbreak))
     return regions
 

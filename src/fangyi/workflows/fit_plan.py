@@ -8,7 +8,7 @@ import numpy as np
 
 from fangyi.bayes.counterfactual import WhatIf
 from fangyi.bayes.outbreak import BY_PERIOD, Design
-from fangyi.bayes.priors import FAMILIES, Prior, parse_prior
+from fangyi.bayes.priors import FAMILIES, Prior, mean_and_range, parse_prior
 from fangyi.data.cells.dates import option_date
 from fangyi.data.cells.names import fold, nearest
 from fangyi.data.cells.numbers import number
@@ -45,7 +45,7 @@ def with_example(source: object, options: FitOptions) -> tuple[FitOptions, list[
     return cast(FitOptions, settings | dict(options)), [Note("note.example_settings", names=shown)] * bool(shown)
 
 
-def design_of(options: FitOptions) -> Design:
+def design_of(options: FitOptions, notes: list[Note]) -> Design:
     given: dict[str, tuple[str, Prior | float]] = {}
     texts = [
         (key, str(value), flag(key))
@@ -62,6 +62,7 @@ def design_of(options: FitOptions) -> Design:
         if _ROLES[name] in given:
             raise Refusal("error.prior_twice", option=option)
         given[_ROLES[name]] = name, _prior(name, text, option)
+        notes += _range_changed(text, option)
 
     # Settings of an example, which the user's own replace by role.
     usual = cast(Mapping[str, Any], options).get("priors", {})
@@ -104,6 +105,14 @@ def _prior(name: str, text: str, option: str) -> Prior | float:
         if not _SHORTEST <= days <= _LONGEST:
             raise Refusal("error.prior_days", option=option, days=days, least=_SHORTEST, most=_LONGEST)
     return prior
+
+
+def _range_changed(text: str, option: str) -> list[Note]:
+    if (given := mean_and_range(text)) is None:
+        return []
+    low, high = Prior.from_range(*given).quantiles(np.array([0.025, 0.975]))
+    is_changed = abs(np.log(low / given[1])) > 0.1
+    return [Note("warning.prior_range", option=option, low=low, high=high)] if is_changed else []
 
 
 def breaks_of(options: FitOptions) -> list[int] | None:

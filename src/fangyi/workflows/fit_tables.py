@@ -86,6 +86,14 @@ class Fitted:
         )
         return totals
 
+    @property
+    def _has_gap(self) -> bool:
+        """Whether the observed total lacks some days that the model's has."""
+        outbreak, whole = self.region.outbreak, self.region.whole
+        ends = whole.edges[1:] - 1 - self.region.start
+        is_lost = (ends > outbreak.days) & (ends <= self.days) & np.isnan(whole.counts) & ~whole.awaiting_batch()
+        return bool((outbreak.after[1:] > outbreak.until[:-1]).any() or is_lost.any())
+
     def _scalar(self, value: Floats | float) -> Floats:
         return np.broadcast_to(value, self.course.cases.shape[1:])
 
@@ -110,7 +118,7 @@ class Fitted:
         for name, cases in self._scenarios.items():
             averted, reduction = self.what_ifs[name].effect(cases[-1], fitted)
             yield from (("cases", name, cases[-1]), ("cases_averted", name, averted), ("reduction", name, reduction))
-            if not np.isnan(observed := self._observed_totals[self.days]):
+            if not np.isnan(observed := self._observed_totals[self.days]) and not self._has_gap:
                 yield "reduction_against_observed", name, self.what_ifs[name].effect(cases[-1], observed)[1]
 
     def _date(self, day: int) -> str:
@@ -170,10 +178,14 @@ class Fitted:
         upper = self.summary.limits(counted + self.course.exposed)[2]
         # The interval may be narrow enough to pass the final count between two days.
         is_reached = (upper >= final) & (weekly[-1] < _WANED * weekly.max())
+        # A loose fit has a high upper limit, but a case cannot have been infected long before it was seen.
+        latent = 0 if rates.onset is None else float(np.median(1 / rates.onset))
+        is_reached &= np.arange(len(upper)) >= np.argmax(running >= 0.99 * final) - 3 * latent
         row = {
             "below_one_from": to_date(region.start + 1 + int(is_below.argmax())) if is_below.any() else None,
             "p_growing": float((effective[-1] > 1).mean()),
             "uncontrolled_from": date.fromisoformat(region.period_dates[uncontrolled_period(rates.transmission)]),
+            "projected_to": to_date(region.start + self.days),
             "final_count": round(final),
             "control_date": to_date(region.start + int(is_reached.argmax())) if is_reached.any() else None,
         }
