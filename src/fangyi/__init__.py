@@ -9,12 +9,15 @@ if TYPE_CHECKING:
     from fangyi.workflows.alerts import alerts
     from fangyi.workflows.backtest import backtest
     from fangyi.workflows.counts import counts
+    from fangyi.workflows.effectiveness import effectiveness
+    from fangyi.workflows.endemic import endemic
     from fangyi.workflows.fit import fit
     from fangyi.workflows.forecast import forecast
     from fangyi.workflows.imports import imports
     from fangyi.workflows.lead_lag import lead_lag
     from fangyi.workflows.nowcast import nowcast
     from fangyi.workflows.peaks import peaks
+    from fangyi.workflows.progression import progression
     from fangyi.workflows.report import report
     from fangyi.workflows.rt import rt
     from fangyi.workflows.score import score
@@ -26,12 +29,15 @@ __all__ = [
     "alerts",
     "backtest",
     "counts",
+    "effectiveness",
+    "endemic",
     "fit",
     "forecast",
     "imports",
     "lead_lag",
     "nowcast",
     "peaks",
+    "progression",
     "report",
     "rt",
     "score",

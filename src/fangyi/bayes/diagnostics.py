@@ -23,7 +23,7 @@ class Posterior:
     @property
     def pooled(self) -> dict[str, Floats]:
         """By element, then by draw, with the chains end to end."""
-        return {name: values.reshape(-1, *values.shape[2:]).T for name, values in self.draws.items()}
+        return {name: np.moveaxis(np.concatenate(values), 0, -1) for name, values in self.draws.items()}
 
     @property
     def columns(self) -> Floats:
@@ -80,18 +80,19 @@ def sampling_checks(posterior: Posterior) -> list[Check]:
     ]
 
 
-def predictive_checks(observed: Floats, replicates: Floats) -> list[Check]:
-    """From counts in order of time, and draws of each. Neither check fails on what chance could well give."""
+def coverage_check(observed: Floats, replicates: Floats) -> Check:
+    """From counts, and draws of each. No check fails on what chance could well give."""
     lower, upper = np.quantile(replicates, [0.025, 0.975], axis=1, method="inverted_cdf")
     inside, size = int(((lower <= observed) & (observed <= upper)).sum()), len(observed)
     is_covered = inside >= LEAST_COVERAGE * size or special.bdtr(inside, size, 0.95) > 0.01
+    return Check("coverage", inside / size, LEAST_COVERAGE, bool(is_covered))
+
+
+def predictive_checks(observed: Floats, replicates: Floats) -> list[Check]:
+    """From counts in order of time, and draws of each."""
     # A wrong curve can hide behind wide noise, but its errors then come in runs.
     share = ((replicates < observed[:, None]).mean(axis=1) + (replicates <= observed[:, None]).mean(axis=1)) / 2
     errors = special.ndtri(np.clip(share, 0.002, 0.998))
     runs = float(errors[1:] @ errors[:-1] / (errors @ errors + 1e-9))
-    return [
-        Check("coverage", inside / size, LEAST_COVERAGE, bool(is_covered)),
-        Check(
-            "autocorrelation", runs, MOST_AUTOCORRELATION, bool(runs < max(MOST_AUTOCORRELATION, 2.5 / np.sqrt(size)))
-        ),
-    ]
+    is_random = runs < max(MOST_AUTOCORRELATION, 2.5 / np.sqrt(len(observed)))
+    return [coverage_check(observed, replicates), Check("autocorrelation", runs, MOST_AUTOCORRELATION, bool(is_random))]

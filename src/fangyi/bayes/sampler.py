@@ -20,6 +20,8 @@ Model = Callable[[Any], None]
 """It takes its data as one tree of arrays."""
 
 CHAINS, _WARMUP, _DRAWS = 4, 400, 1000
+# The warm-up is too short to learn the correlations of more parameters than this.
+_MOST_DENSE = 12
 # A second try takes smaller steps, and keeps only every third draw.
 _TRIES = ((0.85, 1), (0.97, 3))
 
@@ -85,7 +87,12 @@ class Sampler:
 
         begin, advance = hmc.hmc(potential)
         state = begin(
-            first, _WARMUP, step_size=0.5, dense_mass=True, target_accept_prob=acceptance, rng_key=jax.random.key(seed)
+            first,
+            _WARMUP,
+            step_size=0.5,
+            dense_mass=len(first) <= _MOST_DENSE,
+            target_accept_prob=acceptance,
+            rng_key=jax.random.key(seed),
         )
 
         def step(at: Any, carried: Any) -> Any:

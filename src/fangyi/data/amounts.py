@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from fangyi.data import limits
-from fangyi.data.cells.names import fold, is_missing, tidy
+from fangyi.data.cells.names import NO, YES, fold, is_missing, tidy
 from fangyi.data.cells.numbers import decimal_mark, is_number, is_suppressed, number
 from fangyi.data.files.table import ROW, Column, Table
 from fangyi.data.filters import Condition
@@ -20,8 +20,8 @@ from fangyi.data.tally import DAY, ROWS, first_rows
 BLANK_GROUP = "(blank)"
 _LARGEST_COUNT = 10**12
 _SENTINELS = [-999.0, -9999.0]
-_YES = {"1", "y", "yes", "true", "t", "imported", "import", "是", "境外", "境外移入"}
-_NO = {"0", "n", "no", "false", "f", "local", "domestic", "indigenous", "否", "本土"}
+_YES = YES | {"imported", "import", "境外", "境外移入"}
+_NO = NO | {"local", "domestic", "indigenous", "本土"}
 
 
 @dataclass(frozen=True)
@@ -58,12 +58,17 @@ def sum_amounts(frame: pl.DataFrame, table: Table, roles: Roles, request: Reques
     frame = frame.with_columns(count=count + imported) if is_extra else frame.with_columns(imported=count * imported)
 
     rows, is_known = pl.col(ROWS), count.is_not_null()
+    # The people at risk add up over a date's rows of counts. In a line list each row repeats them.
+    added = list(covariates)[-1:] if request.has_population and roles.counts else []
     summed = frame.group_by("series", DAY).agg(
         count=(count * rows).sum(),
         imported=(imported * rows * is_known).sum(),
         unknown=(rows * ~is_known).sum(),
         **{ROWS: (rows * is_known).sum()},
-        **{key: (pl.col(key) * rows).sort().sum() / (pl.col(key).is_not_null() * rows).sum() for key in covariates},
+        **{
+            key: (pl.col(key) * rows).sort().sum() / (1 if key in added else (pl.col(key).is_not_null() * rows).sum())
+            for key in covariates
+        },
     )
     partial = summed.filter((pl.col("unknown") > 0) & (rows > 0)).height
     if partial:

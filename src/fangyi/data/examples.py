@@ -13,7 +13,7 @@ class Example:
     name: str
     file: str
     by: tuple[str, ...]
-    disease: str
+    disease: str | None = None
 
     @property
     def path(self) -> Path:
@@ -25,6 +25,9 @@ EXAMPLES = {
     for example in [
         Example("mpox", "mpox_2022.csv", ("region",), "mpox"),
         Example("diamond-princess", "diamond_princess_2020.csv", (), "covid-19"),
+        Example("simulated-contacts", "simulated_contacts.csv", ()),
+        Example("simulated-vaccines", "simulated_vaccines.csv", ()),
+        Example("simulated-waves", "simulated_waves.csv", ("region",)),
     ]
 }
 

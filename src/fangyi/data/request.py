@@ -18,6 +18,8 @@ class Request:
     reported: str | None = None
     as_of: int | None = None
     covariates: tuple[str, ...] = ()
+    has_population: bool = False
+    """Whether the last covariate is the number of people at risk."""
     vintage: str | None = None
     holds_back_late: bool = False
     """Set aside the last days where the file's report dates show them to be incomplete."""

@@ -1,7 +1,7 @@
 """One pass over the rows, to each distinct combination of the cells that matter, with its date."""
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import polars as pl
@@ -12,6 +12,7 @@ from fangyi.data.cells.dates import JOINER, DateStyle, read_dates
 from fangyi.data.cells.names import fold, is_missing, is_total, nearest
 from fangyi.data.cells.numbers import is_number
 from fangyi.data.files.table import OVERFLOW, ROW, Column, Table, as_text
+from fangyi.data.filters import Condition
 from fangyi.data.notes import Note, Refusal
 from fangyi.data.roles import Roles
 
@@ -19,7 +20,7 @@ from fangyi.data.roles import Roles
 ROWS = "rows"
 DAY = "day"
 _STAMP, _LAST_ROW = "stamp", "last row"
-_CLOSING = r"(?i)^\s*(grand |sub)?total|[總合小共]計"
+CLOSING = r"(?i)^\s*(grand |sub)?total|[總合小共]計"
 _MOST_GROUPED = 8
 _MOST_FOOTNOTES = 200
 
@@ -61,7 +62,14 @@ def tally_rows(table: Table, roles: Roles, style: DateStyle) -> Tally:
         raise Refusal("error.extra_cells", row=stray[ROW].min(), separator=table.separator)
 
     unfiltered = frame
-    for condition in roles.where:
+    frame = filtered(frame, roles.where, style, notes)
+    frame = _dated(frame, roles, style, set(vague), notes)
+    steps = {dates.steps[stamp] for stamp in frame[_STAMP].unique()}
+    return Tally(frame, steps.pop() if steps in ({"week"}, {"month"}) else None, unfiltered, notes)
+
+
+def filtered(frame: pl.DataFrame, conditions: Sequence[Condition], style: DateStyle, notes: list[Note]) -> pl.DataFrame:
+    for condition in conditions:
         values = first_rows(frame, condition.column.key)
         kept = frame.filter(pl.col(condition.column.key).is_in(list(condition.matching(values, style))))
         if kept.is_empty():
@@ -80,10 +88,7 @@ def tally_rows(table: Table, roles: Roles, style: DateStyle) -> Tally:
             notes.append(Note("warning.unmatched", names=unmatched, column=condition.column.name, hint=hint))
         notes.append(Note("note.filter", condition=condition.text, kept=kept[ROWS].sum(), n=frame[ROWS].sum()))
         frame = kept
-
-    frame = _dated(frame, roles, style, set(vague), notes)
-    steps = {dates.steps[stamp] for stamp in frame[_STAMP].unique()}
-    return Tally(frame, steps.pop() if steps in ({"week"}, {"month"}) else None, unfiltered, notes)
+    return frame
 
 
 def _cells(table: Table, roles: Roles) -> pl.LazyFrame:
@@ -104,7 +109,7 @@ def _cells(table: Table, roles: Roles) -> pl.LazyFrame:
         others = [column for column in (*roles.date, *roles.by, *roles.counts[:1]) if column not in merged]
         cells = [as_text(column.key, table.schema[column.key]) for column in table.columns[:6]]
         is_data = pl.all_horizontal(True, *(pl.col(column.key).is_not_null() for column in others[:1]))
-        is_data &= ~pl.any_horizontal(cell.str.contains(_CLOSING).fill_null(False) for cell in cells)
+        is_data &= ~pl.any_horizontal(cell.str.contains(CLOSING).fill_null(False) for cell in cells)
         rows = rows.with_columns(
             pl.when(is_data).then(pl.col(column.key).forward_fill()).otherwise(pl.col(column.key)) for column in merged
         )

@@ -15,7 +15,7 @@ from fangyi.present.wording import Wording
 # Okabe and Ito's palette, which stays distinct under colour blindness.
 BLUE, ORANGE, GREY = "#0072b2", "#e69f00", "#8a97a3"
 RED = "#d55e00"
-_PALETTE = [BLUE, ORANGE, "#009e73", "#cc79a7", "#56b4e9", RED, "#000000", GREY]
+PALETTE = [BLUE, ORANGE, "#009e73", "#cc79a7", "#56b4e9", RED, "#000000", GREY]
 INK, _RULE = "#39434d", "#e4e8ec"
 _FONT = "system-ui, 'Segoe UI', 'Microsoft JhengHei', 'Noto Sans CJK TC', sans-serif"
 _LENGTH = {"day": "1d", "week": "7d", "month": "1mo"}
@@ -113,7 +113,7 @@ def reference_line(**position: Any) -> alt.Chart:
 
 def colours(field: str, names: Sequence[str]) -> alt.Color:
     legend = alt.Legend(orient="bottom", direction="vertical", labelLimit=310, labelFontSize=12, symbolOpacity=1)
-    return alt.Color(f"{field}:N", title=None, scale=alt.Scale(domain=list(names), range=_PALETTE), legend=legend)
+    return alt.Color(f"{field}:N", title=None, scale=alt.Scale(domain=list(names), range=PALETTE), legend=legend)
 
 
 def r_limits(rows: pl.DataFrame) -> tuple[float, float]:

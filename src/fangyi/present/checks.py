@@ -10,6 +10,8 @@ from fangyi.data.notes import Note
 from fangyi.present.view import Badge, Block, Figure, Grid, Heading, Paragraph, Section, Text, View
 from fangyi.present.wording import Wording
 
+_OF_SAMPLER = ("r_hat", "ess", "divergences")
+
 
 class Graph(Protocol):
     @property
@@ -20,23 +22,43 @@ class Graph(Protocol):
     def observed(self) -> Sequence[str]: ...
 
 
-def failures(checks: pl.DataFrame, has_several: bool) -> list[Note]:
-    """A sentence for each kind of check that failed, with its first failure's figure."""
+def _has_several(checks: pl.DataFrame) -> bool:
+    return "series" in checks.columns and checks["series"].n_unique() > 1
+
+
+def _failures(checks: pl.DataFrame, command: str) -> list[Note]:
+    """A sentence for each kind of check that failed, with its first failure's figure and the command's remedy."""
     sentences = []
     for rows in checks.filter(~pl.col("passed")).partition_by("name"):
-        where = Note("failed.where", names=rows["series"].to_list()) if has_several else Note("hint.none")
-        sentences.append(Note(f"failed.{rows['name'][0]}", value=rows["value"][0], where=where))
+        name = rows["name"][0]
+        where = Note("failed.where", names=rows["series"].to_list()) if _has_several(checks) else Note("hint.none")
+        remedy = Note(f"remedy.{command}_{'sampler' if name in _OF_SAMPLER else name}")
+        sentences.append(Note(f"failed.{name}", value=rows["value"][0], where=where, remedy=remedy))
     return sentences
 
 
-def failures_first(view: View, checks: pl.DataFrame, has_several: bool) -> View:
-    if not (found := failures(checks, has_several)):
+def warnings_of(checks: pl.DataFrame, command: str) -> list[Note]:
+    return [Note("warning.check", sentence=sentence) for sentence in _failures(checks, command)]
+
+
+def failures_first(view: View, checks: pl.DataFrame, command: str) -> View:
+    if not (found := _failures(checks, command)):
         return view
     verdict = Note("verdict.check_failed", sentence=found[0])
     return replace(view, verdict=verdict, remarks=[*found[1:], view.verdict, *view.remarks], tone="rising")
 
 
-def checks_section(checks: pl.DataFrame, has_several: bool) -> Section:
+def with_checks(
+    sections: Sequence[Section], checks: pl.DataFrame, graph: Callable[[], Graph] | None, wording: Wording
+) -> list[Section]:
+    """The checks come after a page's own sections, or before them if one failed; and last, the model."""
+    parts = list(sections)
+    parts.insert(len(parts) if checks["passed"].all() else 0, _checks_section(checks))
+    return [*parts, *([_graph_section(graph, wording)] if graph else [])]
+
+
+def _checks_section(checks: pl.DataFrame) -> Section:
+    has_several = _has_several(checks)
     headings = [
         Heading(Note("column.check"), is_number=False),
         *[Heading(Note("column.series"), is_number=False)] * has_several,
@@ -45,7 +67,7 @@ def checks_section(checks: pl.DataFrame, has_several: bool) -> Section:
     rows: list[list[Text | Badge]] = [
         [
             Note(f"check.{row['name']}"),
-            *[row["series"]] * has_several,
+            *([row["series"]] if has_several else []),
             Badge(Note("check.passed"), "steady") if row["passed"] else Badge(Note("check.failed"), "rising"),
             Note(f"found.{row['name']}", **row),
         ]
@@ -54,10 +76,10 @@ def checks_section(checks: pl.DataFrame, has_several: bool) -> Section:
     return Section(Note("section.checks"), [Grid(headings, rows), Paragraph(Note("explain.checks"))])
 
 
-def graph_section(graph: Callable[[], Graph], wording: Wording) -> Section:
-    from fangyi.present import fit_charts
+def _graph_section(graph: Callable[[], Graph], wording: Wording) -> Section:
+    from fangyi.present import model_graph
 
     found = graph()
-    chart = fit_charts.graph(found.parents, found.distributions, found.observed, wording)
+    chart = model_graph.graph(found.parents, found.distributions, found.observed, wording)
     blocks: list[Block] = [Figure(Note("figure.graph"), chart, Note("explain.graph"))]
     return Section(Note("section.model"), blocks)

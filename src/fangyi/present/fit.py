@@ -11,13 +11,12 @@ from fangyi.data.incidence import Incidence, Series
 from fangyi.data.notes import Note
 from fangyi.present import checks
 from fangyi.present.counts import subtitle
+from fangyi.present.estimates import cell, estimates_grid
 from fangyi.present.verdicts import Row, chance_of
-from fangyi.present.view import Block, Chart, Figure, Grid, Heading, Paragraph, Section, Text, View
+from fangyi.present.view import Block, Chart, Figure, Grid, Paragraph, Section, Text, View
 from fangyi.present.wording import Wording
 
 _MOST_SHOWN = 8
-_SHARES = ("vaccine_coverage", "reduction", "reduction_against_observed")
-_COUNTS = ("cases", "cases_averted", "undetected")
 # A posterior whose range, on the log scale, is this share of its prior's has learnt little.
 _UNMOVED = 0.75
 
@@ -59,13 +58,13 @@ class Fit:
         if len(periods) > 1 and not later:
             first, later = periods[0], [first]
         if not later:
-            return Note("verdict.r_single", r=_cell(first), level=100 * self.level)
+            return Note("verdict.r_single", r=cell(first), level=100 * self.level)
         since = date.fromisoformat(later[-1]["group"])
         return Note(
             "verdict.r_stepped",
-            first=_cell(first),
+            first=cell(first),
             began=date.fromisoformat(first["group"]),
-            last=_cell(later[-1]),
+            last=cell(later[-1]),
             date=since,
             level=100 * self.level,
         )
@@ -75,7 +74,7 @@ class Fit:
         remarks = [
             Note(
                 "verdict.r_now",
-                r=_cell(now),
+                r=cell(now),
                 date=date.fromisoformat(now["group"]),
                 chance=chance_of(control["p_growing"]),
             )
@@ -102,35 +101,23 @@ class Fit:
                 Note(
                     "verdict.weaker" if is_weaker else "verdict.stronger",
                     scenario=self._label(row["group"]),
-                    cases=_cell(row),
+                    cases=cell(row),
                     date=end,
                     actual=Note("verdict.cases_seen" if is_observed else "verdict.cases_fitted", n=round(actual)),
-                    reduction=_cell(shown),
+                    reduction=cell(shown),
                 )
             )
         coverage = self.rows(name, "vaccine_coverage")[self._uncontrolled(name)]
         if coverage["estimate"] > 0:
             code = "verdict.coverage" if coverage["estimate"] <= 1 else "verdict.coverage_beyond"
-            remarks.append(Note(code, share=_cell(coverage), efficacy=self.efficacy))
+            remarks.append(Note(code, share=cell(coverage), efficacy=self.efficacy))
         return remarks
 
     def grid(self, quantities: Sequence[str] | None = None, names: Sequence[str] | None = None) -> Grid:
         names = names or self.names
         table = pl.concat(self.of("estimates", name) for name in names)
         table = table if quantities is None else table.filter(pl.col("quantity").is_in(quantities))
-        headings = [Heading(Note("column.series"), is_number=False)] * (len(names) > 1)
-        headings += [Heading(Note("column.quantity"), is_number=False), Heading(Note("column.group"), is_number=False)]
-        headings.append(Heading(Note("column.with_interval", name=Note("column.estimate"), level=100 * self.level)))
-        rows: list[list[Text]] = [
-            [
-                *[row["series"]] * (len(names) > 1),
-                Note(f"quantity.{row['quantity']}"),
-                self._label(row["group"] or ""),
-                _cell(row),
-            ]
-            for row in table.iter_rows(named=True)
-        ]
-        return Grid(headings, rows)
+        return estimates_grid(table, self.level, len(names) > 1, self._label)
 
     def chart(self, name: str, wording: Wording, height: int = 240) -> Chart:
         from fangyi.present import fit_charts
@@ -180,24 +167,6 @@ class Fit:
         return [figure, *[Paragraph(Note("explain.unmoved", names=unmoved))] * bool(unmoved)]
 
 
-def _cell(row: Row) -> Text:
-    def shown(value: float) -> str:
-        if row["quantity"] in _SHARES:
-            return f"{value:.0%}"
-        return (
-            f"{value:,.0f}"
-            if row["quantity"] in _COUNTS or abs(value) >= 100
-            else f"{value:.{2 if value >= 0.1 else 3}f}"
-        )
-
-    if row["lower"] is None:
-        return shown(row["estimate"])
-    return Note(
-        "cell.count" if row["lower"] >= 0 else "cell.signed",
-        **{key: shown(row[key]) for key in ("estimate", "lower", "upper")},
-    )
-
-
 def fit_view(incidence: Incidence, found: Fit) -> View:
     names, has_several = found.names, len(found.names) > 1
     verdict, remarks = found.sentence(names[0]), found.remarks(names[0])
@@ -219,9 +188,7 @@ def fit_view(incidence: Incidence, found: Fit) -> View:
         cut = [Paragraph(Note("explain.first_cards", shown=_MOST_SHOWN, n=len(names)))] * (len(names) > _MOST_SHOWN)
         parts = [Section(Note("section.summary"), [found.grid(["r"]), *cut])] * has_several
         parts += [found.section(name, wording) for name in names[:_MOST_SHOWN]]
-        tested = checks.checks_section(found.tables["checks"], has_several)
-        parts.insert(len(parts) if found.tables["checks"]["passed"].all() else 0, tested)
-        return [*parts, *([checks.graph_section(found.graph, wording)] if found.graph else [])]
+        return checks.with_checks(parts, found.tables["checks"], found.graph, wording)
 
     p_growing = found.of("control", names[0])["p_growing"][0]
     view = View(
@@ -235,5 +202,4 @@ def fit_view(incidence: Incidence, found: Fit) -> View:
         remarks,
         assumptions=found.assumptions,
     )
-    view = checks.failures_first(view, found.tables["checks"], has_several)
-    return view
+    return checks.failures_first(view, found.tables["checks"], "fit")

@@ -1,7 +1,6 @@
 """Charts for fitted models."""
 
-import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from datetime import date
 from typing import Any
 
@@ -13,8 +12,6 @@ from fangyi.present import charts
 from fangyi.present.charts import BLUE, GREY, INK
 from fangyi.present.view import Chart
 from fangyi.present.wording import Wording
-
-_LAYER, _BOX, _SIDE = 96, 52, 0.04
 
 
 def against_data(rows: pl.DataFrame, step: Step, breaks: Sequence[date], wording: Wording, height: int) -> Chart:
@@ -95,69 +92,3 @@ def prior_against_posterior(rows: pl.DataFrame, wording: Wording) -> Chart:
         base.mark_circle(size=50, opacity=1, aria=False).encode(x="median:Q"),
     ]
     return alt.LayerChart(layer=layers, height=17 * len(rows))
-
-
-def graph(
-    parents: Mapping[str, Sequence[str]], kinds: Mapping[str, str], observed: Sequence[str], wording: Wording
-) -> Chart:
-    """Each node lies just above its highest child, so that arrows point down and are short."""
-
-    def rise(node: str) -> int:
-        return max((rise(child) + 1 for child in parents if node in parents[child]), default=0)
-
-    layers = [[node for node in parents if rise(node) == level] for level in range(max(map(rise, parents)), -1, -1)]
-    half = 0.5 / max(*map(len, layers), 3) * (1 - 2 * _SIDE)
-    places = {
-        node: ((at + 0.5) / len(row), _LAYER * depth + 2)
-        for depth, row in enumerate(layers)
-        for at, node in enumerate(row)
-    }
-    nodes: list[dict[str, Any]] = [
-        {
-            "x": x,
-            "left": x - half,
-            "right": x + half,
-            "top": top,
-            "foot": top + _BOX,
-            "words": "\n".join(
-                [*textwrap.wrap(wording.say(f"quantity.{node}"), 13)[:2], wording.say(f"law.{kinds[node]}")]
-            ),
-            "fill": "#cfe3f1" if node in observed else "#eef1f4" if kinds[node] == "Deterministic" else "white",
-        }
-        for node, (x, top) in places.items()
-    ]
-    for one in nodes:
-        one["line"] = one["top"] + _BOX / 2 - 7 * one["words"].count("\n")
-    arrows = [
-        {
-            "x": places[parent][0],
-            "top": places[parent][1] + _BOX,
-            "to": x + half * (places[parent][0] - x),
-            "foot": top - 7,
-        }
-        for node, (x, top) in places.items()
-        for parent in parents[node]
-    ]
-    height = _LAYER * (len(layers) - 1) + _BOX + 4
-
-    def across(field: str) -> alt.X:
-        return alt.X(f"{field}:Q", axis=None, scale=alt.Scale(domain=[0, 1], nice=False))
-
-    def down(field: str) -> alt.Y:
-        return alt.Y(f"{field}:Q", axis=None, scale=alt.Scale(domain=[height, 0], nice=False))
-
-    boxes, links = alt.Chart(alt.InlineData(nodes)), alt.Chart(alt.InlineData(arrows))
-    size = alt.expr("width < 450 ? 10 : 12")
-    parts = [
-        links.mark_rule(color=INK, aria=False).encode(x=across("x"), x2="to:Q", y=down("top"), y2="foot:Q"),
-        links.mark_point(
-            shape="triangle-down", color=INK, filled=True, opacity=1, size=60, yOffset=2, aria=False
-        ).encode(x=across("to"), y=down("foot")),
-        boxes.mark_rect(stroke=INK, strokeWidth=1, cornerRadius=8, aria=False).encode(
-            x=across("left"), x2="right:Q", y=down("top"), y2="foot:Q", fill=alt.Fill("fill:N", scale=None)
-        ),
-        boxes.mark_text(color=INK, lineBreak="\n", baseline="middle", fontSize=size, aria=False).encode(
-            x=across("x"), y=down("line"), text="words:N"
-        ),
-    ]
-    return alt.LayerChart(layer=parts, height=height)

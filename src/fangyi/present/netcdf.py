@@ -3,30 +3,40 @@
 import tempfile
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from fangyi.epi.arrays import Bools, Floats
 
 
-def netcdf_bytes(fits: Mapping[str, tuple[Mapping[str, Floats], Bools]], periods: Mapping[str, Sequence[str]]) -> bytes:
-    """Each series has its draws and divergences by chain and draw. Several gain the dimension `series`, and share the
-    dimension `period`, which is NaN where one has no such period."""
+class Variable(NamedTuple):
+    draws: Floats
+    """By chain and draw, and then by each of the `dimensions`."""
+    dimensions: Mapping[str, Sequence[str]]
+
+
+def netcdf_bytes(fits: Mapping[str, tuple[Mapping[str, Variable], Bools]]) -> bytes:
+    """Each series has its variables and divergences. Several gain the dimension `series`, with NaN where one lacks
+    what another has."""
     import xarray
 
     groups: dict[str, list[xarray.Dataset]] = {"posterior": [], "sample_stats": []}
-    for name, (draws, diverged) in fits.items():
+    for variables, diverged in fits.values():
         places = {"chain": np.arange(diverged.shape[0]), "draw": np.arange(diverged.shape[1])}
-        variables = {key: (("chain", "draw", "period")[: values.ndim], values) for key, values in draws.items()}
-        groups["posterior"].append(xarray.Dataset(variables, {**places, "period": list(periods[name])}))
-        groups["sample_stats"].append(xarray.Dataset({"diverging": (("chain", "draw"), diverged)}, places))
-    names = xarray.DataArray(list(fits), dims="series", name="series")
-    joined = {
-        group: parts[0]
-        if len(parts) == 1
-        else xarray.concat(parts, names, join="outer").transpose("chain", "draw", ...)
-        for group, parts in groups.items()
-    }
+        labels = {name: list(values) for one in variables.values() for name, values in one.dimensions.items()}
+        arrays = {name: ((*places, *one.dimensions), one.draws) for name, one in variables.items()}
+        groups["posterior"].append(xarray.Dataset(arrays, {**places, **labels}))
+        groups["sample_stats"].append(xarray.Dataset({"diverging": (tuple(places), diverged)}, places))
+    joined = {}
+    for group, parts in groups.items():
+        named = [part.expand_dims(series=[name]) for name, part in zip(fits, parts, strict=True)]
+        merged = (
+            xarray.merge(named, join="outer", compat="no_conflicts")
+            if group == "posterior"
+            else xarray.concat(named, "series")
+        )
+        joined[group] = parts[0] if len(parts) == 1 else merged.transpose("chain", "draw", ...)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "draws.nc")
         xarray.DataTree.from_dict(joined).to_netcdf(path, engine="h5netcdf")

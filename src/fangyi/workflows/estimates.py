@@ -9,6 +9,8 @@ import polars as pl
 from fangyi.bayes.diagnostics import convergence
 from fangyi.epi.arrays import Floats
 
+Quantity = tuple[str, str | None, Floats]
+"""Its name, group and draws."""
 _NUMBERS = dict.fromkeys(("estimate", "lower", "upper", "r_hat", "ess"), pl.Float64)
 SCHEMA = {"quantity": pl.String, "group": pl.String, **_NUMBERS}
 
@@ -29,8 +31,8 @@ class Summary:
             found[0] = draws[..., 0]
         return found
 
-    def table(self, quantities: Iterable[tuple[str, str | None, Floats]]) -> pl.DataFrame:
-        """From each quantity's name, group and draws. One that never varies has no interval."""
+    def table(self, quantities: Iterable[Quantity]) -> pl.DataFrame:
+        """A quantity that never varies has no interval."""
         rows = []
         for quantity, group, draws in quantities:
             estimate, *rest = self.limits(draws).tolist()

@@ -1,7 +1,6 @@
 """`fangyi fit`."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import asdict, replace
 from typing import Unpack
 
 import numpy as np
@@ -16,9 +15,9 @@ from fangyi.data.calendar import to_date
 from fangyi.data.cells.dates import option_date
 from fangyi.data.examples import example_named
 from fangyi.data.notes import Note, Refusal, concerning
-from fangyi.present.checks import failures
+from fangyi.present.checks import warnings_of
 from fangyi.present.fit import Fit, fit_view
-from fangyi.present.netcdf import netcdf_bytes
+from fangyi.present.netcdf import Variable, netcdf_bytes
 from fangyi.present.progress import tracked
 from fangyi.present.result import Result
 from fangyi.workflows.command import command
@@ -31,6 +30,7 @@ from fangyi.workflows.fit_plan import breaks_of, design_of, what_ifs_of, with_ex
 from fangyi.workflows.fit_tables import Fitted
 from fangyi.workflows.options import FitOptions, as_list
 from fangyi.workflows.plan import check_count, check_range, level_of, seed_of
+from fangyi.workflows.sampled import checks_table
 from fangyi.workflows.series import read_series
 
 _HORIZON = 14
@@ -91,12 +91,19 @@ def fit(source: object, **options: Unpack[FitOptions]) -> Result:
     )
     weaker = [text for text, one in what_ifs.items() if one.is_weaker]
     shown = Fit(tables, series, scenarios, weaker, _described(design, options), graph, level, efficacy)
-    files = {
-        ".nc": lambda: netcdf_bytes({name: (one.draws, one.diverged) for name, one in posteriors.items()}, periods)
-    }
-    warnings = [Note("warning.check", sentence=sentence) for sentence in failures(tables["checks"], len(regions) > 1)]
+    files = {".nc": lambda: _draws(posteriors, periods)}
     notes += [note for region in regions for note in cautions(region, tables, what_ifs)]
-    return Result(tables, [*warnings, *notes], fit_view(incidence, shown), files if is_bayes else {})
+    return Result(
+        tables, [*warnings_of(tables["checks"], "fit"), *notes], fit_view(incidence, shown), files if is_bayes else {}
+    )
+
+
+def _draws(posteriors: Mapping[str, Posterior], periods: Mapping[str, Sequence[str]]) -> bytes:
+    def variables(name: str) -> dict[str, Variable]:
+        draws = posteriors[name].draws
+        return {key: Variable(one, {"period": periods[name]} if one.ndim > 2 else {}) for key, one in draws.items()}
+
+    return netcdf_bytes({name: (variables(name), one.diverged) for name, one in posteriors.items()})
 
 
 def _with_breaks(
@@ -136,9 +143,7 @@ def _sampled(
 def _tables(fitted: Fitted, posterior: Posterior | None) -> dict[str, pl.DataFrame]:
     checks = [*(sampling_checks(posterior) if posterior else []), *fitted.checks()]
     tables = {"curve": fitted.curve(), "control": fitted.control()}
-    tables["checks"] = pl.DataFrame(
-        [asdict(replace(one, value=float(one.value), limit=float(one.limit))) for one in checks]
-    )
+    tables["checks"] = checks_table(checks)
     if curves := fitted.scenario_curves():
         tables["what_if"] = pl.concat(curves)
     if posterior:

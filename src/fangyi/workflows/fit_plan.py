@@ -36,7 +36,9 @@ _SHORTEST, _LONGEST = 0.25, 3650
 def with_example(source: object, options: FitOptions) -> tuple[FitOptions, list[Note]]:
     """A bundled example brings its study's settings, for the options that are not given."""
     example = example_named(source)
-    settings = {key: value for key, value in SETTINGS[example.name].items() if key not in options} if example else {}
+    settings = (
+        {key: value for key, value in SETTINGS.get(example.name, {}).items() if key not in options} if example else {}
+    )
     if "start" in options or "from_" in options:
         settings.pop("start", None)
     if "from_" in options:

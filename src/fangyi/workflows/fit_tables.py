@@ -14,10 +14,9 @@ from fangyi.bayes.diagnostics import Check, predictive_checks
 from fangyi.bayes.outbreak import ORIGIN, Design, Values, noisy, size_of
 from fangyi.data.calendar import MEAN_DAYS, month_start, to_date
 from fangyi.epi.arrays import Floats, Ints
-from fangyi.workflows.estimates import Summary
+from fangyi.workflows.estimates import Quantity, Summary
 from fangyi.workflows.fit_data import Region
 
-Quantity = tuple[str, str | None, Floats]
 _SURE = 0.95
 # An outbreak has waned when a week has this share of the cases of its worst.
 _WANED = 1 / 3

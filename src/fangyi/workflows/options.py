@@ -44,22 +44,29 @@ class OutputOptions(TypedDict, total=False):
     seed: Annotated[int | None, Kind(int, "N")]
 
 
-class SeriesOptions(TypedDict, total=False):
+class FileOptions(TypedDict, total=False):
+    where: Conditions
+    sheet: Annotated[str | int | None, Kind(str, "NAME")]
+    encoding: Name
+    date_format: Annotated[str | None, Kind(str, "FORMAT")]
+    weeks: Literal["mmwr", "iso"]
+    decimal: Literal["point", "comma"]
+
+
+class _Columns(TypedDict, total=False):
     date: Columns
     count: Columns
     by: Columns
-    where: Conditions
     cumulative: Switch
     line_list: Switch
     from_: Day
     to: Day
     every: Literal["day", "week", "month"]
     absent: Literal["zero", "unknown"]
-    sheet: Annotated[str | int | None, Kind(str, "NAME")]
-    encoding: Name
-    date_format: Annotated[str | None, Kind(str, "FORMAT")]
-    weeks: Literal["mmwr", "iso"]
-    decimal: Literal["point", "comma"]
+
+
+class SeriesOptions(_Columns, FileOptions, total=False):
+    pass
 
 
 class HolidayOptions(SeriesOptions, OutputOptions, total=False):
@@ -190,6 +197,40 @@ class FitOptions(SeriesOptions, OutputOptions, total=False):
     level: Annotated[float | None, Kind(float, "SHARE")]
 
 
+class ProgressionOptions(FileOptions, OutputOptions, total=False):
+    column: Annotated[str | Sequence[str] | None, Kind(str, "ROLE=COL", repeats=True)]
+    count: Column
+    covariate: Columns
+    profile: Annotated[str | Sequence[str] | None, Kind(str, "'COL=VALUE,...'", repeats=True)]
+    distribution: Literal["log-logistic", "log-normal", "gamma", "weibull"]
+    level: Annotated[float | None, Kind(float, "SHARE")]
+
+
+class EffectivenessOptions(FileOptions, OutputOptions, total=False):
+    exposure: Column
+    reference: Annotated[str | None, Kind(str, "LEVEL")]
+    events: Columns
+    nested: Switch
+    population: Columns
+    adjust: Columns
+    period: Column
+    measures: Column
+    change: Day
+    by: Columns
+    likelihood: Literal["poisson", "negative-binomial", "cumulative-logit"]
+    level: Annotated[float | None, Kind(float, "SHARE")]
+
+
+class EndemicOptions(SeriesOptions, OutputOptions, total=False):
+    max_lags: Annotated[int | None, Kind(int, "N")]
+    events: Columns
+    nested: Switch
+    population: Column
+    period: Column
+    covariate: Columns
+    level: Annotated[float | None, Kind(float, "SHARE")]
+
+
 COMMANDS: dict[str, type] = {
     "report": ReportOptions,
     "counts": CountsOptions,
@@ -203,9 +244,12 @@ COMMANDS: dict[str, type] = {
     "score": ScoreOptions,
     "imports": ImportsOptions,
     "fit": FitOptions,
+    "progression": ProgressionOptions,
+    "effectiveness": EffectivenessOptions,
+    "endemic": EndemicOptions,
 }
 TAKES_SEVERAL_FILES = ("lead-lag", "peaks", "score")
-SAVES_DRAWS = ("fit",)
+SAVES_DRAWS = ("fit", "progression", "effectiveness", "endemic")
 GROUPS: dict[str, type] = {"series": SeriesOptions, "output": OutputOptions}
 
 

@@ -81,7 +81,7 @@ def _plan(source: object, options: TransmissionOptions, mean: float | None, long
 
 
 def _example(source: object) -> Example | None:
-    return next(filter(None, map(example_named, as_list(source))), None)
+    return next((one for one in map(example_named, as_list(source)) if one and one.disease), None)
 
 
 def _interval(

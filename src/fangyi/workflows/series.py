@@ -18,7 +18,7 @@ from fangyi.data.incidence import Incidence, Series
 from fangyi.data.notes import Note, Refusal
 from fangyi.data.reading import read_incidence
 from fangyi.data.request import Request
-from fangyi.workflows.options import NowcastOptions, SeriesOptions, as_list
+from fangyi.workflows.options import FileOptions, NowcastOptions, SeriesOptions, as_list
 
 
 def read_series(source: object, options: SeriesOptions, **extra: Any) -> Incidence:
@@ -31,27 +31,34 @@ def read_series(source: object, options: SeriesOptions, **extra: Any) -> Inciden
 
 def request_of(source: object, options: SeriesOptions, **extra: Any) -> Request:
     example = example_named(source)
-    first, last, sheet = options.get("from_"), options.get("to"), options.get("sheet")
+    first, last = options.get("from_"), options.get("to")
     start = None if first is None else option_date("--from", first)
     end = None if last is None else option_date("--to", last)
     if start is not None and end is not None and start > end:
         raise Refusal("error.range_order")
-    decimal = options.get("decimal")
-    return Request(
+    return replace(
+        file_request(options),
         date=tuple(options.get("date") or ()),
         count=tuple(options.get("count") or ()),
         by=tuple(options.get("by") or (example.by if example else ())),
-        where=tuple(options.get("where") or ()),
         line_list=options.get("line_list", False),
         cumulative=options.get("cumulative", False),
         start=start,
         end=end,
         every=options.get("every"),
         absent=options.get("absent"),
+        **extra,
+    )
+
+
+def file_request(options: FileOptions) -> Request:
+    """The part of a request that any file has, whether or not it holds a series."""
+    decimal, sheet = options.get("decimal"), options.get("sheet")
+    return Request(
+        where=tuple(options.get("where") or ()),
         decimal=decimal and {"point": ".", "comma": ","}[decimal],
         dates=DateStyle(options.get("date_format"), options.get("weeks")),
         file=FileStyle(None if sheet is None else str(sheet), options.get("encoding")),
-        **extra,
     )
 
 

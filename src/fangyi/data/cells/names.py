@@ -30,6 +30,8 @@ _MISSING = {
     ),
     *("-999", "-9999"),
 }
+YES = {"1", "y", "yes", "true", "t", "是"}
+NO = {"0", "n", "no", "false", "f", "否"}
 _TOTAL = re.compile(
     r"((grand|sub) ?)?totals?( .*)?|sum|all([ _-].*)?|overall|global|world(wide)?|national|nationwide"
     r"|.*(總計|合計|小計|总计|合计)|總數|總和|全國|全国|全部|全區|全市|全縣|全球|全年齡|計|共計|全台|全體|全体|不分.*"

@@ -126,7 +126,7 @@ def _from_pandas(frame: Any) -> pl.DataFrame:
         if str(values.dtype).startswith("period[W"):
             values = values.dt.start_time
         if values.dtype.kind == "M":
-            cells = pl.Series(values.dt.tz_localize(None).to_numpy().astype("datetime64[D]"))
+            cells = pl.Series(values.dt.tz_localize(None).to_numpy().astype("datetime64[ms]"))
         elif values.dtype.kind in "iuf":
             cells = pl.Series(values.to_numpy(dtype=float, na_value=float("nan")))
         else:

@@ -1,0 +1,157 @@
+"""Contacts, cohorts and series with a known truth. They share no code with the models that estimate them.
+
+python benchmarks/simulations.py        # writes the bundled examples afresh
+"""
+
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+from scipy import special, stats
+
+FIRST = np.datetime64("2021-05-02")
+LAWS = {
+    "log-logistic": stats.fisk(4.0),
+    "log-normal": stats.lognorm(0.45),
+    "gamma": stats.gamma(4.0),
+    "weibull": stats.weibull_min(2.4),
+}
+
+
+def contacts(
+    rng, cases=300, escaped=2000, asymptomatic=0.25, median=4.5, followed=(14, 15), window=1, family="log-logistic"
+):
+    """Each is exposed for up to `window` days, and followed from the last of them."""
+    size, law = cases + escaped, LAWS[family]
+    start, length = rng.integers(0, 40, size), rng.integers(1, window + 1, size)
+    is_case = np.arange(size) < cases
+    last = start + length - 1 + rng.integers(*followed, size)
+    onset = np.floor(start + length * rng.random(size) + median / law.median() * law.rvs(size, rng)).astype(int)
+    is_seen = is_case & (rng.random(size) > asymptomatic) & (onset <= last)
+    exposure = (
+        {"exposed": FIRST + start}
+        if window == 1
+        else {"exposed_from": FIRST + start, "exposed_to": FIRST + start + length - 1}
+    )
+    frame = pl.DataFrame({**exposure, "positive": is_case, "onset": FIRST + onset, "followed_to": FIRST + last})
+    frame = frame.with_columns(onset=pl.when(pl.Series(is_seen)).then("onset"))
+    return frame if escaped else frame.drop("positive")
+
+
+def traced(rng, size=8018, attack=0.031, followed=(3, 15)):
+    """Alpha in Taiwan: 9% asymptomatic, a median of 4.07 days, and effects of age and of Ct, which only cases have."""
+    age = rng.choice(["<20", "20-64", "65+"], size, p=[0.14, 0.70, 0.16])
+    ct = np.clip(np.round(np.exp(rng.normal(np.log(18.1), 0.3, size))), 9, 38)
+    is_case = rng.random(size) < -np.expm1(-attack * np.where(age == "65+", 1.58, 1))
+    has_symptoms = rng.random(size) < special.expit(2.65 + np.log(0.86) * (ct - 19))
+    start = rng.integers(0, 7, size)
+    last = start + rng.integers(*followed, size)
+    onset = np.floor(start + rng.random(size) + 4.07 * 1.02 ** (ct - 19) * stats.fisk(3.5).rvs(size, rng)).astype(int)
+    frame = pl.DataFrame({"exposed": FIRST + start, "positive": np.where(is_case, "yes", "no"), "onset": FIRST + onset})
+    return frame.with_columns(
+        onset=pl.when(pl.Series(is_case & has_symptoms & (onset <= last))).then("onset"),
+        followed_to=FIRST + last,
+        age=age,
+        ct=pl.when(pl.Series(is_case)).then(pl.Series(ct).cast(pl.Int64)),
+    )
+
+
+def cohort(rng, ratio=0.3, noise=0.0, base=2e-3, weeks=12):
+    """The old are both more vaccinated and more at risk, and coverage rises while the wave falls."""
+    week, age, vaccinated = np.indices((weeks, 3, 2)).reshape(3, -1)
+    covered = special.expit(-1.5 + age + 0.15 * week)
+    people = np.rint(2e4 * np.where(vaccinated, covered, 1 - covered))
+    wave = np.exp(rng.normal(0, 0.3, weeks) - 0.08 * np.arange(weeks))
+    mean = people * base * 2.5**age * wave[week] * ratio**vaccinated
+    mean *= rng.gamma(noise**-2, noise**2, len(mean)) if noise else 1
+    columns = {"week": FIRST + 7 * week, "age": np.array(["young", "middle", "old"])[age]}
+    return pl.DataFrame(
+        {
+            **columns,
+            "group": np.where(vaccinated, "vaccinated", "unvaccinated"),
+            "people": people,
+            "ill": rng.poisson(mean),
+        }
+    )
+
+
+def ordered(rng, infected=4_787_319, base=-6.6, weeks=16):
+    """Omicron BA.2 in Taiwan. The boosted are more often in places with stronger measures, and antivirals, from the
+    fifth week, help the vaccinated more. Also gives the true standardised risk ratios, by group and outcome."""
+    week, age, measures, group = np.indices((weeks, 3, 3, 3)).reshape(4, -1)
+    wave = np.exp(-(((week - 6) / 5) ** 2))
+    shares = np.array([[0.36, 0.2, 0.44], [0.2, 0.16, 0.64], [0.1, 0.1, 0.8]])[measures, group]
+    people = wave * np.array([0.5, 0.37, 0.13])[age] * shares
+    people = np.rint(people * infected / people.sum())
+    level = base + 1.2 * age + rng.normal(0, 0.25, weeks)[week] + rng.normal(-0.55, 0.08, weeks)[week] * (measures - 1)
+    effects = np.log([[1, 1, 1], [0.481, 0.476, 0.473], [0.275, 0.261, 0.261]])
+
+    def risks(group):
+        antivirals = np.where(week >= 4, -0.06, 0.3) * (group > 0)
+        return special.expit((level + antivirals)[:, None] + effects[group] - [0, 0.6, 1.25])
+
+    counts = rng.multinomial(people.astype(int), -np.diff(risks(group), axis=1, prepend=1, append=0))
+    frame = pl.DataFrame(
+        {
+            "week": np.datetime64("2022-04-15") + 7 * week,
+            "age": np.array(["<40", "40-64", "65+"])[age],
+            "measures": measures,
+            "vaccination": np.array(["incomplete", "primary", "booster"])[group],
+            "infected": people.astype(int),
+            **dict(zip(("moderate", "severe", "death"), counts.T[1:], strict=True)),
+        }
+    )
+    totals = np.array([people @ risks(np.full(len(people), one)) for one in range(3)])
+    return frame, totals[1:] / totals[0]
+
+
+def waves(
+    rng, regions=6, weeks=130, lags=(7.24, -2.34, -1.60, 2.10), variants=(-1.6, -0.7, -1.1, 0.1, 2.6), noise=0.08
+):
+    """The study's lag model for COVID-19, with some extra noise in each week's incidence."""
+    people, rows = np.rint(rng.uniform(5, 60, regions)).astype(int) * 10**6, []
+    for region, (size, own) in enumerate(zip(people, rng.normal(0, 0.32, regions), strict=True)):
+        past, shift = [0.0] * len(lags), rng.integers(-4, 5)
+        for week in range(weeks):
+            variant = int(np.clip((week + shift) * len(variants) // weeks, 0, len(variants) - 1))
+            logits = np.array([-6.16, -8.00, -10.67, -11.24]) + own + variants[variant] + np.dot(lags, past)
+            at_least = [size]
+            for chance in special.expit(logits) / np.append(1, special.expit(logits[:-1])):
+                at_least.append(rng.binomial(at_least[-1], special.expit(special.logit(chance) + rng.normal(0, noise))))
+            past = [at_least[1] / size, *past[:-1]]
+            day = (np.datetime64("2020-03-01") + 7 * week).item()
+            rows.append(
+                (
+                    day,
+                    f"Region {'ABCDEFGHIJKL'[region]}",
+                    f"variant {variant + 1}",
+                    size,
+                    *-np.diff(at_least[1:], append=0),
+                )
+            )
+    columns = ["date", "region", "variant", "population", "cases", "admissions", "intensive_care", "deaths"]
+    return pl.DataFrame(rows, columns, orient="row")
+
+
+def weekly(rng, persistence, weeks=260, step=0.1, mean=500, season=0.5, noise=0.05, momentum=0.0):
+    """Counts round a seasonal autoregression. With a persistence of 1 it is a random walk."""
+    level, change, levels = 0.0, 0.0, []
+    for shock in rng.normal(0, step, weeks + 100 * (persistence < 1)):
+        change = momentum * change + shock
+        levels.append(level := persistence * level + change)
+    logs = (
+        np.array(levels[-weeks:]) + season * np.sin(2 * np.pi * np.arange(weeks) / 52.18) + rng.normal(0, noise, weeks)
+    )
+    return rng.poisson(mean * np.exp(np.minimum(logs, 18)))
+
+
+def write_examples():
+    folder = Path(__file__).resolve().parents[1] / "src" / "fangyi" / "data" / "bundled"
+    people = traced(np.random.default_rng(2021))
+    people.group_by(pl.all()).len("people").sort(pl.all()).write_csv(folder / "simulated_contacts.csv")
+    ordered(np.random.default_rng(2022))[0].write_csv(folder / "simulated_vaccines.csv")
+    waves(np.random.default_rng(2020)).write_csv(folder / "simulated_waves.csv")
+
+
+if __name__ == "__main__":
+    write_examples()

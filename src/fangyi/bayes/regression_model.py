@@ -1,0 +1,254 @@
+"""The regression of events in NumPyro, for `effectiveness` and for the lag model of `endemic`."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import lru_cache, partial
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+import numpyro
+from jax.nn import log_sigmoid
+from numpyro import distributions
+from scipy import special
+
+from fangyi.bayes.approximation import Approximator, Normal
+from fangyi.bayes.comparison import Score
+from fangyi.bayes.diagnostics import Check, Graph, Posterior, coverage_check
+from fangyi.bayes.regression import (
+    RANDOM,
+    Cells,
+    Likelihood,
+    Term,
+    coefficients_of,
+    gaps_of,
+    logits_of,
+    predictor,
+    replicates,
+    risks_of,
+)
+from fangyi.bayes.sampler import Sampler
+from fangyi.epi.arrays import Floats
+
+_POSITIVE = ("overdispersion", *RANDOM.values())
+_USUAL_LOG_NOISE = np.log(0.2)
+_MOST_CHECKED = 2000
+
+
+def _usual_spread(outcomes: int) -> Floats:
+    """Outcomes move together, so the gaps between them vary less than the first does."""
+    return np.array([0.5, *[0.15] * (outcomes - 1)])
+
+
+def _fixed_sd(term: Term, outcomes: int) -> Any:
+    return term.prior * np.array([1, *[0.5] * (outcomes - 1)])
+
+
+def _parameters(likelihood: Likelihood, cells: Cells) -> dict[str, Any]:
+    outcomes, values = cells.events.shape[1], {}
+    for name, term in cells.terms.items():
+        sd = _fixed_sd(term, outcomes)
+        if name in RANDOM:
+            prior = distributions.LogNormal(np.log(_usual_spread(outcomes)), 1).to_event()
+            values[RANDOM[name]] = numpyro.sample(RANDOM[name], prior)
+            sd = values[RANDOM[name]] ** term.prior
+        values[name] = numpyro.sample(name, distributions.Normal(0, sd, validate_args=False).to_event())
+    if likelihood.is_overdispersed:
+        prior = distributions.LogNormal(_USUAL_LOG_NOISE, 1).expand([outcomes]).to_event()
+        values["overdispersion"] = numpyro.sample("overdispersion", prior)
+    return values
+
+
+def _model(likelihood: Likelihood, cells: Cells) -> None:
+    values = _parameters(likelihood, cells)
+    linear = numpyro.deterministic("risk", predictor(cells, coefficients_of(cells, values)))
+    size = 1 / (values.get("overdispersion", 0) ** 2 + 1e-6)
+    law: Any
+    if likelihood.is_logit:
+        # A multinomial is a chain of binomials: of those with each outcome or worse, how many went further.
+        logits = logits_of(linear, jnp)
+        further = jnp.diff(log_sigmoid(logits), axis=1, prepend=0)
+        stayed = log_sigmoid(-logits) + jnp.pad(jnp.log(-jnp.expm1(-gaps_of(linear, jnp))), ((0, 0), (1, 0)))
+        at_risk = jnp.column_stack([cells.people, cells.events[:, :-1]])
+        if likelihood.is_overdispersed:
+            shapes = size * jnp.exp(-jnp.maximum(stayed, -25)), size * jnp.exp(-jnp.maximum(further, -25))
+            law = distributions.BetaBinomial(*shapes, at_risk, validate_args=False)
+        else:
+            law = distributions.BinomialLogits(further - stayed, at_risk, validate_args=False)
+    else:
+        mean = cells.people[:, None] * jnp.exp(linear) + 1e-12
+        if likelihood.is_overdispersed:
+            law = distributions.NegativeBinomial2(mean, size, validate_args=False)
+        else:
+            law = distributions.Poisson(mean, validate_args=False)
+    numpyro.sample("events", law.to_event(1), obs=cells.events)
+
+
+def _flat(values: Mapping[str, Any], xp: Any = np) -> Any:
+    """Everything but the spreads, in order of name."""
+    names = sorted(values.keys() - RANDOM.values())
+    return xp.concatenate([xp.ravel(xp.log(values[name]) if name in _POSITIVE else values[name]) for name in names])
+
+
+def _quadratic_model(likelihood: Likelihood, data: tuple[Cells, Floats, Floats, Floats]) -> None:
+    cells, centre, slope, curvature = data
+    values = _parameters(likelihood, cells)
+    away = _flat(values | coefficients_of(cells, values), jnp) - centre
+    numpyro.factor("events", away @ (slope - curvature @ away / 2))
+
+
+@lru_cache
+def _engines(likelihood: Likelihood) -> tuple[Approximator, Sampler, Sampler]:
+    model = partial(_model, likelihood)
+    return Approximator(model, "events"), Sampler(model), Sampler(partial(_quadratic_model, likelihood))
+
+
+@dataclass(frozen=True, eq=False)
+class Regression:
+    """A model at its mode."""
+
+    cells: Cells
+    likelihood: Likelihood
+    normal: Normal
+
+    @classmethod
+    def of(cls, cells: Cells, likelihood: Likelihood, like: "Regression | None" = None) -> "Regression":
+        """`like` is a fit of the same shape to start from."""
+        outcomes, approximator = cells.events.shape[1], _engines(likelihood)[0]
+        random = [name for name in cells.terms if name in RANDOM]
+        start = like._centred() if like else _start(cells, random)
+        start.pop("overdispersion", None)
+        if likelihood.is_overdispersed:
+            start["overdispersion"] = like.normal.values().get("overdispersion", 0.3) if like else 0.3
+            start["overdispersion"] = start["overdispersion"] * np.ones(outcomes)
+        centring = {name: np.ones((len(cells.terms[name].prior), outcomes)) for name in random}
+        held = [RANDOM[name] for name in random]
+        for _ in range(0 if not random else 1 if like else 3):
+            # Each spread is set from its effects (MacKay 1992), with the prior counting as one more of them.
+            normal = approximator.fit(_with_centring(cells, centring), start, _POSITIVE, held)
+            start, variances = normal.values(), normal.named(np.diag(normal.covariance))
+            for name in random:
+                known = np.clip(1 - variances[name] / start[RANDOM[name]] ** 2, 0, 1).sum(axis=0)
+                start[RANDOM[name]] = np.sqrt(
+                    ((start[name] ** 2).sum(axis=0) + _usual_spread(outcomes) ** 2 / 4) / (known + 1)
+                )
+        for name in random:
+            # An effect that the data pin down samples best centred, and one that they do not, uncentred.
+            pinned = 1 / np.diag(np.linalg.inv(normal.covariance))
+            centring[name] = np.clip(1 - normal.named(pinned)[name] / normal.values()[RANDOM[name]] ** 2, 0, 1)
+            start[name] = start[name] * start[RANDOM[name]] ** (centring[name] - 1)
+        cells = _with_centring(cells, centring)
+        return cls(cells, likelihood, approximator.fit(cells, start, _POSITIVE, held))
+
+    def _centred(self) -> dict[str, Any]:
+        return self.normal.values() | coefficients_of(self.cells, self.normal.values())
+
+    def is_overdispersed(self) -> bool:
+        """Whether the counts stray from this fit by more than chance allows, by Pearson's statistic."""
+        cells = self.cells
+        risks = risks_of(predictor(cells, self._centred()), self.likelihood.is_logit)
+        at_risk = np.column_stack([cells.people, cells.events[:, :-1]])
+        chance = risks / np.column_stack([np.ones(len(risks)), risks[:, :-1]])
+        mean = at_risk * chance
+        variance = mean * (1 - chance * self.likelihood.is_logit)
+        is_large = variance > 2
+        free = sum(term.prior.shape[0] for term in cells.terms.values()) * risks.shape[1]
+        freedom = is_large.sum() - min(free, is_large.sum() - 1 if is_large.sum() > 2 else free)
+        pearson = ((cells.events - mean)[is_large] ** 2 / variance[is_large]).sum()
+        return bool(freedom > 0 and special.chdtrc(freedom, pearson) < 0.01)
+
+    def score(self, seed: int) -> Score:
+        normal = self.normal
+        draws = normal.values(np.vstack([normal.centre, normal.draws(200, seed)]))
+        # The spreads have no curvature of their own here, and drawing them would blur the effects that they scale.
+        for name in RANDOM.values() & draws.keys():
+            draws[name] = np.broadcast_to(draws[name][0], draws[name].shape)
+        pointwise = _engines(self.likelihood)[0].log_likelihood(self.cells, draws)
+        return Score.of(pointwise, (self.cells.people > 0).astype(np.float64))
+
+    def sample(self, seed: int, is_quadratic: bool = False) -> Posterior:
+        """With the random terms' coefficients on their own scale. `is_quadratic` replaces the likelihood, though not
+        the priors, by its expansion about the mode, which is a hundred times faster and as good where counts are many."""
+        sampler, data = _engines(self.likelihood)[1 + is_quadratic], self._expansion() if is_quadratic else self.cells
+        posterior = sampler.sample(data, self.normal.values(), seed, self.normal.covariance)
+        return replace(posterior, draws=posterior.draws | coefficients_of(self.cells, posterior.draws))
+
+    def _expansion(self) -> tuple[Cells, Floats, Floats, Floats]:
+        """What is left of the approximation when the priors are taken out of it."""
+        normal, values, outcomes = self.normal, self._centred(), self.cells.events.shape[1]
+        is_free = np.concatenate([np.full(values[name].size, name not in RANDOM.values()) for name in normal.shapes])
+        ones = {name: np.ones(shape) for name, shape in normal.shapes.items()}
+        noise = {"overdispersion": np.full(outcomes, np.e)} if self.likelihood.is_overdispersed else {}
+        spreads = {name: values[name] for name in values.keys() & RANDOM.values()}
+        unit = _flat(coefficients_of(self.cells, ones | spreads) | noise)
+        sds = {
+            name: ones[name] * values[RANDOM[name]] if name in RANDOM else _fixed_sd(term, outcomes)
+            for name, term in self.cells.terms.items()
+        }
+        prior = _flat(sds | noise) ** -2
+        means = _flat(
+            {name: 0 * one for name, one in sds.items()} | {name: one**_USUAL_LOG_NOISE for name, one in noise.items()}
+        )
+        precision = np.linalg.inv(normal.covariance[np.ix_(is_free, is_free)]) / np.outer(unit, unit)
+        sizes, directions = np.linalg.eigh(precision - np.diag(prior))
+        centre = _flat(values)
+        return (
+            self.cells.rows(np.arange(1)),
+            centre,
+            prior * (centre - means),
+            directions * np.maximum(sizes, 0) @ directions.T,
+        )
+
+    def widened(self, posterior: Posterior, name: str, seed: int) -> Posterior:
+        """A Poisson posterior, with the doubt added to one term that the counts' extra noise implies (a sandwich).
+
+        A negative binomial would weight small strata as much as large ones, and so mislead where the effect varies.
+        """
+        cells, values, rng = self.cells, self._centred(), np.random.default_rng(seed)
+        noisy = Regression.of(cells, Likelihood(False, True), self).normal
+        design = np.hstack([term.times(np.eye(len(term.prior))) for term in cells.terms.values()])
+        names = np.repeat(list(cells.terms), [len(term.prior) for term in cells.terms.values()])
+        sds = np.concatenate(
+            [
+                term.prior[:, 0] * 0 + values[RANDOM[key]] if key in RANDOM else term.prior[:, 0]
+                for key, term in cells.terms.items()
+            ]
+        )
+        mean = cells.people * np.exp(predictor(cells, values)[:, 0])
+        pull = np.linalg.solve(design.T * mean @ design + np.diag(sds**-2), design.T * mean)[names == name]
+        # A spread estimated together with many coefficients comes out too small.
+        count, shape = np.count_nonzero(cells.people), posterior.diverged.shape
+        noise = noisy.values(rng.multivariate_normal(noisy.centre, noisy.covariance, shape, method="eigh"))[
+            "overdispersion"
+        ]
+        noise *= np.sqrt(count / max(count - len(names), count / 4))
+        extra = rng.multivariate_normal(np.zeros(len(pull)), pull @ pull.T, shape, method="eigh") * noise
+        return replace(
+            posterior, draws=posterior.draws | {name: posterior.draws[name] + extra[..., None], "overdispersion": noise}
+        )
+
+    def check(self, posterior: Posterior, seed: int) -> Check:
+        real = np.flatnonzero(self.cells.people > 0)
+        rng = np.random.default_rng(seed)
+        cells = self.cells.rows(rng.permutation(real)[:_MOST_CHECKED])
+        draws = {name: values[..., ::10] for name, values in posterior.pooled.items()}
+        risks = risks_of(predictor(cells, draws), self.likelihood.is_logit)
+        counts = replicates(cells, risks, draws.get("overdispersion"), self.likelihood.is_logit, rng)
+        return coverage_check(cells.events.ravel(), counts.reshape(cells.events.size, -1))
+
+    def graph(self) -> Graph:
+        return _engines(self.likelihood)[1].graph(self.cells)
+
+
+def _with_centring(cells: Cells, centring: dict[str, Floats]) -> Cells:
+    return cells._replace(
+        terms=cells.terms | {name: cells.terms[name]._replace(prior=one) for name, one in centring.items()}
+    )
+
+
+def _start(cells: Cells, random: list[str]) -> dict[str, Any]:
+    outcomes = cells.events.shape[1]
+    start = {name: np.zeros((len(term.prior), outcomes)) for name, term in cells.terms.items()}
+    logs = np.log((cells.events.sum(axis=0) + 0.5) / (cells.people.sum() + 1))
+    start["intercept"] += [logs[0], *np.maximum(-np.diff(logs), 0.1)]
+    return start | {RANDOM[name]: 2 * _usual_spread(outcomes) for name in random}
