@@ -28,6 +28,8 @@ bench: .venv/installed-dev
 	$(BIN)/python benchmarks/import_accuracy.py
 	$(BIN)/python benchmarks/fit_accuracy.py
 	$(BIN)/python benchmarks/fit_speed.py
+	$(BIN)/python benchmarks/bayes_accuracy.py
+	$(BIN)/python benchmarks/progression_speed.py
 
 .venv/pyvenv.cfg:
 	$(PYTHON) -m venv .venv

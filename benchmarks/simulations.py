@@ -150,7 +150,7 @@ def write_examples():
     people = traced(np.random.default_rng(2021))
     people.group_by(pl.all()).len("people").sort(pl.all()).write_csv(folder / "simulated_contacts.csv")
     ordered(np.random.default_rng(2022))[0].write_csv(folder / "simulated_vaccines.csv")
-    waves(np.random.default_rng(2020)).write_csv(folder / "simulated_waves.csv")
+    waves(np.random.default_rng(2020)).write_csv(folder / "simulated_variants.csv")
 
 
 if __name__ == "__main__":

@@ -9,6 +9,7 @@ import numpy as np
 from jax.flatten_util import ravel_pytree
 from numpyro import handlers
 from numpyro.infer import util
+from scipy import special
 
 from fangyi.bayes.sampler import Model
 from fangyi.epi.arrays import Bools, Floats
@@ -95,6 +96,20 @@ class Approximator:
         covariance = np.diag(np.where(is_free, 0.0, 0.3**2))
         covariance[np.ix_(is_free, is_free)] = inverse
         return Normal(point, covariance, {name: one.shape for name, one in start.items()}, positive)
+
+    def corrected(self, normal: Normal, data: Any, count: int, seed: int) -> Floats:
+        """Draws from the approximation, resampled by importance toward the posterior. For a few parameters only."""
+        away = 1.2 * (normal.draws(4 * count, seed) - normal.centre)
+        with jax.enable_x64(True):
+            data, like = jax.device_put(data), jax.device_put(normal.values())
+            energies = np.array([float(self._slope(normal.centre + one, like, data)[0]) for one in away])
+        logs = (away @ np.linalg.inv(1.2**2 * normal.covariance) * away).sum(axis=1) / 2 - np.nan_to_num(
+            energies, nan=np.inf
+        )
+        weights = np.minimum(special.softmax(logs), len(logs) ** -0.5)
+        return np.asarray(
+            normal.centre + away[np.searchsorted(np.cumsum(weights), (np.arange(count) + 0.5) / count * weights.sum())]
+        )
 
     def log_likelihood(self, data: Any, draws: Mapping[str, Floats]) -> Floats:
         """By draw and observation."""

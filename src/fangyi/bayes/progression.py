@@ -14,7 +14,7 @@ from fangyi.epi.arrays import Bools, Floats, Ints
 
 STATES = ("uninfected", "presymptomatic", "symptomatic", "asymptomatic")
 MOST_MISFIT = 0.05
-_MOST_KINDS = 500
+_MOST_KINDS, _LEAST_CHECKED = 500, 20
 
 
 class Exposed(NamedTuple):
@@ -121,9 +121,12 @@ def kinds_of(rows: Floats, people: Floats) -> tuple[Floats, Floats]:
     return kinds[chosen], np.ones(_MOST_KINDS)
 
 
-def shape_check(traced: Traced, course: Course, rng: np.random.Generator) -> Check:
+def shape_check(traced: Traced, course: Course, rng: np.random.Generator) -> list[Check]:
     """Each case's place in the fitted distribution is drawn from what is known of it. If the family is right, the
-    places are uniform."""
+    places are uniform. Wide windows of exposure are left out: they often depend on when the onset was."""
+    is_sharp = traced.exposed_to <= max(1.1, traced.rough_days / 2)
+    if traced.people[is_sharp].sum() < _LEAST_CHECKED:
+        return []
     typical = Course(course.family, {name: np.median(one, axis=-1)[..., None] for name, one in course.values.items()})
     case, time, weight = traced.nodes
     share, scale = typical.symptomatic(traced.covariates)[case, 0], typical.scale(traced.covariates)[case, 0]
@@ -138,13 +141,12 @@ def shape_check(traced: Traced, course: Course, rng: np.random.Generator) -> Che
     chance = weight * (high - low) + 1e-300
     steps = np.cumsum(chance / np.bincount(case, chance)[case])
     people = np.repeat(
-        np.arange(len(traced.people)), np.ceil(traced.people / max(traced.people.sum() / 1e5, 1)).astype(int)
+        np.arange(len(traced.people)), np.ceil(traced.people * is_sharp / max(traced.people.sum() / 1e5, 1)).astype(int)
     )
     node = np.minimum(np.searchsorted(steps, people + rng.random(len(people))), len(steps) - 1)
     test = stats.kstest(low[node] + rng.random(len(node)) * (high - low)[node], "uniform")
-    return Check(
-        "onset_shape", float(test.statistic), MOST_MISFIT, bool(test.statistic <= MOST_MISFIT or test.pvalue > 0.005)
-    )
+    gap = float(test.statistic)
+    return [Check("onset_shape", gap, MOST_MISFIT, bool(gap <= MOST_MISFIT or test.pvalue > 0.005))]
 
 
 def kaplan_meier(traced: Traced) -> tuple[Floats, Floats] | None:

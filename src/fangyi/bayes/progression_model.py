@@ -112,7 +112,8 @@ class Candidate:
         return cls(family, data, _engines(family)[0].fit(data, _start(traced), _POSITIVE))
 
     def scored(self, seed: int) -> tuple[Score, Course]:
-        draws = self.normal.values(np.vstack([self.normal.centre, self.normal.draws(500, seed)]))
+        points = _engines(self.family)[0].corrected(self.normal, self.data, 400, seed)
+        draws = self.normal.values(np.vstack([self.normal.centre, points]))
         score = Score.of(_engines(self.family)[0].log_likelihood(self.data, draws), self.data.people)
         return score, Course(self.family, {name: values.T for name, values in draws.items()})
 
@@ -123,20 +124,28 @@ class Candidate:
         return _engines(self.family)[1].graph(self.data)
 
 
+def _padded(values: Any, filler: float | None = None) -> Any:
+    """To one of a few lengths, so that similar lists share a compilation. Without a filler the last row is repeated."""
+    step = max(2 ** int(np.log2(len(values)) - 1), 64)
+    spare = np.repeat(values[-1:], -len(values) % step, axis=0)
+    return np.concatenate([values, spare if filler is None else np.full_like(spare, filler)])
+
+
 def _data(traced: Traced) -> _Data:
     case, time, weight = traced.nodes
     with np.errstate(divide="ignore"):
-        logs = np.log(np.maximum(np.array([traced.after[case], traced.until[case]]) - time, 0))
+        logs = np.log(np.maximum(np.column_stack([traced.after[case], traced.until[case]]) - time[:, None], 0))
     return _Data(
-        traced.people,
-        traced.covariates,
-        (~traced.has_onset).astype(np.float64) if traced.may_lack_symptoms else None,
-        case,
-        time / traced.exposed_to[case],
-        weight,
-        np.clip(logs, -_NEVER, _NEVER),
-        traced.infected,
-        traced.escaped,
+        # NumPyro refuses a weight of exactly zero.
+        _padded(traced.people, 1e-100),
+        _padded(traced.covariates),
+        _padded(1.0 - traced.has_onset) if traced.may_lack_symptoms else None,
+        _padded(case),
+        _padded(time / traced.exposed_to[case]),
+        _padded(weight, 0),
+        _padded(np.clip(logs, -_NEVER, _NEVER)).T,
+        traced.infected and Exposed(*map(_padded, traced.infected)),
+        traced.escaped and Exposed(_padded(traced.escaped.covariates), _padded(traced.escaped.days, 0)),
     )
 
 

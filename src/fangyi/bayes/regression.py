@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import linalg
 
 from fangyi.epi.arrays import Floats, Ints
 
@@ -21,13 +22,19 @@ class Term(NamedTuple):
     """By cell, which coefficients; None for all of them."""
     values: Floats
     prior: Floats
-    """Each coefficient's standard deviation. For a random term, how far it is centred, by outcome."""
+    """Each coefficient's standard deviation. A fit gives a random term instead, by outcome, the precision of the
+    data's own estimate of each, and that estimate times its precision."""
 
     @classmethod
-    def of_levels(cls, levels: Ints, size: int, sd: float, values: Floats | None = None) -> "Term":
+    def of_levels(cls, levels: Ints, size: int, sd: float) -> "Term":
         """A level below 0 is the reference."""
-        values = np.where(levels >= 0, 1.0 if values is None else values, 0.0)
+        values = (levels >= 0).astype(np.float64)
         return cls(np.maximum(levels, 0)[:, None], values[:, None], np.full((size, 1), sd))
+
+    @classmethod
+    def of_random(cls, levels: Ints, values: Floats | float = 1.0) -> "Term":
+        """Effects that sum to zero. Their mean could not be told from the intercept, and would hamper the sampler."""
+        return cls.of_columns((linalg.helmert(int(levels.max()) + 1)[:, levels] * values).T, 1)
 
     @classmethod
     def of_columns(cls, values: Floats, sd: float) -> "Term":
@@ -72,11 +79,19 @@ class Likelihood(NamedTuple):
     is_overdispersed: bool
 
 
+def standardising(term: Term, sd: Any) -> tuple[Any, Any]:
+    """About what mean and standard deviation a random term's coefficients have, given their spread. They are sampled
+    as scores on that scale, which spares the sampler a funnel whether the data pin them down or not."""
+    variance = 1 / (sd[..., None, :] ** -2 + term.prior[..., 0])
+    return variance * term.prior[..., 1], variance**0.5
+
+
 def coefficients_of(cells: Cells, values: Mapping[str, Any]) -> dict[str, Any]:
-    """From the sampled values, in which random terms are only partly centred. Any draws come first."""
+    """From the sampled values. Any draws come first."""
     found = {name: values[name] for name in cells.terms}
-    for name in RANDOM.keys() & cells.terms.keys():
-        found[name] = values[name] * values[RANDOM[name]][..., None, :] ** (1 - cells.terms[name].prior)
+    for name in sorted(RANDOM.keys() & cells.terms.keys()):
+        centre, scale = standardising(cells.terms[name], values[RANDOM[name]])
+        found[name] = centre + scale * values[name]
     return found
 
 

@@ -26,6 +26,7 @@ from fangyi.bayes.regression import (
     predictor,
     replicates,
     risks_of,
+    standardising,
 )
 from fangyi.bayes.sampler import Sampler
 from fangyi.epi.arrays import Floats
@@ -47,12 +48,14 @@ def _fixed_sd(term: Term, outcomes: int) -> Any:
 def _parameters(likelihood: Likelihood, cells: Cells) -> dict[str, Any]:
     outcomes, values = cells.events.shape[1], {}
     for name, term in cells.terms.items():
-        sd = _fixed_sd(term, outcomes)
         if name in RANDOM:
             prior = distributions.LogNormal(np.log(_usual_spread(outcomes)), 1).to_event()
-            values[RANDOM[name]] = numpyro.sample(RANDOM[name], prior)
-            sd = values[RANDOM[name]] ** term.prior
-        values[name] = numpyro.sample(name, distributions.Normal(0, sd, validate_args=False).to_event())
+            sd = values[RANDOM[name]] = numpyro.sample(RANDOM[name], prior)
+            centre, scale = standardising(term, sd)
+            prior = distributions.Normal(-centre / scale, sd / scale, validate_args=False)
+        else:
+            prior = distributions.Normal(0, _fixed_sd(term, outcomes), validate_args=False)
+        values[name] = numpyro.sample(name, prior.to_event())
     if likelihood.is_overdispersed:
         prior = distributions.LogNormal(_USUAL_LOG_NOISE, 1).expand([outcomes]).to_event()
         values["overdispersion"] = numpyro.sample("overdispersion", prior)
@@ -114,39 +117,52 @@ class Regression:
     @classmethod
     def of(cls, cells: Cells, likelihood: Likelihood, like: "Regression | None" = None) -> "Regression":
         """`like` is a fit of the same shape to start from."""
-        outcomes, approximator = cells.events.shape[1], _engines(likelihood)[0]
-        random = [name for name in cells.terms if name in RANDOM]
-        start = like._centred() if like else _start(cells, random)
-        start.pop("overdispersion", None)
-        if likelihood.is_overdispersed:
-            start["overdispersion"] = like.normal.values().get("overdispersion", 0.3) if like else 0.3
-            start["overdispersion"] = start["overdispersion"] * np.ones(outcomes)
-        centring = {name: np.ones((len(cells.terms[name].prior), outcomes)) for name in random}
-        held = [RANDOM[name] for name in random]
-        for _ in range(0 if not random else 1 if like else 3):
-            # Each spread is set from its effects (MacKay 1992), with the prior counting as one more of them.
-            normal = approximator.fit(_with_centring(cells, centring), start, _POSITIVE, held)
-            start, variances = normal.values(), normal.named(np.diag(normal.covariance))
+        outcomes, random = cells.events.shape[1], [name for name in cells.terms if name in RANDOM]
+        start = like.values if like else _start(cells, random)
+        noise = start.pop("overdispersion", np.full(outcomes, 0.3))
+        start |= {"overdispersion": noise} if likelihood.is_overdispersed else {}
+        evidence = {name: np.zeros((len(cells.terms[name].prior), outcomes, 2)) for name in random}
+        for _ in range(1 if not random else 2 if like else 3):
+            terms = {name: cells.terms[name]._replace(prior=one) for name, one in evidence.items()}
+            cells = cells._replace(terms=cells.terms | terms)
             for name in random:
-                known = np.clip(1 - variances[name] / start[RANDOM[name]] ** 2, 0, 1).sum(axis=0)
-                start[RANDOM[name]] = np.sqrt(
-                    ((start[name] ** 2).sum(axis=0) + _usual_spread(outcomes) ** 2 / 4) / (known + 1)
-                )
-        for name in random:
-            # An effect that the data pin down samples best centred, and one that they do not, uncentred.
-            pinned = 1 / np.diag(np.linalg.inv(normal.covariance))
-            centring[name] = np.clip(1 - normal.named(pinned)[name] / normal.values()[RANDOM[name]] ** 2, 0, 1)
-            start[name] = start[name] * start[RANDOM[name]] ** (centring[name] - 1)
-        cells = _with_centring(cells, centring)
-        return cls(cells, likelihood, approximator.fit(cells, start, _POSITIVE, held))
+                centre, scale = standardising(terms[name], start[RANDOM[name]])
+                start[name] = (start[name] - centre) / scale
+            fit = cls(cells, likelihood, _engines(likelihood)[0].fit(cells, start, _POSITIVE, RANDOM.values()))
+            start = fit.values
+            for name in random:
+                start[RANDOM[name]], evidence[name] = fit._spread(name)
+        return fit
 
-    def _centred(self) -> dict[str, Any]:
+    @property
+    def values(self) -> dict[str, Any]:
+        """At the mode, with the random terms' coefficients on their own scale."""
         return self.normal.values() | coefficients_of(self.cells, self.normal.values())
+
+    def _spread(self, name: str) -> tuple[Floats, Floats]:
+        """A random term's median spread for each outcome, with its effects integrated out; and their evidence."""
+        normal, values = self.normal, self.values
+        places = normal.named(np.arange(len(normal.centre), dtype=np.float64))[name].astype(int)
+        scales = standardising(self.cells.terms[name], values[RANDOM[name]])[1]
+        spreads, evidence, scores = [], [], np.linspace(-6, 4, 201)
+        for outcome, (at, scale, usual) in enumerate(
+            zip(places.T, scales.T, _usual_spread(places.shape[1]), strict=True)
+        ):
+            precision = np.linalg.inv(normal.covariance[np.ix_(at, at)]) / np.outer(scale, scale)
+            information = precision - np.eye(len(at)) / values[RANDOM[name]][outcome] ** 2
+            sizes, directions = np.linalg.eigh(information)
+            effects, grid = values[name][:, outcome], usual * np.exp(scores)
+            shrunk = 1 + np.outer(grid**2, np.maximum(sizes, 0))
+            density = (np.outer(grid, directions.T @ precision @ effects) ** 2 / shrunk - np.log(shrunk)).sum(axis=1)
+            spreads.append(grid[np.searchsorted(np.cumsum(special.softmax((density - scores**2) / 2)), 0.5)])
+            own = np.maximum(np.diag(information), 0)
+            evidence.append(np.column_stack([own, effects * (own + values[RANDOM[name]][outcome] ** -2)]))
+        return np.array(spreads), np.stack(evidence, axis=1)
 
     def is_overdispersed(self) -> bool:
         """Whether the counts stray from this fit by more than chance allows, by Pearson's statistic."""
         cells = self.cells
-        risks = risks_of(predictor(cells, self._centred()), self.likelihood.is_logit)
+        risks = risks_of(predictor(cells, self.values), self.likelihood.is_logit)
         at_risk = np.column_stack([cells.people, cells.events[:, :-1]])
         chance = risks / np.column_stack([np.ones(len(risks)), risks[:, :-1]])
         mean = at_risk * chance
@@ -168,19 +184,22 @@ class Regression:
 
     def sample(self, seed: int, is_quadratic: bool = False) -> Posterior:
         """With the random terms' coefficients on their own scale. `is_quadratic` replaces the likelihood, though not
-        the priors, by its expansion about the mode, which is a hundred times faster and as good where counts are many."""
-        sampler, data = _engines(self.likelihood)[1 + is_quadratic], self._expansion() if is_quadratic else self.cells
+        the priors, by its expansion about the mode, which is far faster and as good where counts are many."""
+        _, exact, quadratic = _engines(self.likelihood)
+        sampler, data = (quadratic, self._expansion()) if is_quadratic else (exact, self.cells)
         posterior = sampler.sample(data, self.normal.values(), seed, self.normal.covariance)
         return replace(posterior, draws=posterior.draws | coefficients_of(self.cells, posterior.draws))
 
     def _expansion(self) -> tuple[Cells, Floats, Floats, Floats]:
         """What is left of the approximation when the priors are taken out of it."""
-        normal, values, outcomes = self.normal, self._centred(), self.cells.events.shape[1]
+        normal, values, outcomes = self.normal, self.values, self.cells.events.shape[1]
         is_free = np.concatenate([np.full(values[name].size, name not in RANDOM.values()) for name in normal.shapes])
         ones = {name: np.ones(shape) for name, shape in normal.shapes.items()}
         noise = {"overdispersion": np.full(outcomes, np.e)} if self.likelihood.is_overdispersed else {}
-        spreads = {name: values[name] for name in values.keys() & RANDOM.values()}
-        unit = _flat(coefficients_of(self.cells, ones | spreads) | noise)
+        scales = {
+            name: standardising(self.cells.terms[name], values[RANDOM[name]])[1] for name in RANDOM.keys() & ones.keys()
+        }
+        unit = _flat(ones | scales | noise)
         sds = {
             name: ones[name] * values[RANDOM[name]] if name in RANDOM else _fixed_sd(term, outcomes)
             for name, term in self.cells.terms.items()
@@ -204,13 +223,13 @@ class Regression:
 
         A negative binomial would weight small strata as much as large ones, and so mislead where the effect varies.
         """
-        cells, values, rng = self.cells, self._centred(), np.random.default_rng(seed)
+        cells, values, rng = self.cells, self.values, np.random.default_rng(seed)
         noisy = Regression.of(cells, Likelihood(False, True), self).normal
         design = np.hstack([term.times(np.eye(len(term.prior))) for term in cells.terms.values()])
         names = np.repeat(list(cells.terms), [len(term.prior) for term in cells.terms.values()])
         sds = np.concatenate(
             [
-                term.prior[:, 0] * 0 + values[RANDOM[key]] if key in RANDOM else term.prior[:, 0]
+                values[RANDOM[key]].repeat(len(term.prior)) if key in RANDOM else term.prior[:, 0]
                 for key, term in cells.terms.items()
             ]
         )
@@ -238,12 +257,6 @@ class Regression:
 
     def graph(self) -> Graph:
         return _engines(self.likelihood)[1].graph(self.cells)
-
-
-def _with_centring(cells: Cells, centring: dict[str, Floats]) -> Cells:
-    return cells._replace(
-        terms=cells.terms | {name: cells.terms[name]._replace(prior=one) for name, one in centring.items()}
-    )
 
 
 def _start(cells: Cells, random: list[str]) -> dict[str, Any]:

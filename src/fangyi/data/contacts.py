@@ -47,7 +47,10 @@ def read_contacts(source: object, request: Request, renamed: Sequence[str]) -> C
         counts = [table.column(name, "--count") for name in request.count]
         timed = {role: column for role, column in roles.items() if role != "positive"}
         frame = grouped_rows(table, [*roles.values(), *covariates, *counts], request, notes, timed.values())
-        reading = [Note("reading.role", role=role, column=column.name) for role, column in roles.items()]
+        reading = [
+            role if fold(column.name) == role else Note("reading.role", role=role, column=column.name)
+            for role, column in roles.items()
+        ]
         notes[:0] = [Note("note.contacts", n=frame[ROWS].sum(), roles=reading), *table.notes]
 
         people = counts_in(frame, counts[0], table, request.decimal, notes) if counts else pl.lit(1.0)

@@ -12,7 +12,7 @@ from fangyi.data.notes import Note
 from fangyi.present import checks
 from fangyi.present.estimates import across, cell, estimates_grid
 from fangyi.present.verdicts import Row
-from fangyi.present.view import Chart, Figure, Grid, Heading, Paragraph, Section, Text, View
+from fangyi.present.view import Block, Chart, Figure, Grid, Heading, Paragraph, Section, Text, View
 from fangyi.present.wording import Wording
 
 _ERAS = ("effectiveness_before", "effectiveness_after", "effectiveness_change")
@@ -160,7 +160,9 @@ class Effectiveness:
             )
             parts.append(Section(Note("section.change"), [figure, across(self.labelled, _ERAS, Note("column.group"))]))
         spreads = self.tables["estimates"].filter(pl.col("quantity").str.contains("_sd$|^overdispersion"))
-        blocks = [self._counts(), *[estimates_grid(spreads, self.level, self.has_subgroups)] * bool(len(spreads))]
+        blocks: list[Block] = [self._counts()]
+        if len(spreads):
+            blocks += [Paragraph(Note("explain.spreads")), estimates_grid(spreads, self.level, self.has_subgroups)]
         parts.append(Section(Note("section.events"), blocks))
         return checks.with_checks(parts, self.tables["checks"], self.graph, wording)
 

@@ -50,6 +50,8 @@ class Endemic:
         kinds = [row["verdict"] for row in self.verdicts.values()]
         if len(kinds) == 1 or set(kinds) == {"too_short"}:
             return self.sentence(max(self.verdicts, key=lambda name: self.verdicts[name]["years"]))
+        if set(kinds) in ({"stationary"}, {"unsettled"}):
+            return Note(f"settled.all_{kinds[0]}", n=len(kinds))
         parts = [
             Note(f"tally.{kind}", n=kinds.count(kind)) for kind in (*_TONES, "too_short", "few_cases") if kind in kinds
         ]
@@ -84,7 +86,7 @@ class Endemic:
 
     def sections(self, wording: Wording) -> list[Section]:
         names = list(self.verdicts)
-        cut = [Paragraph(Note("explain.first_cards", shown=_MOST_SHOWN, n=len(names)))] * (len(names) > _MOST_SHOWN)
+        cut = [Paragraph(Note("explain.first_charted", shown=_MOST_SHOWN, n=len(names)))] * (len(names) > _MOST_SHOWN)
         parts = [Section(Note("section.summary"), [self.grid(), *cut])] * (len(names) > 1)
         parts += [self._section(name, wording) for name in names[:_MOST_SHOWN]]
         if self.graph is None:
@@ -148,7 +150,9 @@ def endemic_view(incidence: Incidence, found: Endemic, credit: Sequence[Note]) -
         )
 
     kinds = {row["verdict"] for row in found.verdicts.values()}
-    view = View(
+    # The verdict does not rest on the lag model, so a failed check does not replace it.
+    failed = checks.warnings_of(found.tables["checks"], "endemic") if found.graph else []
+    return View(
         Note("page.endemic"),
         subtitle(incidence),
         found.verdict,
@@ -156,7 +160,6 @@ def endemic_view(incidence: Incidence, found: Endemic, credit: Sequence[Note]) -
         chart,
         found.sections,
         _TONES.get(kinds.pop(), "unknown") if len(kinds) == 1 else "steady",
-        [*found.remarks, *credit[:1]],
+        [*failed, *found.remarks, *credit[:1]],
         assumptions=[Note("assume.settling"), Note("assume.steady_record"), Note("assume.growth_chain")],
     )
-    return checks.failures_first(view, found.tables["checks"], "endemic") if "checks" in found.tables else view

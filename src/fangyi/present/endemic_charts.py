@@ -27,7 +27,7 @@ def levels(rows: pl.DataFrame, step: Step, wording: Wording, height: int) -> Cha
             values=ticks if high > 4 * low else alt.Undefined,
             tickCount=4 if high <= 4 * low else alt.Undefined,
             labelOverlap=True,
-            labelExpr="format(datum.value, datum.value < 1e5 ? ',d' : '~s')",
+            labelExpr=f"format(datum.value, '{',d' if high < 1e5 else '~s'}')",
         ),
     )
     base = alt.Chart(charts.inline(rows, 1)).encode(x=x)

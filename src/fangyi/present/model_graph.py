@@ -42,6 +42,8 @@ def graph(
         }
         for node, (x, y) in places.items()
         for parent in parents[node]
+        # A spread acts through the effects that it scales, and a second arrow would have to cross them.
+        if not any(parent in parents[other] for other in parents[node])
     ]
 
     def across(field: str) -> alt.X:

@@ -99,7 +99,7 @@ class Progression:
         kinds = {one: wording.say(f"quantity.{one}") for one in _RATIOS if one in rows["quantity"]}
         lines = rows.with_columns(label="group", kind=pl.col("quantity").replace(kinds))
         chart = forest.forest(lines, list(kinds.values()), charts.PALETTE, wording.say("chart.ratio"), is_ratio=True)
-        references = [f"{name}={value}" for name, value in self.typical_case.items() if isinstance(value, str)]
+        references = [f"{name} {value}" for name, value in self.typical_case.items() if isinstance(value, str)]
         blocks: list[Block] = [
             Figure(Note("figure.effects"), chart, Note("explain.ratios")),
             across(rows, _RATIOS, Note("column.covariate")),
@@ -113,7 +113,7 @@ class Progression:
         blocks: list[Block] = []
         if self.typical_case:
             values = [
-                f"{name}={value if isinstance(value, str) else f'{value:.3g}'}"
+                f"{name} {value if isinstance(value, str) else f'{value:.3g}'}"
                 for name, value in self.typical_case.items()
             ]
             blocks += [

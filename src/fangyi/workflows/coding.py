@@ -39,7 +39,7 @@ class Coding:
         """Each column's name, and what turns its coefficient into one for a unit of the covariate."""
         return [
             *([(self.name, 1 / self.spread)] if self.spread else []),
-            *((f"{self.name}={one}", 1.0) for one in self.levels),
+            *((f"{self.name}: {one}", 1.0) for one in self.levels),
         ]
 
     def columns(self, values: pl.Series) -> list[pl.Series]:

@@ -108,7 +108,7 @@ def design_for(cohort: Cohort, levels: Sequence[str], eras: pl.Series | None, ke
         assumptions.append(Note("assume.curve" if is_curve else "assume.strata", column=name, n=frame[key].n_unique()))
     periods = _codes(frame["period"].alias("--period")) if "period" in keys else None
     if periods is not None and periods.max() + 1 >= LEAST_RANDOM:
-        terms["period_intercepts"] = Term.of_levels(periods, periods.max() + 1, 1)
+        terms["period_intercepts"] = Term.of_random(periods)
         assumptions.append(Note("assume.random_periods", n=int(periods.max() + 1)))
     elif periods is not None:
         adjusting.append(_levels(frame["period"], events[:, 0]))
@@ -165,6 +165,6 @@ def _measures(frame: pl.DataFrame, periods: Ints | None, assumptions: list[Note]
     terms = {"measures_slope": Term.of_columns(scores[:, None], _EFFECT_SD / 2)}
     # Where a period has one level of measures, its own slope could not be told from its intercept.
     if periods is not None and frame.select(pl.col("measures").n_unique().over("series", "period").max() > 1).item():
-        terms["period_slopes"] = Term.of_levels(periods, periods.max() + 1, 1, scores)
+        terms["period_slopes"] = Term.of_random(periods, scores)
     assumptions.append(Note("assume.random_slope" if len(terms) > 1 else "assume.one_slope"))
     return terms

@@ -61,7 +61,7 @@ def lag_model(places: Sequence[Place], outcomes: Sequence[str], most: int, seed:
     for name, labels in (("region_intercepts", regions), ("period_intercepts", periods)):
         levels, codes = np.unique(labels[used], return_inverse=True)
         if len(levels) >= LEAST_RANDOM:
-            terms[name] = Term.of_levels(codes, len(levels), 1)
+            terms[name] = Term.of_random(codes)
         elif len(levels) > 1:
             fixed.append(Term.of_levels(codes - 1, len(levels) - 1, 3))
     terms |= {"adjustment": Term.joined(fixed)} if fixed else {}

@@ -71,8 +71,12 @@ def progression(source: object, **options: Unpack[ProgressionOptions]) -> Result
         ),
         "states": _states(tracing, course.thinned(500), profiles, days, summary),
         "onset": _onset(tracing, course.thinned(500), days, summary),
-        "distributions": _distributions(tracing, scores, rough, chosen.family),
-        "checks": checks_table([*sampling_checks(posterior), shape_check(traced, course, np.random.default_rng(seed))]),
+        "distributions": _distributions(
+            tracing, scores, [course if one.family == course.family else one for one in rough], chosen.family
+        ),
+        "checks": checks_table(
+            [*sampling_checks(posterior), *shape_check(traced, course, np.random.default_rng(seed))]
+        ),
     }
     shown = Progression(
         tables,

@@ -52,17 +52,17 @@ def tracing_of(contacts: Contacts, notes: list[Note]) -> Tracing:
             raise Refusal("error.many_levels", column=column.name, n=column.n_unique(), most=MOST_LEVELS)
         if column.filter(is_case).drop_nulls().is_empty():
             raise Refusal("error.no_values", column=column.name)
-        course.append(Coding.of(column.filter(is_case), people[is_case]))
+        course.append(Coding.of(column.filter(is_case), people[is_case.to_numpy()]))
         if not course[-1].labels or (course[-1].spread and column.filter(is_case).n_unique() == 1):
             notes.append(Note("warning.one_value", column=column.name))
         # A value that only cases have, such as Ct, would seem to decide who is infected.
         is_known = column.is_not_null().to_numpy()
-        is_common = not is_case.all() and np.average(is_known[~is_case], weights=people[~is_case]) >= 0.5
+        is_common = not is_case.all() and np.average(is_known, weights=people * ~is_case.to_numpy()) >= 0.5
         if is_common:
             infection.append(Coding.of(column, people))
         elif not is_case.all():
             notes.append(Note("note.cases_only_covariate", column=column.name))
-        if len(missing := frame.filter(~is_known & (is_case | bool(is_common)))):
+        if len(missing := frame.filter(column.is_null() & (is_case | bool(is_common)))):
             notes.append(
                 Note("warning.missing_kept", n=int(missing["people"].sum()), row=missing[ROW].min(), column=column.name)
             )
@@ -113,7 +113,7 @@ def profiles_of(texts: Sequence[str], contacts: Contacts, tracing: Tracing) -> d
             if coding.spread is None
             else [float(f"{one:.3g}") for one in np.quantile(known, [0.25, 0.75])]
         )
-        found |= {f"{coding.name}={one if isinstance(one, str) else f'{one:g}'}": {coding.name: one} for one in values}
+        found |= {f"{coding.name}: {one if isinstance(one, str) else f'{one:g}'}": {coding.name: one} for one in values}
     return found
 
 

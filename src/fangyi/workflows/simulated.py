@@ -19,7 +19,7 @@ _SETTINGS: dict[tuple[str, str], dict[str, Any]] = {
         "measures": "measures",
         "change": "2022-05-13",
     },
-    ("endemic", "simulated-waves"): {
+    ("endemic", "simulated-variants"): {
         "events": ("cases", "admissions", "intensive_care", "deaths"),
         "population": "population",
         "period": "variant",

@@ -1,0 +1,162 @@
+"""`fangyi effectiveness`."""
+
+import numpy as np
+import polars as pl
+import pytest
+import simulations
+import statsmodels.api as sm
+from bayes_accuracy import COHORT, ORDERED, US, row, together
+from helpers import refusal, shared
+from scipy import stats
+
+import fangyi
+from fangyi.bayes.regression import Cells, Likelihood, Term, risks_of
+from fangyi.data.cohort import Question, read_cohort
+from fangyi.data.request import Request
+
+PLAIN = {key: COHORT[key] for key in ("exposure", "events", "population")}
+
+
+def cohort(**settings):
+    return simulations.cohort(np.random.default_rng(0), **settings)
+
+
+def test_it_agrees_with_poisson_regression_where_the_crude_figure_is_far_off():
+    frame = cohort()
+    result = fangyi.effectiveness(frame, **PLAIN, adjust=["age", "week"])
+    design = frame.select("group", "age", "week").to_dummies(drop_first=True).with_columns(one=1).to_numpy()
+    fitted = sm.GLM(frame["ill"].to_numpy(), design, sm.families.Poisson(), exposure=frame["people"].to_numpy()).fit()
+    found = row(result, "risk_ratio", group="vaccinated / ill")
+    expected = np.exp([fitted.params[0], *fitted.conf_int()[0]])
+    np.testing.assert_allclose([found["estimate"], found["lower"], found["upper"]], expected, rtol=0.01)
+    risks = dict(frame.group_by("group").agg(pl.col("ill").sum() / pl.col("people").sum()).rows())
+    crude = row(result, "crude_effectiveness")["estimate"]
+    assert crude == pytest.approx(1 - risks["vaccinated"] / risks["unvaccinated"]) and crude < 0.6
+
+
+@pytest.mark.parametrize("likelihood", [None, "negative-binomial"])
+def test_intervals_hold_the_truth_in_noisy_subgroups(likelihood):
+    rng = np.random.default_rng(0)
+    frame = together(simulations.cohort(rng, noise=0.3, base=0.01) for _ in range(8))
+    result = fangyi.effectiveness(frame, by="run", likelihood=likelihood, **COHORT)
+    rows = result.table.filter(quantity="effectiveness")
+    assert ((rows["lower"] < 0.7) & (rows["upper"] > 0.7)).sum() >= 7
+    assert result.table.filter(quantity="overdispersion")["estimate"].mean() == pytest.approx(0.3, abs=0.05)
+
+
+def test_ordered_outcomes_measures_and_a_change(tmp_path):
+    result = fangyi.effectiveness("example:simulated-vaccines", output=[tmp_path / "page.html", tmp_path / "draws.nc"])
+    frame, ratios = simulations.ordered(np.random.default_rng(2022))
+    rows = result.table.filter(quantity="risk_ratio")
+    assert rows["group"].to_list()[:3] == ["booster / moderate", "booster / severe", "booster / death"]
+    np.testing.assert_allclose(rows["estimate"], ratios[::-1].ravel(), rtol=0.08)
+    change = row(result, "effectiveness_change")
+    assert change["lower"] < 0.275 * (np.exp(0.3) - np.exp(-0.06)) < change["upper"]
+    # Mantel–Haenszel over age and week ignores the measures.
+    events = pl.sum_horizontal(ORDERED["events"]).sum()
+    strata = frame.group_by("age", "week", "vaccination").agg(events, pl.col("infected").sum()).sort(pl.all())
+    (ill, well), (boosted, others) = (
+        [strata.filter(vaccination=one)[key] for one in ("booster", "incomplete")] for key in ("moderate", "infected")
+    )
+    ignoring = 1 - (ill * others / (boosted + others)).sum() / (well * boosted / (boosted + others)).sum()
+    share = 1 - row(result, "effectiveness")["estimate"] / ignoring
+    assert row(result, "share_owed_to_measures")["estimate"] == pytest.approx(share, abs=0.01)
+    page = (tmp_path / "page.html").read_text(encoding="utf-8")
+    assert "This is observational" in page and "This example is simulated" in page
+    assert result.tables["checks"]["passed"].all()
+
+
+def test_the_ordered_likelihood_is_multinomial_and_risks_stay_in_order():
+    from fangyi.bayes.regression_model import _engines
+
+    linear = np.random.default_rng(0).normal(0, 2, (50, 1, 3))
+    cells = Cells(np.array([100.0]), np.array([[30.0, 12, 5]]), {"intercept": Term.of_columns(np.ones((1, 1)), 10)})
+    risks = risks_of(linear[:, 0], True)
+    assert (np.diff(risks) < 0).all()
+    expected = [stats.multinomial.logpmf([70, 18, 7, 5], 100, -np.diff([1, *one, 0])) for one in risks]
+    found = _engines(Likelihood(True, False))[0].log_likelihood(cells, {"intercept": linear})
+    np.testing.assert_allclose(found[:, 0], expected, rtol=1e-5)
+
+
+def test_a_group_with_no_events_gets_the_exact_bound(tmp_path):
+    frame = pl.DataFrame({"group": ["placebo", "vaccine"], "ill": [30, 0], "people": [15_000, 15_000]})
+    result = fangyi.effectiveness(frame, **PLAIN, output=tmp_path / "forest.svg")
+    highest = stats.binomtest(0, 30).proportion_ci().high
+    for quantity in ("effectiveness", "crude_effectiveness"):
+        found = row(result, quantity)
+        assert found["estimate"] is None and found["upper"] is None
+        assert found["lower"] == pytest.approx(1 - highest / (1 - highest), abs=0.006)
+    assert "at least 8" in result.verdict and "100" not in result.verdict
+
+
+def test_a_line_list_with_a_common_outcome_and_ages_in_years():
+    rng = np.random.default_rng(0)
+    age = rng.integers(1, 90, 20_000)
+    vaccinated, risk = rng.random(20_000) < age / 100, 0.1 + 0.6 * (age / 90) ** 2
+    frame = pl.DataFrame({"vaccinated": vaccinated, "age": age, "ill": rng.random(20_000) < risk * 0.4**vaccinated})
+    frame[3, "age"] = None
+    result = fangyi.effectiveness(frame, exposure="vaccinated", events="ill", adjust="age")
+    assert row(result, "effectiveness")["estimate"] == pytest.approx(0.6, abs=0.03)
+    assert row(result, "crude_effectiveness")["estimate"] < 0.4
+    assert result.tables["counts"]["population"].sum() == 20_000 and 'Missing values of "age": 1' in "".join(
+        result.notes
+    )
+
+
+def test_columns_for_each_group_read_as_the_long_table_does():
+    frame = cohort()
+    wide = frame.pivot("group", values=["ill", "people"]).rename(lambda name: name.replace("people", "population"))
+
+    def read(source, exposure=None, events=(), populations=()):
+        found = read_cohort(source, Request(), Question(exposure, events, populations, ["age"], "week", None, False))
+        return found.frame.drop("row").sort(pl.all())
+
+    long = read(frame, "group", ["ill"], ["people"])
+    assert read(wide).equals(long)
+    assert read(
+        wide, None, ["ill_vaccinated", "ill_unvaccinated"], ["population_vaccinated", "population_unvaccinated"]
+    ).equals(long)
+
+
+def test_nested_outcomes_are_the_sums_of_separate_ones():
+    frame = pl.DataFrame({"group": ["no", "yes"], "people": 100, "ill": [20, 9], "dead": [5, 1]})
+    apart, nested = (
+        read_cohort(one, Request(), Question("group", ["ill", "dead"], ["people"], [], None, None, flag))
+        for one, flag in ((frame, False), (frame.with_columns(pl.col("ill") + pl.col("dead")), True))
+    )
+    assert apart.frame.equals(nested.frame) and apart.frame["events 0"].to_list() == [25, 10]
+    assert "warning.maybe_nested" in [note.code for note in apart.notes]
+
+
+def test_deaths_in_the_united_states():
+    path = shared("real/us_covid_by_vaccination.csv")
+    assert "--where 'outcome=death'" in refusal(fangyi.effectiveness, path, **US)
+    assert '"all_types" beside its parts' in refusal(fangyi.effectiveness, path, where="outcome=death", **US)
+    result = fangyi.effectiveness(path, where=["outcome=death", "Vaccine product=all_types"], **US)
+    assert round(row(result, "crude_effectiveness")["estimate"], 3) == 0.785
+    assert row(result, "effectiveness")["estimate"] == pytest.approx(0.926, abs=0.005)
+
+
+@pytest.mark.parametrize(
+    ("change", "options", "words"),
+    [
+        ({"ill": "99999"}, {}, 'in row 5, "ill" is above "people"'),
+        ({"ill": "-2"}, {}, "row 5"),
+        ({"ill": "2.5"}, {}, "row 5"),
+        ({"age": "Total"}, {}, "counted twice"),
+        ({}, {"reference": "unvacinated"}, 'Did you mean "unvaccinated"'),
+        ({}, {"exposure": "age"}, "Add --reference"),
+        ({}, {"exposure": None}, "Give --exposure"),
+        ({}, {"population": None}, "--population"),
+        ({}, {"adjust": "group"}, "two options"),
+        ({}, {"where": "group=vaccinated"}, "there are 1"),
+        ({}, {"change": "2021-06-01"}, "Add --period"),
+        ({}, {"change": "2021-06-01", "period": "age"}, "needs periods that are dates"),
+        ({}, {"change": "2024-06-01", "period": "week"}, "no period on one side"),
+    ],
+)
+def test_refusals(change, options, words):
+    frame = cohort().cast(pl.String)
+    for column, value in change.items():
+        frame[4, column] = value
+    assert words in refusal(fangyi.effectiveness, frame, **PLAIN | options)

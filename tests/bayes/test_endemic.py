@@ -1,0 +1,157 @@
+"""`fangyi endemic`."""
+
+import numpy as np
+import polars as pl
+import pytest
+import simulations
+import statsmodels.api as sm
+from bayes_accuracy import OUTCOMES, chances, row
+from helpers import dated, refusal, shared
+from scipy import linalg, signal
+from statsmodels.tsa.arima_process import arma_acovf
+
+import fangyi
+from fangyi.bayes import descriptions, settling
+from fangyi.bayes.comparison import Score
+from fangyi.bayes.regression import Cells, Likelihood, Term
+from fangyi.data.cells.dates import DateStyle
+from fangyi.data.outcomes import read_places
+from fangyi.data.request import Request
+
+
+@pytest.mark.parametrize("persistence", [-0.3, 0.9])
+def test_the_banded_likelihood_is_the_dense_one(persistence):
+    counts = simulations.weekly(np.random.default_rng(0), 0.8, 60).astype(float)
+    counts[[7, 30, 31]] = np.nan
+    logs, known = settling.Logs.of(counts, np.ones(60), 7.0 * np.arange(60), 1), ~np.isnan(counts)
+    covariance = linalg.toeplitz(arma_acovf([1, -1.4 * persistence, 0.4], [1], 60, 0.1**2))
+    covariance = (covariance + np.diag(logs.chance + 0.05**2))[np.ix_(known, known)]
+    design = np.column_stack([np.ones(60), logs.season])[known]
+    errors, inverse = sm.GLS(logs.values[known], design, covariance).fit().resid, np.linalg.inv(covariance)
+    dense = (
+        np.linalg.slogdet(covariance)[1] + np.linalg.slogdet(design.T @ inverse @ design)[1] + errors @ inverse @ errors
+    )
+    found = settling._solve(logs, persistence, np.array([np.log(0.1), np.log(0.05), np.arctanh(-0.4)]))
+    assert found.log_likelihood == pytest.approx(-dense / 2)
+
+
+def test_walks_and_trends_are_not_called_stationary_and_steady_series_are():
+    rng = np.random.default_rng(0)
+    assert (chances(simulations.weekly(rng, 1, noise=noise) for noise in [0.05, 0.3] * 10) >= 0.95).sum() <= 2
+    assert (chances([*(simulations.weekly(rng, 0.6) for _ in range(5)), rng.poisson(100, 260)]) >= 0.95).all()
+    assert chances([rng.poisson(100 * np.exp(0.005 * np.arange(260)))])[0] < 0.5
+
+
+def test_the_chain_of_growth_has_its_known_equilibrium():
+    steps = np.tile([1, 1, 1, -1, -1, -1, -1, -1, -1.0], 300)
+    start, go_on, share = settling.growth_chain(np.cumsum(steps)[:, None].repeat(500, axis=1), np.random.default_rng(0))
+    assert [start.mean(), go_on.mean(), share.mean()] == pytest.approx([1 / 6, 2 / 3, 1 / 3], abs=0.005)
+
+
+def test_descriptions_agree_with_statsmodels():
+    rng = np.random.default_rng(0)
+    values = signal.lfilter([1, 0.4], [1, -0.6], rng.normal(size=1000))
+    plain, partial = descriptions.autocorrelations(values, 8)
+    np.testing.assert_allclose(plain, sm.tsa.acf(values, nlags=8)[1:])
+    np.testing.assert_allclose(partial, sm.tsa.pacf(values, 8, "ywm")[1:])
+    ours, theirs = descriptions.arma(values, 1, 1, 4), sm.tsa.ARIMA(values, order=(1, 0, 1)).fit()
+    np.testing.assert_allclose(ours.coefficients, theirs.params[1:3], atol=0.01)
+    np.testing.assert_allclose(np.sqrt(np.diag(ours.covariance)), theirs.bse[1:3], rtol=0.1)
+    design, counts = (
+        np.column_stack([np.ones(1000), values]),
+        rng.negative_binomial(5, 5 / (5 + np.exp(2 + values / 3))),
+    )
+    ours, theirs = (
+        descriptions.count_regression(counts, design, np.zeros(1000)),
+        sm.NegativeBinomial(counts, design).fit(disp=0),
+    )
+    np.testing.assert_allclose(ours.coefficients, theirs.params[:2], atol=1e-3)
+    assert ours.bic == pytest.approx(theirs.bic, abs=0.01)
+
+
+def test_loo_and_dic_agree_with_their_closed_forms():
+    rng = np.random.default_rng(0)
+    values = rng.normal(size=30)
+    means = np.append(values.mean(), rng.normal(values.mean(), 30**-0.5, 20_000))
+    score = Score.of(-((values - means[:, None]) ** 2) / 2, np.ones(30))
+    others, variance = (values.sum() - values) / 29, 1 + 1 / 29
+    assert score.elpd == pytest.approx(-((values - others) ** 2 / variance + np.log(variance)).sum() / 2, abs=0.05)
+    assert score.dic == pytest.approx(30 * values.var() + 2, abs=0.1)
+
+
+def test_the_quadratic_likelihood_gives_the_exact_posterior():
+    from fangyi.bayes.regression_model import Regression
+
+    rng = np.random.default_rng(0)
+    region, past = np.arange(150) % 5, rng.normal(size=(150, 1))
+    events = rng.poisson(np.exp(4 + rng.normal(0, 0.3, 5)[region] + 0.2 * past[:, 0] + rng.normal(0, 0.2, 150)))
+    terms = {
+        "intercept": Term.of_columns(np.ones((150, 1)), 10),
+        "lag_effects": Term.of_columns(past, 2),
+        "region_intercepts": Term.of_random(region),
+    }
+    fit = Regression.of(Cells(np.full(150, 1e5), events[:, None] * 1.0, terms), Likelihood(True, True))
+    exact, quadratic = (fit.sample(0, flag).pooled for flag in (False, True))
+    for name in ("intercept", "lag_effects", "region_sd"):
+        limits = [np.quantile(draws[name], [0.05, 0.5, 0.95]) for draws in (exact, quadratic)]
+        np.testing.assert_allclose(*limits, atol=0.3 * exact[name].std())
+
+
+def test_the_example_has_not_settled_and_gives_back_its_lag_model(tmp_path):
+    result = fangyi.endemic(
+        "example:simulated-variants", max_lags=2, output=[tmp_path / "page.html", tmp_path / "draws.nc"]
+    )
+    assert result.verdict.startswith("None of the 6") and result.tables["checks"]["passed"].all()
+    assert result.tables["lags"]["behind_best"][0] > 20
+    intercepts = result.table.filter(quantity="intercept")["estimate"].to_numpy()
+    np.testing.assert_allclose(np.diff(intercepts), np.diff([-6.16, -8.00, -10.67, -11.24]), atol=0.03)
+    assert row(result, "region_sd")["lower"] < 0.32 < row(result, "region_sd")["upper"]
+    assert row(result, "overdispersion")["estimate"] == pytest.approx(0.08, rel=0.1)
+    assert "This example is simulated" in (tmp_path / "page.html").read_text(encoding="utf-8")
+
+
+def test_a_covariate_that_drives_the_counts_is_found():
+    rng = np.random.default_rng(0)
+    rain = rng.normal(size=301)
+    frame = dated(rng.poisson(200 * np.exp(0.3 * rain[:-1])), 7, rain=rain[1:]).with_columns(
+        pl.col("date").dt.offset_by("-10y")
+    )
+    result = fangyi.endemic(frame, count="cases", covariate="rain", max_lags=1)
+    assert result.tables["descriptions"].filter(term="rain")["estimate"].item() == pytest.approx(0.3, abs=0.02)
+    assert result.verdict.startswith("It has settled")
+
+
+def test_short_and_sparse_series_get_no_verdict(tmp_path):
+    result = fangyi.endemic("example:mpox", output=tmp_path / "page.html")
+    assert "too short" in result.verdict and result.table["estimate"].is_null().all()
+    sparse = dated(np.random.default_rng(0).poisson(0.3, 130), 7)
+    assert "too few cases" in fangyi.endemic(sparse).verdict
+
+
+def test_people_add_up_over_rows_but_not_over_days():
+    days = dated([3] * 28, variant=["old"] * 15 + ["new"] * 13, people=500)
+    frame = pl.concat(days.with_columns(age=pl.lit(age)) for age in ("child", "adult"))
+    request = Request(count=("cases",), every="week", dates=DateStyle(weeks="iso"))
+    (place,) = read_places(frame, request, 1, "people", "variant", False)[1]
+    assert place.people.tolist() == [1000] * 4 and place.events[:, 0].tolist() == [42] * 4
+    assert place.periods.tolist() == ["old", "old", "new", "new"]
+
+
+def test_influenza_in_taiwan_is_stationary():
+    path = shared("real/taiwan_emergency_influenza.csv")
+    result = fangyi.endemic(path, date=["年", "週"], from_="2010-01-01", to="2019-12-31")
+    assert result.verdict.startswith("It has settled") and row(result, "p_stationary")["estimate"] > 0.99
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({}, 'in row 9, "deaths" is above "population"'),
+        ({"max_lags": 0}, "--max-lags"),
+        ({"count": "cases"}, "together"),
+    ],
+)
+def test_refusals(options, words):
+    frame = simulations.waves(np.random.default_rng(0), 2, 20)
+    frame[8, "deaths"] = 10**9
+    assert words in refusal(fangyi.endemic, frame, by="region", **OUTCOMES, **options)
