@@ -166,6 +166,8 @@ def walks(runs=60):
         words = f"{name}: {(walk >= 0.95).mean():.0%} of walks are called settled, {(walk > 0.5).mean():.0%} pass 50%"
         print(f"{words}; {(steady >= 0.95).mean():.0%} of stationary series are", flush=True)
         yield words, (walk >= 0.95).mean() <= 0.1
+    flat = chances(simulations.weekly(rng, 0, 156, step=0, mean=25, noise=0.3) for _ in range(runs))
+    print(f"three years of noise round a season, 25 a week: {(flat >= 0.95).mean():.0%} are called settled")
 
 
 if __name__ == "__main__":

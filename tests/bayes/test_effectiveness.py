@@ -85,7 +85,7 @@ def test_a_group_with_no_events_gets_the_exact_bound(tmp_path):
     for quantity in ("effectiveness", "crude_effectiveness"):
         found = row(result, quantity)
         assert found["estimate"] is None and found["upper"] is None
-        assert found["lower"] == pytest.approx(1 - highest / (1 - highest), abs=0.006)
+        assert found["lower"] == pytest.approx(1 - highest / (1 - highest), abs=0.003)
     assert "at least 8" in result.verdict and "100" not in result.verdict
 
 
@@ -112,7 +112,7 @@ def test_columns_for_each_group_read_as_the_long_table_does():
         return found.frame.drop("row").sort(pl.all())
 
     long = read(frame, "group", ["ill"], ["people"])
-    assert read(wide).equals(long)
+    assert read(wide).equals(long) and read(wide, None, ["ill_vaccinated", "ill_unvaccinated"]).equals(long)
     assert read(
         wide, None, ["ill_vaccinated", "ill_unvaccinated"], ["population_vaccinated", "population_unvaccinated"]
     ).equals(long)

@@ -184,6 +184,35 @@ def test_gaps_in_a_list_are_counted(write):
         assert words in notes
 
 
+def test_an_unknown_result_is_no_negative(write):
+    frame, notes = read(write(HEADER + "2024-01-01,2024-01-03,,\n2024-01-01,,,\n2024-01-01,不詳,,"))
+    assert frame["is_case"].to_list() == [True, False] and '"positive" has no value: 1' in notes
+
+
+def test_households_that_are_tested_daily_and_followed_from_the_test():
+    rng = np.random.default_rng(0)
+    infected = rng.exponential(20, 1500)
+    tested, ill = np.ceil(infected - 0.5), np.floor(infected + LAWS["log-logistic"].rvs(1500, rng))
+    frame = pl.DataFrame(
+        {"exposed_from": 0, "exposed_to": 13, "positive": tested, "onset": ill, "followed_to": tested + 7}
+    )
+    is_case = pl.Series(infected < 14)
+    is_seen = is_case & pl.Series((rng.random(1500) < SHARE) & (ill <= tested + 7))
+    frame = frame.with_columns(pl.when(is_case).then("positive"), pl.when(is_seen).then("onset"))
+    frame = frame.with_columns(pl.when(is_case).then("followed_to").otherwise(13))
+    assert "--detected-within" in read(frame)[1]
+    result = fangyi.progression(frame, detected_within=1)
+    for quantity, truth in (("asymptomatic_share", 1 - SHARE), ("median_onset_days", SCALE), ("infection_rate", 0.05)):
+        assert holds(row(result, quantity), truth)
+
+
+def test_a_mistyped_year_and_long_exposures_are_warned_of():
+    frame = simulations.contacts(np.random.default_rng(0), 40, 0, window=14)
+    frame[0, "onset"] = date(2022, 5, 20)
+    tracing_of(read_contacts(frame, Request(), ()), notes := [])
+    assert [note.code for note in notes] == ["warning.late_onsets", "warning.wide_exposure"]
+
+
 def test_missing_covariates_keep_their_rows():
     frame = simulations.contacts(np.random.default_rng(0), 40, 0).with_columns(
         ct=pl.Series([None] * 7 + list(range(33)))
@@ -198,6 +227,7 @@ def test_missing_covariates_keep_their_rows():
         ({"onset": date(2021, 1, 1)}, {}, "in row 3, onset is before exposure"),
         ({"followed_to": date(2021, 1, 1)}, {}, "in row 3, follow-up ends before"),
         ({"positive": "perhaps"}, {}, 'row 3 of "positive" holds "perhaps"'),
+        ({"positive": "9"}, {}, 'row 3 of "positive" holds "9"'),
         ({"onset": "2021-13-45"}, {}, 'row 3 of "onset"'),
         ({}, {"column": "start=exposed"}, "Give ROLE=COL"),
         ({}, {"column": "onset=ill"}, 'no column "ill"'),

@@ -21,7 +21,7 @@ class Study:
     level: Ints
     era: Ints
     stratum: Ints
-    """Of the adjusting columns alone."""
+    """Within which an analysis that ignored the measures would compare."""
     levels: int
     eras: int
 
@@ -105,6 +105,9 @@ def crude_risks(events: Floats, people: Floats, is_logit: bool, rng: np.random.G
     return rng.gamma(events + 0.5, 1, shape) / np.maximum(people, 1e-300)
 
 
-def highest_ratio(unprotected: Floats, level: float, rng: np.random.Generator) -> float:
-    """The exact upper limit of a risk ratio when a group had no event, from draws of those it would have had."""
-    return float(np.quantile(rng.exponential(size=(10, len(unprotected))) / unprotected, (1 + level) / 2))
+def highest_ratio(events: float, relative: Floats, level: float, rng: np.random.Generator) -> float:
+    """The exact upper limit of a risk ratio when a group had no event, given the reference's `events`.
+
+    `relative` has draws of how many the group would have had for each of those, with no protection."""
+    unprotected = relative * rng.gamma(events, size=(max(40_000 // len(relative), 1), len(relative)))
+    return float(np.quantile(rng.exponential(size=unprotected.shape) / unprotected, (1 + level) / 2))

@@ -9,7 +9,7 @@ The mean and the season are integrated out, and the other parameters take their 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg, optimize, special
+from scipy import linalg, ndimage, optimize, special
 
 from fangyi.epi.arrays import Floats, local_mean
 
@@ -97,14 +97,14 @@ def _solve(logs: Logs, persistence: float, others: Floats) -> _Solved:
     return _Solved(float(determinant - sizes[-1] ** 2) / 2, root, smoothed, columns[:, :-1], gram)
 
 
-def _best(logs: Logs, persistence: float, start: Floats) -> tuple[float, Floats]:
+def _best(logs: Logs, persistence: float, start: Floats, most_log_step: float = 2.0) -> tuple[float, Floats]:
     def cost(others: Floats) -> float:
         try:
             return float((others[2:] ** 2).sum() / 2 - _solve(logs, persistence, others).log_likelihood)
         except np.linalg.LinAlgError:
             return 1e10
 
-    bounds = [(np.log(logs.least_step), 2.0), (-5.0, 1.5), *[(-2.0, 2.0)] * (len(start) - 2)]
+    bounds = [(np.log(logs.least_step), most_log_step), (-5.0, 1.5), *[(-2.0, 2.0)] * (len(start) - 2)]
     found = optimize.minimize(cost, start, method="L-BFGS-B", bounds=bounds, options={"ftol": 1e-6, "eps": 1e-4})
     return -float(found.fun), np.asarray(found.x, np.float64)
 
@@ -112,9 +112,8 @@ def _best(logs: Logs, persistence: float, start: Floats) -> tuple[float, Floats]
 @dataclass(frozen=True, eq=False)
 class Settling:
     p_stationary: float
-    order: int
     levels: Floats
-    """Draws of the log counts without their noise, by period."""
+    """Draws of the log expected counts, each averaged with its neighbours."""
 
 
 def settling(logs: Logs, most_lags: int, rng: np.random.Generator) -> Settling:
@@ -136,18 +135,29 @@ def settling(logs: Logs, most_lags: int, rng: np.random.Generator) -> Settling:
         evidence.append(np.array([one[0] for one in row]) + log_prior - order * np.log(count) / 2)
         if special.logsumexp(evidence[-1]) < special.logsumexp(evidence) - 2:
             break
-    chances = special.softmax(np.array(evidence))
+    chances = np.array(evidence)
     order, at = divmod(int(chances.argmax()), len(persistences))
-    levels = _levels(_solve(logs, persistences[at], fits[order][at][1]), rng) + np.nanmean(logs.values)
-    return Settling(float(1 - chances[:, 0].sum()), order + 1, levels)
+    # Order 0, noise round the season, has no step to estimate. It takes as much prior as stationarity at another order.
+    plain = _best(logs, 0.0, np.array([np.log(logs.least_step), rough]), np.log(logs.least_step))[0] + np.log(1 / 2)
+    walks = special.logsumexp(chances[:, 0]) - special.logsumexp(np.append(chances, plain))
+    return Settling(float(-np.expm1(walks)), _levels(logs, persistences[at], fits[order][at][1], rng))
 
 
-def _levels(solved: _Solved, rng: np.random.Generator, count: int = 1000) -> Floats:
+def _levels(logs: Logs, persistence: float, others: Floats, rng: np.random.Generator, count: int = 1000) -> Floats:
+    """Noise can hardly be told from a quick autoregression, so it is put back, and both are smoothed alike."""
+    solved = _solve(logs, persistence, others)
     root = np.linalg.cholesky(solved.gram[:-1, :-1] + 1e-9 * np.eye(len(solved.gram) - 1))
     centre = linalg.cho_solve((root, True), solved.gram[:-1, -1])
     fixed = centre[:, None] + linalg.solve_triangular(root.T, rng.standard_normal((len(root), count)))
     noise = linalg.lapack.dtbtrs(solved.root, rng.standard_normal((len(solved.design), count)), uplo="L", trans="T")[0]
-    return np.asarray(solved.smoothed[:, -1:] + (solved.design - solved.smoothed[:, :-1]) @ fixed + noise)
+    levels = (
+        np.nanmean(logs.values) + solved.smoothed[:, -1:] + (solved.design - solved.smoothed[:, :-1]) @ fixed + noise
+    )
+    variance = np.exp(2 * others[1])
+    share = np.where(np.isnan(logs.values), 0, variance / (variance + logs.chance))[:, None]
+    levels += share * np.nan_to_num(logs.values[:, None] - levels)
+    levels += np.sqrt((1 - share) * variance) * rng.standard_normal(levels.shape)
+    return np.asarray(ndimage.convolve1d(levels, [0.25, 0.5, 0.25], axis=0, mode="nearest"))
 
 
 def growth_chain(levels: Floats, rng: np.random.Generator) -> tuple[Floats, Floats, Floats]:

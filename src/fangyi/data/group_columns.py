@@ -25,14 +25,18 @@ def _words(name: str) -> set[str]:
 
 def paired(table: Table, events: Sequence[Column], populations: Sequence[Column]) -> list[Group]:
     """Each population takes its share of `events`, in order. Columns that were not named are found by name."""
+    are_named = bool(populations)
     populations = populations or [one for one in table.columns if _PEOPLE.search(fold(one.name))]
     populations = [one for one in populations if len(populations) < 3 or not suggests("rate", one.name)]
     known = [column.name for column in table.columns]
     if len(populations) < 2:
         raise Refusal("error.no_groups", known=known)
+    marks = {
+        one: _words(one.name).difference(*(_words(other.name) for other in populations if other != one))
+        for one in populations
+    }
     if not events:
-        for population in populations:
-            own = _words(population.name).difference(*(_words(one.name) for one in populations if one != population))
+        for own in marks.values():
             found = [one for one in table.columns if one not in populations and own & _words(one.name)]
             found = [one for one in found if not suggests("rate", one.name)]
             if len(found) != 1:
@@ -41,6 +45,16 @@ def paired(table: Table, events: Sequence[Column], populations: Sequence[Column]
     size, spare = divmod(len(events), len(populations))
     if spare:
         raise Refusal("error.group_columns", events=len(events), groups=len(populations))
+    matches = [[one for one, own in marks.items() if own & _words(column.name)] for column in events[::size]]
+    by_name = [found[0] for found in matches if len(found) == 1]
+    if len(set(by_name)) == len(populations):
+        if are_named and by_name != list(populations):
+            raise Refusal(
+                "error.group_order", events=[one.name for one in events[::size]], known=[one.name for one in by_name]
+            )
+        populations = by_name
+    elif not are_named:
+        raise Refusal("error.no_groups", known=known)
     names = differences([column.name for column in events[::size]])
     return [Group(name, events[at * size : (at + 1) * size], populations[at]) for at, name in enumerate(names)]
 

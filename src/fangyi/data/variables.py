@@ -15,6 +15,7 @@ from fangyi.data.tally import ROWS, first_rows
 
 # As a label or an answer these say something: no vaccine, no symptoms.
 _NOTHING = {"none", "無"}
+UNKNOWN = {"unknown", "missing", "?", "不詳", "不明", "未知"}
 _YES = YES | {"positive", "pos", "+", "detected", "case", "symptomatic", "陽性", "有", "確診", "有症狀"}
 _NO = NO | _NOTHING | {"negative", "neg", "not detected", "asymptomatic", "no symptoms", "陰性", "無症狀"}
 
@@ -25,7 +26,7 @@ def answer(text: str) -> bool | None:
 
 
 def answers_in(frame: pl.DataFrame, column: Column, takes_numbers: bool = False) -> pl.Series:
-    """Yes or no, and null where the cell is empty. A date is a yes, and among dates an empty cell is a no."""
+    """Yes or no, or null. A date is a yes, and where nothing says no, an empty cell does."""
     rows = first_rows(frame, column.key)
     answers = {text: answer(text) for text in rows}
     dated = [text for text in rows if answers[text] is None and not is_missing(text)]
@@ -35,7 +36,10 @@ def answers_in(frame: pl.DataFrame, column: Column, takes_numbers: bool = False)
     if dated and takes_numbers:
         dated += [text for text in rows if is_number(text)]
     found = frame[column.key].replace_strict(answers | dict.fromkeys(dated, True), return_dtype=pl.Boolean)
-    return found if (~found).any() and not dated else found.fill_null(False)
+    if (~found).any() and not dated:
+        return found
+    is_unknown = frame[column.key].is_in([text for text in rows if fold(text) in UNKNOWN])
+    return found.fill_null(False).set(is_unknown, None)
 
 
 def labels_in(frame: pl.DataFrame, column: Column, notes: list[Note]) -> pl.Series:

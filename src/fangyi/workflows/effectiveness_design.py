@@ -114,10 +114,17 @@ def design_for(cohort: Cohort, levels: Sequence[str], eras: pl.Series | None, ke
         adjusting.append(_levels(frame["period"], events[:, 0]))
     if adjusting := [term for term in adjusting if len(term.prior)]:
         terms["adjustment"] = Term.joined(adjusting)
+    # Where a period has one level of measures, neither its own slope nor their effect can be told from its intercept.
+    within = pl.col("measures").n_unique().over("series", "period").max() > 1
+    varies = {"period", "measures"} <= set(keys) and bool(frame.select(within).item())
     if "measures" in keys:
-        terms |= _measures(frame, periods if "period_intercepts" in terms else None, assumptions)
+        terms |= _measures(frame, periods if varies and "period_intercepts" in terms else None, assumptions)
+        assumptions += [Note("assume.measures_by_period")] * (periods is not None and not varies)
     stratum = (
-        frame.select(pl.struct("era", *cohort.adjusters).rank("dense") - 1).to_series().to_numpy().astype(np.int64)
+        frame.select(pl.struct("era", *cohort.adjusters, *["period"] * varies).rank("dense") - 1)
+        .to_series()
+        .to_numpy()
+        .astype(np.int64)
     )
     study = Study(Cells(frame["people"].to_numpy(), events, terms), level, era, stratum, len(levels), count)
     return Design(study, frame["series"], list(levels), assumptions)
@@ -163,8 +170,7 @@ def _measures(frame: pl.DataFrame, periods: Ints | None, assumptions: list[Note]
         raise Refusal("error.one_measure")
     scores = (values - np.average(values, weights=frame["people"].to_numpy())) / values.std()
     terms = {"measures_slope": Term.of_columns(scores[:, None], _EFFECT_SD / 2)}
-    # Where a period has one level of measures, its own slope could not be told from its intercept.
-    if periods is not None and frame.select(pl.col("measures").n_unique().over("series", "period").max() > 1).item():
+    if periods is not None:
         terms["period_slopes"] = Term.of_random(periods, scores)
     assumptions.append(Note("assume.random_slope" if len(terms) > 1 else "assume.one_slope"))
     return terms

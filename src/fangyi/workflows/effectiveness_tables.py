@@ -38,7 +38,12 @@ class Comparison:
             if not events[0, :, outcome].any():
                 parts.append(_bound("crude_effectiveness", group, None))
             elif not events[level, :, outcome].any():
-                ratio = highest_ratio(crude[0, outcome] * people[level].sum(), self.summary.level, self.rng)
+                ratio = highest_ratio(
+                    events[0, :, outcome].sum(),
+                    people.sum(axis=1)[[level]] / people[0].sum(),
+                    self.summary.level,
+                    self.rng,
+                )
                 parts.append(_bound("crude_effectiveness", group, ratio))
             else:
                 draws = 1 - crude[level, outcome] / crude[0, outcome]
@@ -62,8 +67,15 @@ class Comparison:
             if not events[0, eras].any():
                 bounded.append((quantity, None))
             elif not events[level, eras].any():
-                unprotected = self.expected.unprotected[level, eras, outcome].sum(axis=0)
-                bounded.append((quantity, highest_ratio(unprotected, self.summary.level, self.rng)))
+                unprotected = self.expected.unprotected[:, eras, outcome].sum(axis=1)
+                bounded.append(
+                    (
+                        quantity,
+                        highest_ratio(
+                            events[0, eras].sum(), unprotected[level] / unprotected[0], self.summary.level, self.rng
+                        ),
+                    )
+                )
             else:
                 totals = self.expected.everyone[:, eras, outcome].sum(axis=1)
                 found[quantity] = 1 - totals[level] / totals[0]

@@ -18,7 +18,7 @@ from fangyi.workflows.lag_model import lagged
 # A season cannot be told from a trend until it has come twice.
 YEARS_FOR_VERDICT = 2
 _LEAST_COUNTS, _SLACK_DAYS = 20, 21
-SETTLED, UNSETTLED = 0.95, 0.5
+SETTLED, UNSETTLED = 0.95, 0.2
 _TERMS = {"model": pl.String, "term": pl.String, **dict.fromkeys(("estimate", "lower", "upper", "bic"), pl.Float64)}
 
 

@@ -201,6 +201,7 @@ class ProgressionOptions(FileOptions, OutputOptions, total=False):
     column: Annotated[str | Sequence[str] | None, Kind(str, "ROLE=COL", repeats=True)]
     count: Column
     covariate: Columns
+    detected_within: Days
     profile: Annotated[str | Sequence[str] | None, Kind(str, "'COL=VALUE,...'", repeats=True)]
     distribution: Literal["log-logistic", "log-normal", "gamma", "weibull"]
     level: Annotated[float | None, Kind(float, "SHARE")]

@@ -23,7 +23,7 @@ from fangyi.workflows.command import command
 from fangyi.workflows.estimates import Quantity, Summary
 from fangyi.workflows.extras import require
 from fangyi.workflows.options import ProgressionOptions, as_list
-from fangyi.workflows.plan import level_of, seed_of
+from fangyi.workflows.plan import check_range, level_of, seed_of
 from fangyi.workflows.progression_data import Profile, Tracing, profiles_of, tracing_of
 from fangyi.workflows.sampled import checks_table, draws_file
 from fangyi.workflows.series import file_request
@@ -39,13 +39,15 @@ def progression(source: object, **options: Unpack[ProgressionOptions]) -> Result
     """
     options, credit = with_settings(source, "progression", options)
     level, seed = level_of(options.get("level")), seed_of(options)
+    if (within := options.get("detected_within")) is not None:
+        check_range("detected_within", within, 0.5, 365)
     require("bayes")
     request = replace(
         file_request(options),
         count=tuple(as_list(options.get("count"))),
         covariates=tuple(options.get("covariate") or ()),
     )
-    contacts = read_contacts(source, request, options.get("column") or ())
+    contacts = read_contacts(source, request, options.get("column") or (), within)
     notes = [*contacts.notes, *credit]
     with concerning(source_name(source)):
         tracing = tracing_of(contacts, notes)

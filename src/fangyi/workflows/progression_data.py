@@ -20,6 +20,7 @@ from fangyi.workflows.coding import MISSING, Coding, design_of
 LEAST_ONSETS, MOST_LEVELS = 5, 30
 # Contacts who escaped are grouped to this share of a covariate's standard deviation, each group at its own mean.
 _GRAIN = 0.1
+_FAR_OUT = 8
 Profile = Mapping[str, str | float]
 
 
@@ -67,6 +68,7 @@ def tracing_of(contacts: Contacts, notes: list[Note]) -> Tracing:
                 Note("warning.missing_kept", n=int(missing["people"].sum()), row=missing[ROW].min(), column=column.name)
             )
 
+    _warn_of_times(frame.filter(is_case), notes)
     cases, of_cases = frame.filter(is_case), values.filter(is_case) if contacts.covariates else values
     times = cases.select("has_onset", "exposed_to", "after", "until", "exposure_days").cast(pl.Float64).to_numpy()
     own, shared = design_of(course, of_cases, len(cases)), design_of(infection, of_cases, len(cases))
@@ -87,13 +89,24 @@ def tracing_of(contacts: Contacts, notes: list[Note]) -> Tracing:
     return Tracing(traced, course, infection, float(people.sum()), float(usual))
 
 
+def _warn_of_times(cases: pl.DataFrame, notes: list[Note]) -> None:
+    ill = cases.filter("has_onset", pl.col("until").is_finite())
+    if ill.is_empty():
+        return
+    window = pl.min_horizontal("exposed_to", "until")
+    usual, width = ill.select((pl.col("until") - window / 2).median(), pl.col("exposed_to").median()).row(0)
+    if len(late := ill.filter(pl.col("after") - pl.col("exposed_to") > _FAR_OUT * usual)):
+        notes.append(Note("warning.late_onsets", n=int(late["people"].sum()), row=late[ROW].min(), times=_FAR_OUT))
+    if width > max(2, usual / 2):
+        notes.append(Note("warning.wide_exposure", days=width))
+
+
 def _escaped(frame: pl.DataFrame, design: Floats) -> Exposed:
     """Their likelihood depends on each group's days at risk alone."""
     columns = {f"x{at}": column for at, column in enumerate(design.T)}
-    rows = frame.select("is_case", days=pl.col("people") * pl.col("exposure_days"), **columns).filter(
-        ~pl.col("is_case")
-    )
-    keys = [pl.col("is_case"), *((pl.col(name) / _GRAIN).round().alias(f"near {name}") for name in columns)]
+    days = pl.col("people") * pl.when("is_case").then("escaped_days").otherwise("exposure_days")
+    rows = frame.select(days=days, one=1, **columns).filter(pl.col("days") > 0)
+    keys = [pl.col("one"), *((pl.col(name) / _GRAIN).round().alias(f"near {name}") for name in columns)]
     means = ((pl.col(name).dot("days") / pl.col("days").sum()).round(9) for name in columns)
     groups = rows.group_by(keys).agg(*means, pl.col("days").sum().round(6)).sort(pl.all())
     covariates = np.array([groups[name].to_numpy() for name in columns]).reshape(len(columns), len(groups)).T
