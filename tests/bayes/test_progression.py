@@ -118,7 +118,9 @@ def test_the_example_recovers_what_it_was_simulated_from(tmp_path):
     assert "ct" not in result.table.filter(quantity="infection_rate_ratio")["group"]
     high, low = result.tables["profiles"].filter(quantity="asymptomatic_share")["estimate"]
     assert high > 5 * low
-    np.testing.assert_allclose(result.tables["states"].group_by("profile", "day").sum()["probability"], 1)
+    np.testing.assert_allclose(
+        result.tables["states"].group_by("profile", "day").agg(pl.sum("probability"))["probability"], 1
+    )
     assert "This example is simulated" in paths[0].read_text(encoding="utf-8")
     saved = arviz.from_netcdf(paths[1]).posterior["asymptomatic_share"]
     assert float(saved.median()) == pytest.approx(row(result, "asymptomatic_share")["estimate"])
