@@ -128,6 +128,14 @@ def test_nested_outcomes_are_the_sums_of_separate_ones():
     assert "warning.maybe_nested" in [note.code for note in apart.notes]
 
 
+def test_people_with_points_for_thousands(write):
+    question = Question("group", ["ill"], ["people"], [], None, None, False)
+    assert (
+        read_cohort(write("group,ill,people\nno,3,16.351\nyes,1,950"), Request(), question).frame["people"].sum()
+        == 17_301
+    )
+
+
 def test_deaths_in_the_united_states():
     path = shared("real/us_covid_by_vaccination.csv")
     assert "--where 'outcome=death'" in refusal(fangyi.effectiveness, path, **US)

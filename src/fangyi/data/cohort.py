@@ -16,7 +16,7 @@ from fangyi.data.grouped import grouped_rows, left_out, refuse_rows
 from fangyi.data.notes import Note, Refusal
 from fangyi.data.request import Request
 from fangyi.data.tally import ROWS
-from fangyi.data.variables import answer, answers_in, counts_in, labels_in, values_in
+from fangyi.data.variables import answer, answers_in, counts_in, decimal_of, labels_in, values_in
 
 _OUTCOME_NAMES = ("outcome", "event", "endpoint", "indicator", "measure", "metric", "結果")
 _MOST_CODES = 12
@@ -184,7 +184,7 @@ def with_events(
         return frame.with_columns(pl.col("people", *keys).fill_null(0) * pl.col(ROWS))
 
     cells = [counts_in(frame, column, table, request.decimal, notes) for column in group.events]
-    people = read_numbers(frame, group.population, table, request.decimal)
+    people = read_numbers(frame, group.population, table, request.decimal or decimal_of(frame, group.population, table))
     frame = frame.with_columns(*map(pl.Series.alias, cells, keys), people=people)
     for key, column in zip([*keys, "people"], [*group.events, group.population], strict=True):
         frame = left_out(frame, pl.col(key).is_null(), "warning.left_out", notes, column=column.name)

@@ -18,6 +18,7 @@ from fangyi.data.incidence import Counts, Incidence, Series
 from fangyi.data.notes import Note, Refusal
 from fangyi.data.reading import incidence_of
 from fangyi.data.request import Request
+from fangyi.data.variables import decimal_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,8 +57,10 @@ def read_places(
                 [table.column(one, "--events") for one in request.count],
             )
             request = replace(request, covariates=(*request.covariates, population), has_population=True)
-            if events and not request.cumulative:
-                rows = grouped_rows(table, [*events, people], request, [])
+            rows = grouped_rows(table, [*events, people], request, [])
+            if request.decimal is None and decimal_of(rows, people, table) == ",":
+                request = replace(request, decimal=",")
+            if not request.cumulative:
                 for at in range(0, len(events), outcomes):
                     with_events(rows, Group(None, events[at : at + outcomes], people), table, request, is_nested, [])
         incidence = incidence_of(table, source_name(source), request)

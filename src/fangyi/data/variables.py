@@ -8,7 +8,7 @@ import polars as pl
 from fangyi.data.amounts import read_counts, read_numbers
 from fangyi.data.cells import stamps
 from fangyi.data.cells.names import NO, YES, fold, is_missing, tidy
-from fangyi.data.cells.numbers import is_number
+from fangyi.data.cells.numbers import decimal_mark, is_number
 from fangyi.data.files.table import ROW, Column, Table
 from fangyi.data.notes import Note, Refusal
 from fangyi.data.tally import ROWS, first_rows
@@ -73,6 +73,13 @@ def counts_in(frame: pl.DataFrame, column: Column, table: Table, decimal: str | 
     if len(negative := cells.filter(counts < 0).sort(ROW)):
         raise Refusal("error.below_zero", column=column.name, row=negative[ROW][0], value=negative["text"][0])
     return counts
+
+
+def decimal_of(frame: pl.DataFrame, column: Column, table: Table) -> str | None:
+    """Of a column of people, in which 16.351 may well be thousands."""
+    rows = {text: row for text, row in first_rows(frame, column.key).items() if not is_missing(text)}
+    marked = {text: row for text, row in rows.items() if not text.isdecimal()}
+    return decimal_mark(marked, len(marked) < len(rows), table.separator) if table.separator and marked else None
 
 
 def in_order(labels: pl.Series) -> list[str]:
