@@ -89,6 +89,21 @@ def test_a_group_with_no_events_gets_the_exact_bound(tmp_path):
     assert "at least 8" in result.verdict and "100" not in result.verdict
 
 
+def test_a_total_is_not_counted_twice_and_an_empty_bound_is_not_shown(tmp_path):
+    frame = pl.DataFrame(
+        {
+            "age": ["young", "young", "old", "old", "Total", "Total"],
+            "group": ["unvaccinated", "vaccinated"] * 3,
+            "ill": [2, 0, 100, 20, 102, 20],
+            "people": [9000, 100, 5000, 5000, 14000, 5100],
+        }
+    )
+    result = fangyi.effectiveness(frame, **PLAIN, by="age", output=tmp_path / "page.html")
+    page = (tmp_path / "page.html").read_text("utf-8")
+    assert result.verdict.startswith("old:") and "122 events" in page
+    assert row(result, "effectiveness", series="young")["lower"] < -10 and "too few events to say" in page
+
+
 def test_a_line_list_with_a_common_outcome_and_ages_in_years():
     rng = np.random.default_rng(0)
     age = rng.integers(1, 90, 20_000)

@@ -8,6 +8,7 @@ from pathlib import PurePath
 
 import polars as pl
 
+from fangyi.data.cells.names import is_total
 from fangyi.data.notes import Note
 from fangyi.present import checks
 from fangyi.present.estimates import across, cell, estimates_grid
@@ -50,9 +51,16 @@ class Effectiveness:
         return self.tables["estimates"].with_columns(group=group)
 
     @cached_property
+    def counted_once(self) -> pl.DataFrame:
+        """The counts, without a subgroup that is the total of others."""
+        totals = [name for name in self.names if any(map(is_total, name.split(" / ")))]
+        counts = self.tables["counts"]
+        return counts.filter(~pl.col("series").is_in(totals)) if 0 < len(totals) < len(self.names) else counts
+
+    @cached_property
     def lead(self) -> tuple[str, str, str]:
         """The subgroup, level and outcome of the verdict: the largest of each, and the worst outcome that it has."""
-        counts, rows = self.tables["counts"], self.tables["estimates"].filter(quantity="effectiveness")
+        counts, rows = self.counted_once, self.tables["estimates"].filter(quantity="effectiveness")
         series = (
             counts.group_by("series", maintain_order=True)
             .agg(pl.col("events").sum())
@@ -123,6 +131,7 @@ class Effectiveness:
             self.labelled,
             [*["crude_effectiveness"] * bool(self.adjusters), "effectiveness", "risk_ratio"],
             Note("column.group"),
+            minor=("crude_effectiveness", "risk_ratio"),
         )
 
     def chart(self, wording: Wording, quantities: Sequence[str] = ("crude_effectiveness", "effectiveness")) -> Chart:
@@ -191,7 +200,7 @@ def effectiveness_view(found: Effectiveness, credit: Sequence[Note]) -> View:
 
         return charts.column([found.chart(wording)], wording(found.verdict))
 
-    row, events = found.row("effectiveness"), found.tables["counts"].filter(outcome=found.outcomes[0])["events"].sum()
+    row, events = found.row("effectiveness"), found.counted_once.filter(outcome=found.outcomes[0])["events"].sum()
     view = View(
         Note("page.effectiveness"),
         Note("page.events", source=PurePath(found.source).name, n=events),

@@ -107,7 +107,7 @@ class Endemic:
             blocks.append(Figure(Note("figure.correlogram"), chart, Note("explain.correlogram")))
         if is_described and not has_several:
             chain = self.tables["estimates"].filter(pl.col("quantity").str.contains("growing|above_one"))
-            blocks += [estimates_grid(chain, self.level), self._descriptions(), Paragraph(Note("explain.descriptions"))]
+            blocks += [estimates_grid(chain, self.level), Paragraph(Note("explain.descriptions")), self._descriptions()]
         return Section(Note("figure.named", name=name) if has_several else Note("section.curve"), blocks)
 
     def _descriptions(self) -> Grid:

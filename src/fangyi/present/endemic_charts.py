@@ -48,7 +48,11 @@ def correlogram(rows: pl.DataFrame, step: Step, wording: Wording) -> Chart:
         alt.Chart(charts.inline(bars))
         .mark_bar(aria=False)
         .encode(
-            x=alt.X("lag:O", title=wording.say(f"chart.lag_{step}"), axis=alt.Axis(labelAngle=0, labelOverlap=True)),
+            x=alt.X(
+                "lag:O",
+                title=wording.say(f"chart.lag_{step}"),
+                axis=alt.Axis(labelAngle=0, labelOverlap=True, labelSeparation=6),
+            ),
             xOffset=alt.XOffset("kind:N", sort=list(kinds.values())),
             y=alt.Y("value:Q", title=None, scale=alt.Scale(domainMax=1), axis=alt.Axis(tickCount=4)),
             color=alt.Color(

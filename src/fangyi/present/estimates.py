@@ -1,5 +1,6 @@
 """Rows of an estimates table in words."""
 
+import math
 from collections.abc import Callable, Sequence
 
 import polars as pl
@@ -26,7 +27,9 @@ def figure(quantity: str, value: float) -> str:
         return f"{value:,.0f}"
     if quantity.startswith(_DAYS) and value >= 1:
         return f"{value:.1f}"
-    return f"{value:.2f}" if abs(value) >= 0.1 or value == 0 else f"{value:#.2g}"
+    if abs(value) >= 0.1 or value == 0:
+        return f"{value:.2f}"
+    return f"{value:.{min(1 - math.floor(math.log10(abs(value))), 8)}f}" if math.isfinite(value) else str(value)
 
 
 def cell(row: Row) -> Text:
@@ -36,6 +39,8 @@ def cell(row: Row) -> Text:
         return Note("cell.count" if shown["lower"][0].isdigit() else "cell.signed", **shown)
     if "estimate" in shown:
         return shown["estimate"]
+    if "lower" in shown and row["quantity"].startswith(_SHARES) and row["lower"] < 0:
+        return Note("cell.too_few_events")
     return Note("cell.at_least" if "lower" in shown else "cell.at_most" if shown else "cell.none", **shown)
 
 
@@ -57,13 +62,22 @@ def estimates_grid(
     return Grid(headings, rows)
 
 
-def across(table: pl.DataFrame, quantities: Sequence[str], heading: Note, label: Callable[[str], Text] = str) -> Grid:
+def across(
+    table: pl.DataFrame,
+    quantities: Sequence[str],
+    heading: Note,
+    label: Callable[[str], Text] = str,
+    minor: Sequence[str] = (),
+) -> Grid:
     """A row for each group, and a column for each of the quantities that the table has."""
     found = {(row["group"], row["quantity"]): cell(row) for row in table.iter_rows(named=True)}
     quantities = [one for one in quantities if one in table["quantity"]]
     groups = dict.fromkeys(group for group, quantity in found if quantity in quantities)
     return Grid(
-        [Heading(heading, is_number=False), *(Heading(Note(f"quantity.{one}")) for one in quantities)],
+        [
+            Heading(heading, is_number=False),
+            *(Heading(Note(f"quantity.{one}"), is_minor=one in minor) for one in quantities),
+        ],
         [[label(group), *(found.get((group, one), "") for one in quantities)] for group in groups],
     )
 

@@ -8,25 +8,33 @@ import polars as pl
 from fangyi.present import charts
 from fangyi.present.view import Chart
 
-_TICKS = [0.001, 0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 1, 1.5, 2, 4, 10, 20, 100, 1000]
+_TICKS = [0.001, 0.01, 0.05, 0.1, 0.25, 0.5, 1, 2, 4, 10, 20, 100, 1000]
 
 
 def forest(rows: pl.DataFrame, kinds: Sequence[str], palette: Sequence[str], title: str, is_ratio: bool) -> Chart:
     """A line for each `label` and `kind`: ratios on a log scale, or else shares up to 100%. A bound is an arrow."""
     labels = rows["label"].unique(maintain_order=True).to_list()
+    if not is_ratio:
+        # A bound below no protection says nothing, and would stretch the axis.
+        rows = rows.filter(pl.col("estimate").is_not_null() | (pl.col("lower") >= 0))
     low, high = rows.select(pl.col("lower").min().fill_null(0), pl.col("upper").max().fill_null(1)).row(0)
     if is_ratio:
         limits = [max(min(low, 0.9), 0.01) / 1.1, 1.1 * min(max(high, 1.1), 100)]
         scale, axis = (
             alt.Scale(type="log", domain=limits, nice=False),
-            alt.Axis(values=_TICKS, format="~g", labelOverlap=True),
+            alt.Axis(values=_TICKS, format="~g", labelOverlap="greedy", labelSeparation=6),
         )
     else:
         low = max(low, -1)
         limits = [low - 0.08 * (1 - low) if low > 0.25 or low < 0 else 0, 1]
-        scale, axis = alt.Scale(domain=limits, nice=False), alt.Axis(format="%", tickCount=5)
+        scale, axis = (
+            alt.Scale(domain=limits, nice=False),
+            alt.Axis(format="%", tickCount=5, labelOverlap=True, labelSeparation=6),
+        )
     rows = rows.select("label", "kind", "estimate", "lower", pl.col("upper").fill_null(limits[1])).drop_nulls("lower")
-    legend = alt.Legend(orient="bottom", labelFontSize=12, symbolOpacity=1, columns=alt.expr("width < 330 ? 1 : 3"))
+    # Long names are stacked, so that they fit a phone.
+    columns = len(kinds) if sum(len(kind) + 4 for kind in kinds) < 36 else 1
+    legend = alt.Legend(orient="bottom", labelFontSize=12, symbolOpacity=1, columns=columns)
     base = alt.Chart(charts.inline(rows, 5)).encode(
         y=alt.Y("label:N", scale=alt.Scale(domain=labels), title=None, axis=alt.Axis(labelLimit=170)),
         yOffset=alt.YOffset("kind:N", scale=alt.Scale(domain=list(kinds), paddingOuter=0.7)),

@@ -59,7 +59,7 @@ def states(rows: pl.DataFrame, from_exposure: bool, wording: Wording) -> Chart:
     )
     title = wording.say("chart.days_from_exposure" if from_exposure else "chart.days_from_infection")
     x, y = _axes(rows, "among_infected", title, wording.say("chart.of_infected"))
-    legend = alt.Legend(orient="bottom", labelFontSize=12, columns=alt.expr("width < 330 ? 2 : 3"))
+    legend = alt.Legend(orient="bottom", labelFontSize=12, columns=2)
     colour = alt.Color(
         "state:N", title=None, scale=alt.Scale(domain=names, range=list(_STATES.values())), legend=legend
     )
