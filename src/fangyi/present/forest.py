@@ -9,6 +9,7 @@ from fangyi.present import charts
 from fangyi.present.view import Chart
 
 _TICKS = [0.001, 0.01, 0.05, 0.1, 0.25, 0.5, 1, 2, 4, 10, 20, 100, 1000]
+_FINE_TICKS = [0.25, 0.5, 0.6, 0.8, 0.9, 1, 1.1, 1.25, 1.5, 2, 3, 4]
 
 
 def forest(rows: pl.DataFrame, kinds: Sequence[str], palette: Sequence[str], title: str, is_ratio: bool) -> Chart:
@@ -20,9 +21,10 @@ def forest(rows: pl.DataFrame, kinds: Sequence[str], palette: Sequence[str], tit
     low, high = rows.select(pl.col("lower").min().fill_null(0), pl.col("upper").max().fill_null(1)).row(0)
     if is_ratio:
         limits = [max(min(low, 0.9), 0.01) / 1.1, 1.1 * min(max(high, 1.1), 100)]
+        ticks = _FINE_TICKS if limits[1] < 5 * limits[0] else _TICKS
         scale, axis = (
             alt.Scale(type="log", domain=limits, nice=False),
-            alt.Axis(values=_TICKS, format="~g", labelOverlap="greedy", labelSeparation=6),
+            alt.Axis(values=ticks, format="~g", labelOverlap="greedy", labelSeparation=6),
         )
     else:
         low = max(low, -1)
