@@ -138,6 +138,8 @@ def endemic(runs=50):
     rows = pl.concat(result.table.filter(quantity="lag_coefficient") for result in results)
     rows = rows.with_columns(lag=pl.col("group").str.slice(-1).cast(int))
     yield judged("lag model", rows, [(*truth, 0.0)[lag - 1] for lag in rows["lag"]])
+    sums = pl.concat(result.table.filter(quantity="lag_sum") for result in results)
+    yield judged("lag model, summed", sums, [sum(truth)] * len(sums))
 
 
 def chances(series):

@@ -17,6 +17,7 @@ from fangyi.bayes.regression import Cells, Likelihood, Term
 from fangyi.data.cells.dates import DateStyle
 from fangyi.data.outcomes import read_places
 from fangyi.data.request import Request
+from fangyi.workflows.lag_model import lag_model
 
 
 @pytest.mark.parametrize("persistence", [-0.3, 0.9])
@@ -108,6 +109,18 @@ def test_the_example_has_not_settled_and_gives_back_its_lag_model(tmp_path):
     assert row(result, "region_sd")["lower"] < 0.32 < row(result, "region_sd")["upper"]
     assert row(result, "overdispersion")["estimate"] == pytest.approx(0.08, rel=0.1)
     assert "This example is simulated" in (tmp_path / "page.html").read_text(encoding="utf-8")
+
+
+def test_a_lag_too_weak_to_be_chosen_does_not_bias_the_first():
+    rng, errors = np.random.default_rng(0), []
+    for _ in range(6):
+        frame = simulations.waves(rng, 4, 104, (7.24, -2.34), (1.5, 2.6, 2.0, 2.9), 0.1)
+        places = read_places(frame, Request(count=("cases",), by=("region",)), 1, "population", "variant", False)[1]
+        found = {(name, group): draws for name, group, draws in lag_model(places, ["cases"], 3, 0).quantities}
+        first, others = found["lag_coefficient", "cases / 1"], (found["lag_coefficient", f"cases / {n}"] for n in "23")
+        np.testing.assert_allclose(found["lag_sum", "cases"], first + sum(others))
+        errors.append((first.mean() - 7.24) / first.std())
+    assert abs(np.mean(errors)) < 3 / np.sqrt(len(errors))
 
 
 def test_a_covariate_that_drives_the_counts_is_found():

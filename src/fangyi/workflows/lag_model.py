@@ -78,27 +78,30 @@ def lag_model(places: Sequence[Place], outcomes: Sequence[str], most: int, seed:
 
     found = list(tracked(fits(), most + 1, Note("progress.fit")))
     scores = [fit.score(seed) for fit in found]
-    lags, best = first_adequate(scores, 2), max(scores, key=lambda score: score.elpd)
+    lags, best = first_adequate(scores, 0), max(scores, key=lambda score: score.elpd)
     rows = [(at, at == lags, one.elpd, *one.behind(best), one.dic) for at, one in enumerate(scores)]
     comparison = pl.DataFrame(
-        rows, ["lags", "is_used", "elpd_loo", "behind_best", "standard_error", "dic"], orient="row"
+        rows, ["lags", "is_chosen", "elpd_loo", "behind_best", "standard_error", "dic"], orient="row"
     )
-    posterior = found[lags].sample(seed, is_quadratic=True)
-    quantities = list(_quantities(posterior.pooled, outcomes, lags, centre, spread, has_people))
-    checks = [*sampling_checks(posterior), found[lags].check(posterior, seed)]
-    return LagModel(lags, comparison, quantities, posterior, checks, found[lags].graph)
+    # Lags are so alike that a real one, dropped for being weak, would bias its neighbours far beyond their intervals.
+    full = found[-1]
+    posterior = full.sample(seed, is_quadratic=True)
+    quantities = list(_quantities(posterior.pooled, outcomes, centre, spread, has_people))
+    checks = [*sampling_checks(posterior), full.check(posterior, seed)]
+    return LagModel(lags, comparison, quantities, posterior, checks, full.graph)
 
 
 def _quantities(
-    draws: dict[str, Floats], outcomes: Sequence[str], lags: int, centre: float, spread: float, has_people: bool
+    draws: dict[str, Floats], outcomes: Sequence[str], centre: float, spread: float, has_people: bool
 ) -> Iterator[Quantity]:
     """On each outcome's own logit. A gap between outcomes is not quite linear, so slopes are those at the mean."""
     middle, nudge = logits_of(draws["intercept"]), 1e-6
-    slopes = (logits_of(draws["intercept"] + nudge * draws["lag_effects"][:lags]) - middle) / nudge / spread
+    slopes = (logits_of(draws["intercept"] + nudge * draws["lag_effects"]) - middle) / nudge / spread
     for at, outcome in enumerate(outcomes):
         if has_people:
             yield "intercept", outcome, middle[0, at] - centre * slopes[:, at].sum(axis=0)
-        for lag in range(lags):
-            yield "lag_coefficient", f"{outcome} / {lag + 1}", slopes[lag, at] / (1 if has_people else _NOMINAL)
+        coefficients = slopes[:, at] / (1 if has_people else _NOMINAL)
+        yield "lag_sum", outcome, coefficients.sum(axis=0)
+        yield from (("lag_coefficient", f"{outcome} / {lag}", one) for lag, one in enumerate(coefficients, 1))
     for name in (*RANDOM.values(), "overdispersion"):
         yield from ((name, outcome, one) for outcome, one in zip(outcomes, draws.get(name, ()), strict=False))
