@@ -89,7 +89,7 @@ def failed(name, results):
     print(f"{name}: a check failed in {sum(not one['passed'].all() for one in fits)} of {len(fits)} fits", flush=True)
 
 
-def progression(runs=60):
+def progression(runs=200):
     rng = np.random.default_rng(2023)
     kinds = {
         "followed for 14 days": {},
