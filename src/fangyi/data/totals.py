@@ -6,7 +6,7 @@ import numpy as np
 
 from fangyi.data import calendar
 from fangyi.data.batches import with_batches
-from fangyi.data.cells.names import is_total, may_be_total
+from fangyi.data.cells.names import has_total, is_total, may_be_total
 from fangyi.data.coarser import coarsened
 from fangyi.data.incidence import Arrivals, Counts, Series
 
@@ -28,7 +28,7 @@ def with_totals_marked(series: list[Series]) -> list[Series]:
     )
     return [
         replace(one, is_total=True)
-        if (is_sum and position == largest) or (" / " in one.name and any(map(is_total, one.name.split(" / "))))
+        if (is_sum and position == largest) or (" / " in one.name and has_total(one.name))
         else one
         for position, one in enumerate(series)
     ]

@@ -8,7 +8,7 @@ from pathlib import PurePath
 
 import polars as pl
 
-from fangyi.data.cells.names import is_total
+from fangyi.data.cells.names import has_total
 from fangyi.data.notes import Note
 from fangyi.present import checks
 from fangyi.present.estimates import across, cell, estimates_grid
@@ -53,7 +53,7 @@ class Effectiveness:
     @cached_property
     def counted_once(self) -> pl.DataFrame:
         """The counts, without a subgroup that is the total of others."""
-        totals = [name for name in self.names if any(map(is_total, name.split(" / ")))]
+        totals = [name for name in self.names if has_total(name)]
         counts = self.tables["counts"]
         return counts.filter(~pl.col("series").is_in(totals)) if 0 < len(totals) < len(self.names) else counts
 

@@ -95,6 +95,11 @@ def is_total(text: str) -> bool:
     return _TOTAL.fullmatch(fold(text).rstrip(":").replace(" 計", "計")) is not None
 
 
+def has_total(name: str) -> bool:
+    """Whether any part of a series' joined name, as in `North / Total`, is a total."""
+    return any(map(is_total, name.split(" / ")))
+
+
 def may_be_total(text: str) -> bool:
     """A country's name is a total among its own regions, but not among other countries."""
     return is_total(text) or fold(text) in _NATION
