@@ -1,0 +1,1 @@
+"""The agent model: a population, a disease, and the policies that answer it."""

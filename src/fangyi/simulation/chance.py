@@ -1,0 +1,62 @@
+"""Random numbers that depend only on what they decide: a key, a person and a count.
+
+So no result depends on the order of the work, and two scenarios with one seed give each person the same luck.
+"""
+
+import zlib
+
+import numpy as np
+
+from fangyi.epi.arrays import Floats
+from fangyi.simulation.compiling import Array, compiled
+
+Bits = np.uint64
+QUANTILES = 1 << 16
+_STEP = Bits(0x9E3779B97F4A7C15)
+
+
+def key_for(purpose: str, *numbers: int) -> Bits:
+    return Bits(np.random.SeedSequence([zlib.crc32(purpose.encode()), *numbers]).generate_state(1, Bits)[0])
+
+
+def quantile_table(shares: Floats) -> Array:
+    """For drawing a whole number in one look-up. `shares[n]` is the share of `n`."""
+    edges = np.rint(np.cumsum(shares) / shares.sum() * QUANTILES).astype(np.int64)
+    return np.repeat(np.arange(len(shares), dtype=np.uint16), np.diff(edges, prepend=0))
+
+
+@compiled
+def random_bits(key: Bits, count: int) -> Bits:
+    """The `count`th number of the SplitMix64 stream that starts at `key`. It can be the key of another stream."""
+    bits = key + Bits(count) * _STEP
+    bits = (bits ^ (bits >> Bits(30))) * Bits(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> Bits(27))) * Bits(0x94D049BB133111EB)
+    return bits ^ (bits >> Bits(31))
+
+
+@compiled
+def uniform(bits: Bits) -> float:
+    """Between 0 and 1, and never either. It uses the high half of the bits."""
+    return (int(bits >> Bits(32)) + 0.5) / 2.0**32
+
+
+@compiled
+def below(bits: Bits, limit: int) -> int:
+    """From 0 to `limit - 1`. It uses the low half of the bits."""
+    return int(np.int64(((bits & Bits(0xFFFFFFFF)) * Bits(limit)) >> Bits(32)))
+
+
+@compiled
+def quantile(bits: Bits, quarter: int) -> Bits:
+    """A position in a quantile table. The four quarters of the bits give four independent ones."""
+    return (bits >> Bits(16 * quarter)) & Bits(QUANTILES - 1)
+
+
+@compiled
+def chosen(people: Array, share: float, key: Bits) -> Array:
+    """Each with a chance of `share`. With one key, those chosen at a smaller share are also chosen at a larger."""
+    kept, count = np.empty_like(people), 0
+    for person in people:
+        kept[count] = person
+        count += uniform(random_bits(key, person)) < share
+    return kept[:count]

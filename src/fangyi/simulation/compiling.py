@@ -1,0 +1,59 @@
+"""Compile with Numba, and share work among threads."""
+
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Function = TypeVar("Function", bound=Callable[..., Any])
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
+# Long enough to pay for handing it to a thread, and short enough that its scratch arrays stay in the cache.
+_SHORTEST_PART, _LONGEST_PART = 4096, 32768
+
+
+def compiled(function: Function) -> Function:
+    """Machine code that releases the GIL, kept on disk where there is a folder to keep it in."""
+    options = {"nogil": True, "error_model": "numpy"}
+    try:
+        return cast(Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:
+        return cast(Function, numba.njit(**options)(function))
+
+
+class Team:
+    """Threads that return their work in order, so that their number never shows in a result.
+
+    Numba's own pool is not used: where it falls back on its work queue, two simulations at once abort the process.
+    """
+
+    def __init__(self, threads: int = 1) -> None:
+        self.threads = threads
+        self._pool = ThreadPoolExecutor(threads) if threads > 1 else None
+
+    def __enter__(self) -> "Team":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._pool:
+            self._pool.shutdown(cancel_futures=True)
+
+    def each(self, work: Callable[[Item], Outcome], items: Iterable[Item]) -> list[Outcome]:
+        items = list(items)
+        return list(self._pool.map(work, items) if self._pool and len(items) > 1 else map(work, items))
+
+    def in_parts(self, work: Callable[[Array], Outcome], items: Array, lightness: int = 1) -> list[Outcome]:
+        """`work` on consecutive parts of `items`. Work of a few nanoseconds an item has a `lightness` of about 16."""
+        if len(items) < 2 * _SHORTEST_PART * lightness:
+            return [work(items)]
+        rounds = -(-len(items) // (_LONGEST_PART * lightness * self.threads))
+        parts = min(rounds * self.threads, len(items) // (_SHORTEST_PART * lightness))
+        return self.each(work, np.array_split(items, parts))
+
+    def gathered(self, work: Callable[[Array], Array], items: Array, lightness: int = 1) -> Array:
+        parts = self.in_parts(work, items, lightness)
+        return parts[0] if len(parts) == 1 else np.concatenate(parts)

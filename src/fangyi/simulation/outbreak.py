@@ -1,0 +1,105 @@
+"""The state of one run, and the steps that the disease takes in it."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
+
+from fangyi.epi.arrays import Ints
+from fangyi.simulation.cases import empty_cases, fall_ill, history_of, open_cases
+from fangyi.simulation.chance import Bits, key_for
+from fangyi.simulation.compiling import Array, Team
+from fangyi.simulation.conditions import DETECTED, INFECTED, WITHOUT_SYMPTOMS, Conditions
+from fangyi.simulation.transmission import exposures, infect
+
+if TYPE_CHECKING:
+    from fangyi.simulation.model import Model
+
+Shared = TypeVar("Shared")
+
+
+class Outbreak:
+    """Lists of people are always in order, which keeps their memory close together and their regions in runs."""
+
+    def __init__(self, model: "Model", luck: tuple[int, ...], team: Team, most_cases: int | None = None) -> None:
+        self.model, self.population, self.team, self._luck = model, model.population, team, luck
+        scenario, disease = model.scenario, model.scenario.disease
+        self.history = history_of(scenario, model.transmission_probability, *luck)
+        self.conditions = Conditions(self.population.size, disease.infectiousness_without_symptoms)
+        self.cases = empty_cases(most_cases or self.population.size)
+        self.day = self.count = 0
+        self._first_case = [0]
+        self.longest_infection = disease.latent_days.most + disease.infectious_days.most
+        self._latest_onset = max(disease.latent_days.most, disease.incubation_days.most)
+        self.longest_course = max(self._latest_onset + scenario.detection.delay_days.most, self.longest_infection)
+        self.offspring = np.zeros(scenario.days, np.int64)
+        """How many were infected by those who were infected on each day."""
+        shape = scenario.days, len(model.country.regions)
+        self.ledger: dict[str, Ints] = defaultdict(lambda: np.zeros(shape, np.int64))
+        """Counts by day and region, under the names of their output columns."""
+        self._shared: dict[object, Any] = {}
+
+    def key(self, purpose: str) -> Bits:
+        return key_for(purpose, *self._luck)
+
+    def shared(self, make: Callable[["Outbreak"], Shared]) -> Shared:
+        """The run's one instance of something that several policies use."""
+        if make not in self._shared:
+            self._shared[make] = make(self)
+        found: Shared = self._shared[make]
+        return found
+
+    def existing(self, make: Callable[["Outbreak"], Shared]) -> Shared | None:
+        return self._shared.get(make)
+
+    def recent(self, days: int) -> slice:
+        """The rows of those infected in the last `days` days."""
+        return slice(self._first_case[max(self.day - days, 0)], self.count)
+
+    @property
+    def is_over(self) -> bool:
+        return self.recent(self.longest_course).start == self.count
+
+    def begin(self, day: int) -> None:
+        self._first_case += [self.count] * (day - self.day)
+        self.day = day
+
+    def seed(self, people: Array) -> None:
+        self.conditions.set(people, INFECTED | WITHOUT_SYMPTOMS)
+        self.cases.person[self.count : self.count + len(people)] = people
+        self._open(len(people))
+
+    def fall_ill(self) -> None:
+        state = self.day, self.cases, self.history, self.conditions.of, self.conditions.effects.symptoms
+        self.team.in_parts(lambda rows: fall_ill(rows, *state), self._due(self.cases.onset, self._latest_onset), 4)
+
+    def detect(self) -> Array:
+        people = np.sort(self.cases.person[self._due(self.cases.detected_on, self.longest_course)])
+        self.conditions.set(people, DETECTED)
+        self.ledger["detected"][self.day] = self.population.by_region(people)
+        return people
+
+    def expose(self, others: Array) -> list[Ints]:
+        state = self.day, self.cases, self.population, self.history, self.conditions.effects, self.conditions.of
+        due = self._due(self.cases.next_contact_on, self.longest_infection - 1)
+        return self.team.in_parts(lambda rows: exposures(rows, *state, others), due)
+
+    def transmit(self) -> None:
+        """Threads only read who is susceptible. People are then infected in one order, whatever their number."""
+        cases, conditions, count = self.cases, self.conditions.of, 0
+        for exposed in self.expose(conditions):
+            count += infect(exposed, cases.infected_on, conditions, self.offspring, cases.person[self.count + count :])
+        self._open(count)
+
+    def _open(self, count: int) -> None:
+        self.cases.person[self.count : self.count + count].sort()
+        rows = np.arange(self.count, self.count + count)
+        self.team.in_parts(lambda part: open_cases(part, self.day, self.cases, self.population, self.history), rows)
+        self.count += count
+
+    def _due(self, days: Array, within: int) -> Ints:
+        recent = self.recent(within)
+        rows = np.flatnonzero(days[recent] == self.day)
+        rows += recent.start
+        return rows

@@ -1,0 +1,82 @@
+"""The drug, and the stockpile that treatment and prophylaxis share."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import numpy as np
+from pydantic import Field
+
+from fangyi.simulation.compiling import Array, compiled
+from fangyi.simulation.conditions import Effect
+from fangyi.simulation.policies.spells import Spell
+from fangyi.simulation.settings import Day, Section, Share
+
+if TYPE_CHECKING:
+    from fangyi.simulation.outbreak import Outbreak
+
+Pills = Annotated[int, Field(ge=1, le=100)]
+
+
+class Antivirals(Section):
+    stockpile_pills: Annotated[int, Field(ge=0, le=10**13)] | None = None
+    susceptibility_reduction: Share = 0.3
+    infectiousness_reduction: Share = 0.62
+    symptoms_reduction: Share = 0.6
+    days_shorter: Day = 1
+
+    def pills_at(self, scale: float) -> int | None:
+        return None if self.stockpile_pills is None else round(self.stockpile_pills * scale)
+
+
+class Stockpile:
+    def __init__(self, outbreak: "Outbreak") -> None:
+        self._outbreak, self._drug = outbreak, outbreak.model.scenario.antivirals
+        drug = self._drug
+        effect = Effect(
+            1 - drug.susceptibility_reduction, 1 - drug.infectiousness_reduction, 1 - drug.symptoms_reduction
+        )
+        self.course = Spell(outbreak, effect)
+        self.pills = drug.pills_at(outbreak.model.scale)
+        self.empty_on: int | None = None
+        """The first day on which someone went without."""
+        self._is_shortened = np.zeros(outbreak.population.size, bool)
+        self._last_course_ends = 0
+
+    def can_supply(self, pills: int) -> bool:
+        return self.pills is None or self.pills >= pills or self.empty_on is None
+
+    def dispense(self, people: Array, days: int, pills_per_day: int) -> None:
+        """Whole courses only. When they will not go round, lots decide."""
+        outbreak, pills = self._outbreak, days * pills_per_day
+        if self.pills is not None:
+            if len(people) * pills > self.pills:
+                lots = np.random.default_rng(outbreak.key("last pills"))
+                people = np.sort(lots.choice(people, self.pills // pills, replace=False))
+                self.empty_on = outbreak.day if self.empty_on is None else self.empty_on
+            self.pills -= len(people) * pills
+        outbreak.ledger["pills"][outbreak.day] += outbreak.population.by_region(people) * pills
+        self.course.begin(people, days)
+        if len(people):
+            self._last_course_ends = max(self._last_course_ends, outbreak.day + days)
+
+    def shorten_infections(self) -> None:
+        """Once for each case that is on the drug. A day already spent infectious is not taken back."""
+        outbreak = self._outbreak
+        if outbreak.day < self._last_course_ends:
+            rows, cases = outbreak.recent(outbreak.longest_infection), outbreak.cases
+            columns = (
+                cases.person[rows],
+                cases.infectious_from[rows],
+                cases.recovered_on[rows],
+                self._is_shortened[rows],
+            )
+            _shorten(*columns, outbreak.conditions.of, self.course.bit, outbreak.day, self._drug.days_shorter)
+
+
+@compiled
+def _shorten(
+    people: Array, starts: Array, ends: Array, is_done: Array, conditions: Array, bit: int, day: int, days: int
+) -> None:
+    for row, person in enumerate(people):
+        is_due = ((conditions[person] & bit) != 0) & (ends[row] > day) & (not is_done[row])
+        ends[row] = max(ends[row] - days, starts[row], day) if is_due else ends[row]
+        is_done[row] |= is_due

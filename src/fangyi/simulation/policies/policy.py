@@ -1,0 +1,28 @@
+"""The settings that every policy has: when and where it is in force."""
+
+from abc import abstractmethod
+from typing import TYPE_CHECKING, Literal
+
+from fangyi.simulation.policies.response import Response
+from fangyi.simulation.settings import Day, Days, Section, Share
+
+if TYPE_CHECKING:
+    from fangyi.simulation.outbreak import Outbreak
+
+TriggerKind = Literal["none", "global", "local", "capital"]
+
+
+class Policy(Section):
+    enabled: bool = True
+    from_day: Day = 0
+    until_day: Day | None = None
+    trigger: TriggerKind = "none"
+    threshold: Share = 0.005
+    window_days: Days | None = None
+    lift_after_days: Days | None = None
+    lift_below: Share | None = None
+    repeats: bool = False
+
+    @abstractmethod
+    def response(self, outbreak: "Outbreak") -> Response:
+        """What carries it out in one run."""

@@ -1,0 +1,89 @@
+"""A scenario, as it is stored. The defaults are the influenza and the contacts of Nien 2006."""
+
+import datetime
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from fangyi.simulation.policies.antivirals import Antivirals
+from fangyi.simulation.policies.closure import Closure
+from fangyi.simulation.policies.isolation import Isolation
+from fangyi.simulation.policies.policy import Policy
+from fangyi.simulation.policies.prophylaxis import Prophylaxis
+from fangyi.simulation.policies.quarantine import Quarantine
+from fangyi.simulation.policies.travel import Travel
+from fangyi.simulation.policies.vaccination import Vaccination
+from fangyi.simulation.settings import Days, Distribution, Section, Share, Stage, Varying, Wait, varying
+
+VERSION = 1
+TRANSMISSION_KEYS = ("r0", "nominal_r0", "transmission_probability")
+# A file's name, or the table itself. The tables are checked as they are read.
+Table = str | dict[str, Any]
+
+
+class Residents(Section):
+    regions: Table
+    trips: Table | None = None
+    commuters_per_trip: Share = 1.0
+    capital: str | None = None
+
+
+class Contacts(Section):
+    mixing: Literal["places", "uniform"] = "places"
+    places_per_person: Annotated[Distribution, Varying(1, 4)] = varying({"1": 0.16, "2": 0.34, "3": 0.34, "4": 0.16})
+    place_sizes: Table = "example:place-sizes"
+    largest_home: Annotated[int, Field(ge=1, le=10_000)] = 9
+    most_per_place: Annotated[int, Field(ge=1, le=200)] = 20
+    neighbours_per_place: Annotated[Distribution, Varying(0, 50)] = varying(
+        {"2": 0.067, "3": 0.242, "4": 0.382, "5": 0.242, "6": 0.067}
+    )
+
+
+class Disease(Section):
+    r0: Annotated[float, Field(ge=0, le=100)] | None = None
+    nominal_r0: Annotated[float, Field(ge=0, le=1000)] | None = None
+    transmission_probability: Share | None = None
+    latent_days: Stage = varying({"1": 0.8, "2": 0.2})
+    incubation_days: Stage = varying({"1": 0.3, "2": 0.5, "3": 0.2})
+    infectious_days: Stage = varying({"3": 0.3, "4": 0.4, "5": 0.2, "6": 0.1})
+    symptomatic_share: Share = 0.63
+    infectiousness_without_symptoms: Share = 0.5
+    staying_away: Share = 0.63
+    admission_risk: Share | None = None
+    days_to_admission: Wait = varying(4)
+    death_risk: Share | None = None
+    days_to_death: Wait = varying(10)
+
+
+class Seeding(Section):
+    cases: Annotated[int, Field(ge=1, le=10**9)] = 5
+    region: str | None = None
+
+
+class Detection(Section):
+    share: Share = 0.7
+    delay_days: Wait = varying({"1": 0.3, "2": 0.4, "3": 0.3})
+
+
+class Scenario(Section):
+    version: int
+    name: str | None = None
+    days: Days = 365
+    start_date: datetime.date | None = None
+    population: Residents
+    contacts: Contacts = Contacts()
+    disease: Disease = Disease()
+    seeding: Seeding = Seeding()
+    detection: Detection = Detection()
+    antivirals: Antivirals = Antivirals()
+    # Policies act in this order, so treatment is served from the stockpile before prophylaxis.
+    isolation: Isolation | None = None
+    prophylaxis: Prophylaxis | None = None
+    quarantine: Quarantine | None = None
+    vaccination: Vaccination | None = None
+    closure: Closure | None = None
+    travel: Travel | None = None
+
+    @property
+    def policies(self) -> dict[str, Policy]:
+        return {name: value for name, value in self if isinstance(value, Policy) and value.enabled}
