@@ -20,7 +20,9 @@ if TYPE_CHECKING:
     from fangyi.workflows.progression import progression
     from fangyi.workflows.report import report
     from fangyi.workflows.rt import rt
+    from fangyi.workflows.scenario import scenario
     from fangyi.workflows.score import score
+    from fangyi.workflows.simulate import simulate
 
 __version__ = "0.1.0"
 __all__ = [
@@ -40,7 +42,9 @@ __all__ = [
     "progression",
     "report",
     "rt",
+    "scenario",
     "score",
+    "simulate",
 ]
 
 _CLASSES = {"FangyiError": "fangyi.present.errors", "Result": "fangyi.present.result"}

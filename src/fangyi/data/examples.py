@@ -6,6 +6,13 @@ from pathlib import Path
 from fangyi.data.notes import Refusal
 
 PREFIX = "example:"
+_FOLDER = Path(__file__).parent / "bundled"
+SCENARIOS = {"example:taiwan-2006": _FOLDER / "taiwan_2006.toml"}
+SCENARIO_TABLES = {
+    "example:taiwan-population": _FOLDER / "taiwan_2001_population.csv",
+    "example:taiwan-trips": _FOLDER / "taiwan_2000_daily_trips.csv",
+    "example:place-sizes": _FOLDER / "place_sizes.csv",
+}
 
 
 @dataclass(frozen=True)
@@ -17,7 +24,7 @@ class Example:
 
     @property
     def path(self) -> Path:
-        return Path(__file__).parent / "bundled" / self.file
+        return _FOLDER / self.file
 
 
 EXAMPLES = {
@@ -37,6 +44,8 @@ def example_named(source: object) -> Example | None:
     if not isinstance(source, str) or not source.startswith(PREFIX):
         return None
     name = source.removeprefix(PREFIX)
+    if source in SCENARIOS:
+        raise Refusal("error.scenario_as_table", name=source)
     if name not in EXAMPLES:
         raise Refusal("error.unknown_example", name=name, known=[PREFIX + known for known in EXAMPLES])
     return EXAMPLES[name]

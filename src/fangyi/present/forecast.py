@@ -8,7 +8,7 @@ import polars as pl
 
 from fangyi.data.incidence import Incidence, Series
 from fangyi.data.notes import Note
-from fangyi.present import record, scenarios
+from fangyi.present import record, what_ifs
 from fangyi.present.counts import subtitle
 from fangyi.present.verdicts import Row, chance_of
 from fangyi.present.view import Badge, Block, Chart, Figure, Grid, Heading, Paragraph, Section, Text, View
@@ -225,7 +225,7 @@ def forecast_view(incidence: Incidence, found: Forecasts) -> View:
         remarks.append(Note("verdict.forecast_by_onset"))
     what_if = found.tables.get("what_if")
     if what_if is not None:
-        remarks += scenarios.sentences(what_if, found.goal, names)
+        remarks += what_ifs.sentences(what_if, found.goal, names)
 
     def chart(wording: Wording) -> Chart:
         from fangyi.present import charts
@@ -239,7 +239,7 @@ def forecast_view(incidence: Incidence, found: Forecasts) -> View:
         summary = Section(Note("section.summary"), found.details())
         return [
             *([pictures, summary] if len(names) == 1 else [summary, pictures]),
-            *scenarios.sections(found.tables, found.goal, found.level),
+            *what_ifs.sections(found.tables, found.goal, found.level),
         ]
 
     return View(

@@ -3,7 +3,7 @@
 import copy
 import os
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import polars as pl
@@ -33,14 +33,15 @@ class Result:
         tables: Mapping[str, pl.DataFrame],
         notes: Sequence[Note],
         view: View,
-        files: Mapping[str, Callable[[], bytes]] | None = None,
+        files: Mapping[str, Callable[[Wording, Path], bytes]] | None = None,
+        inputs: Sequence[Path] = (),
     ) -> None:
         self._files = dict(files or {})
         self._tables = dict(tables)
         self._main = next(iter(tables))
         self._notes = list(notes)
         self._view = view
-        self._origin = Origin()
+        self._origin = Origin(inputs=tuple(inputs))
 
     @property
     def table(self) -> pl.DataFrame:
@@ -76,7 +77,7 @@ class Result:
             paths = [Path(one) for one in (path, *more)]
             for one in paths:
                 saving.check_output(one, self._origin.inputs, self._files)
-            saving.write_all({one: result._rendered(one.suffix.lower()) for one in paths})
+            saving.write_all({one: result._rendered(one) for one in paths})
 
     def __repr__(self) -> str:
         return f"{self.verdict}\n{self.table}"
@@ -87,7 +88,7 @@ class Result:
         return notebook_html(self._view, self._notes, self._origin.wording)
 
     def _from_command(self, origin: Origin) -> "Result":
-        self._origin = origin
+        self._origin = replace(origin, inputs=(*origin.inputs, *self._origin.inputs))
         if origin.wording.is_fallback:
             self._notes.append(Note("note.untranslated"))
         return self
@@ -101,10 +102,10 @@ class Result:
         other._main = table
         return other
 
-    def _rendered(self, extension: str) -> bytes:
-        wording = self._origin.wording
+    def _rendered(self, path: Path) -> bytes:
+        wording, extension = self._origin.wording, path.suffix.lower()
         if extension in self._files:
-            return self._files[extension]()
+            return self._files[extension](wording, path)
         if extension == ".html":
             from fangyi.present.page import page_html
 

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Sequence
+from pathlib import Path
 
 import polars as pl
 
@@ -19,7 +20,10 @@ def show(result: Result, written: Sequence[str], table_was_named: bool) -> None:
     for note in result._notes:
         print(wording.say("terminal.warning") * note.is_warning + wording(note), file=sys.stderr)
     answer = [result.verdict, *map(wording, view.remarks)]
-    if sys.stdout.isatty():
+    if ".toml" in result._files and not written and not table_was_named:
+        sys.stdout.buffer.write(result._rendered(Path("scenario.toml")))
+        sys.stdout.buffer.flush()
+    elif sys.stdout.isatty():
         grid = None if written else _as_grid(result.table) if table_was_named else view.brief()
         _print_answer(answer, grid, wording)
     elif written:

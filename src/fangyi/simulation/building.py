@@ -4,9 +4,9 @@ import numpy as np
 
 from fangyi.epi.arrays import Ints
 from fangyi.simulation.chance import Bits, below, key_for, quantile, quantile_table, random_bits, uniform
-from fangyi.simulation.compiling import Array, Team, compiled
+from fangyi.simulation.compiling import Array, Team, compiled, signed, unsigned
 from fangyi.simulation.country import Country
-from fangyi.simulation.population import COMMUTING, FLAG_BITS, MOST_PLACES, NOWHERE, Population
+from fangyi.simulation.population import BLOCK_BITS, COMMUTING, FLAG_BITS, MOST_PLACES, NOWHERE, Population
 from fangyi.simulation.scenario import Contacts
 
 
@@ -37,16 +37,19 @@ def build(country: Country, contacts: Contacts, seed: int, team: Team) -> Popula
 
     def plan(region: int) -> Array:
         routes, first, last = slice(*first_route[region : region + 2]), *first_person[region : region + 2]
-        tickets = _tickets(first_ticket[routes], commuters[routes])
+        tickets, local = _tickets(first_ticket[routes], commuters[routes]), visits[first_visit[region] :]
         key = key_for("commuters", seed, region)
-        _list_visits(first, last, owned, able[region], tickets, first_visit[region], key, visits, places)
+        commutes = _list_visits(first, owned[first:last], able[region], len(tickets), key, local[: staying[region]])
+        _shuffle(tickets, key_for("destinations", seed, region))
+        visits[tickets] = commutes
+        places[first:last] = NOWHERE
         visitors, key = first_visit[region + 1] - first_visit[region], key_for("places", seed, region)
         return _draw_places(last - first, visitors, size_table, contacts.largest_home, home_share, key)
 
     sizes = dict(zip(regions, team.each(plan, regions), strict=True))
     counts = np.array([len(sizes[region]) for region in range(len(regions))])
     first_place, first_seat = _firsts(counts), np.zeros(counts.sum() + 1, np.uint32)
-    seats = np.empty(country.size + len(visits), np.uint32)
+    seats = np.zeros(country.size + len(visits), np.uint32)
 
     def fill(region: int) -> None:
         visitors = visits[first_visit[region] : first_visit[region + 1]]
@@ -56,7 +59,9 @@ def build(country: Country, contacts: Contacts, seed: int, team: Team) -> Popula
 
     team.each(fill, regions)
     widths = np.ceil(np.sqrt(counts)).astype(np.int64)
-    return Population(first_person, first_place, widths, first_seat, seats, places, neighbours, contacts.most_per_place)
+    blocks = np.searchsorted(first_place, np.arange(0, first_place[-1], 1 << BLOCK_BITS), "right") - 1
+    lattices = first_place, blocks.astype(np.uint16), widths
+    return Population(first_person, *lattices, first_seat, seats, places, neighbours, contacts.most_per_place)
 
 
 def _one_place(country: Country, contacts: Contacts) -> Population:
@@ -65,6 +70,7 @@ def _one_place(country: Country, contacts: Contacts) -> Population:
     return Population(
         first_person=_firsts(country.people),
         first_place=np.array([0, 1]),
+        block_region=np.zeros(1, np.uint16),
         lattice_width=np.array([1]),
         first_seat=np.array([0, country.size], np.uint32),
         seats=np.arange(country.size, dtype=np.uint32) << FLAG_BITS,
@@ -120,33 +126,22 @@ def _draw_habits(
 
 
 @compiled
-def _list_visits(
-    first: int,
-    last: int,
-    owned: Array,
-    able: int,
-    tickets: Array,
-    position: int,
-    key: Bits,
-    visits: Array,
-    places: Array,
-) -> None:
-    """Enter each resident's visits in the list of their own region, or one of them where a random ticket says."""
-    _shuffle(tickets, random_bits(key, 0))
-    left = len(tickets)
-    for person in range(first, last):
-        for slot in range(MOST_PLACES):
-            places[person, slot] = NOWHERE
-        bits, outings, commute = random_bits(key, person + 1), owned[person] - 1, 0
-        if uniform(bits) * able < left * (outings > 0):
-            left -= 1
-            commute = 1 + below(bits, outings)
-            visits[tickets[left]] = person << FLAG_BITS | COMMUTING | commute
+def _list_visits(first: int, owned: Array, able: int, commuters: int, key: Bits, local: Array) -> Array:
+    """Choose the commuters from those who are able, and return their commutes. All other visits go in `local`."""
+    commutes, left, listed = np.empty(commuters + 1, np.uint32), commuters, 0
+    for resident, count in enumerate(owned):
+        bits, outings, visit = random_bits(key, resident), count - 1, (first + resident) << FLAG_BITS
+        is_commuter = (uniform(bits) * able < left) & (outings > 0)
+        commute = (1 + below(bits, outings)) * is_commuter
+        commutes[left] = visit | COMMUTING | commute
+        left -= is_commuter
         able -= outings > 0
-        for slot in range(1, outings + 1):
-            if slot != commute:
-                visits[position] = person << FLAG_BITS | slot
-                position += 1
+        # Writing every slot and keeping some is quicker than a branch that cannot be predicted.
+        for slot in range(1, MOST_PLACES):
+            if listed < len(local):
+                local[unsigned(listed)] = visit | slot
+            listed += (slot <= outings) & (slot != commute)
+    return commutes[1:]
 
 
 @compiled
@@ -159,9 +154,9 @@ def _draw_places(residents: int, visitors: int, table: Array, largest_home: int,
     while residents + visitors:
         draw += 1
         bits = random_bits(key, draw)
-        size = np.int64(table[quantile(bits, 0)])
+        size = signed(table[quantile(bits, 0)])
         is_home = (size <= largest_home) & (uniform(bits) * home_share * (residents + visitors) < residents)
-        taken = min(int(size), residents if is_home else visitors)
+        taken = min(size, residents if is_home else visitors)
         residents -= taken * is_home
         visitors -= taken * (not is_home)
         sizes[count] = -taken if is_home else taken
@@ -172,7 +167,7 @@ def _draw_places(residents: int, visitors: int, table: Array, largest_home: int,
 @compiled
 def _shuffle(items: Array, key: Bits) -> None:
     for last in range(len(items) - 1, 0, -1):
-        other = below(random_bits(key, last), last + 1)
+        other = unsigned(below(random_bits(key, last), last + 1))
         items[last], items[other] = items[other], items[last]
 
 
@@ -180,17 +175,18 @@ def _shuffle(items: Array, key: Bits) -> None:
 def _take_seats(
     sizes: Array, visitors: Array, person: int, place: int, seat: int, first_seat: Array, seats: Array, places: Array
 ) -> None:
-    visitor = 0
-    for size in sizes:
-        for _ in range(abs(size)):
-            if size < 0:
-                visit = person << FLAG_BITS
-                person += 1
-            else:
-                visit = visitors[visitor]
-                visitor += 1
-            seats[seat] = visit
-            places[visit >> FLAG_BITS, visit & 3] = place << FLAG_BITS | visit & (COMMUTING | 3)
-            seat += 1
-        place += 1
-        first_seat[place] = seat
+    first = seat
+    for at, size in enumerate(sizes):
+        seats[seat] = 1 + (size < 0)
+        first_seat[place + at + 1] = seat = seat + abs(size)
+    # Each place's first seat now says whether it is a home, and its other seats hold zero.
+    place, visitor, is_home = place - 1, 0, 0
+    for at in range(unsigned(first), unsigned(seat)):
+        is_first = signed(seats[at] > 0)
+        place += is_first
+        is_home = is_home & ~is_first | seats[at] >> 1
+        guest = signed(visitors[unsigned(min(visitor, len(visitors) - 1))]) if len(visitors) else 0
+        seats[at] = visit = person << FLAG_BITS & -is_home | guest & ~-is_home
+        places[unsigned(visit >> FLAG_BITS), unsigned(visit & 3)] = place << FLAG_BITS | visit & (COMMUTING | 3)
+        person += is_home
+        visitor += 1 - is_home

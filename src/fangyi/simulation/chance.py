@@ -8,10 +8,11 @@ import zlib
 import numpy as np
 
 from fangyi.epi.arrays import Floats
-from fangyi.simulation.compiling import Array, compiled
+from fangyi.simulation.compiling import Array, compiled, signed, unsigned
 
 Bits = np.uint64
-QUANTILES = 1 << 16
+# Fine enough for any share that matters, and small enough that the tables stay in the cache.
+QUANTILES = 1 << 14
 _STEP = Bits(0x9E3779B97F4A7C15)
 
 
@@ -37,13 +38,13 @@ def random_bits(key: Bits, count: int) -> Bits:
 @compiled
 def uniform(bits: Bits) -> float:
     """Between 0 and 1, and never either. It uses the high half of the bits."""
-    return (int(bits >> Bits(32)) + 0.5) / 2.0**32
+    return float(signed(bits >> Bits(32)) + 0.5) / 2.0**32
 
 
 @compiled
 def below(bits: Bits, limit: int) -> int:
     """From 0 to `limit - 1`. It uses the low half of the bits."""
-    return int(np.int64(((bits & Bits(0xFFFFFFFF)) * Bits(limit)) >> Bits(32)))
+    return int(signed(((bits & Bits(0xFFFFFFFF)) * Bits(limit)) >> Bits(32)))
 
 
 @compiled
@@ -55,8 +56,8 @@ def quantile(bits: Bits, quarter: int) -> Bits:
 @compiled
 def chosen(people: Array, share: float, key: Bits) -> Array:
     """Each with a chance of `share`. With one key, those chosen at a smaller share are also chosen at a larger."""
-    kept, count = np.empty_like(people), 0
+    kept, count, limit = np.empty_like(people), unsigned(0), Bits(share * 2**32)
     for person in people:
         kept[count] = person
-        count += uniform(random_bits(key, person)) < share
+        count += unsigned(random_bits(key, person) >> Bits(32) < limit)
     return kept[:count]

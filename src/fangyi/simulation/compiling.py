@@ -1,6 +1,6 @@
 """Compile with Numba, and share work among threads."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar, cast
 
@@ -12,13 +12,16 @@ Array = NDArray[Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
+# Numba turns a mix of signed and unsigned 64-bit numbers into floats, and checks each signed index for being negative.
+signed: Any = np.int64
+unsigned: Any = np.uint64
 # Long enough to pay for handing it to a thread, and short enough that its scratch arrays stay in the cache.
 _SHORTEST_PART, _LONGEST_PART = 4096, 32768
 
 
 def compiled(function: Function) -> Function:
     """Machine code that releases the GIL, kept on disk where there is a folder to keep it in."""
-    options = {"nogil": True, "error_model": "numpy"}
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:
@@ -43,8 +46,11 @@ class Team:
             self._pool.shutdown(cancel_futures=True)
 
     def each(self, work: Callable[[Item], Outcome], items: Iterable[Item]) -> list[Outcome]:
+        return list(self.in_turn(work, items))
+
+    def in_turn(self, work: Callable[[Item], Outcome], items: Iterable[Item]) -> Iterator[Outcome]:
         items = list(items)
-        return list(self._pool.map(work, items) if self._pool and len(items) > 1 else map(work, items))
+        return self._pool.map(work, items) if self._pool and len(items) > 1 else map(work, items)
 
     def in_parts(self, work: Callable[[Array], Outcome], items: Array, lightness: int = 1) -> list[Outcome]:
         """`work` on consecutive parts of `items`. Work of a few nanoseconds an item has a `lightness` of about 16."""

@@ -68,4 +68,4 @@ def _first_cases(outbreak: Outbreak) -> Array:
     if seeding.region is not None:
         firsts = firsts[outbreak.model.country.regions.index(seeding.region) :][:2]
     drawn = np.random.default_rng(outbreak.key("seeding")).choice(firsts[-1] - firsts[0], seeding.cases, replace=False)
-    return (firsts[0] + drawn).astype(np.uint32)
+    return np.sort(drawn + firsts[0]).astype(np.uint32)

@@ -59,7 +59,7 @@ class Outbreak:
 
     @property
     def is_over(self) -> bool:
-        return self.recent(self.longest_course).start == self.count
+        return bool(self.recent(self.longest_course).start == self.count)
 
     def begin(self, day: int) -> None:
         self._first_case += [self.count] * (day - self.day)
@@ -93,13 +93,15 @@ class Outbreak:
         self._open(count)
 
     def _open(self, count: int) -> None:
+        if not count:
+            return
         self.cases.person[self.count : self.count + count].sort()
-        rows = np.arange(self.count, self.count + count)
+        rows = np.arange(self.count, self.count + count, dtype=np.uint32)
         self.team.in_parts(lambda part: open_cases(part, self.day, self.cases, self.population, self.history), rows)
         self.count += count
 
-    def _due(self, days: Array, within: int) -> Ints:
+    def _due(self, days: Array, within: int) -> Array:
         recent = self.recent(within)
-        rows = np.flatnonzero(days[recent] == self.day)
+        rows = np.flatnonzero(days[recent] == self.day).astype(np.uint32)
         rows += recent.start
         return rows

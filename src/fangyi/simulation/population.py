@@ -14,6 +14,7 @@ from fangyi.simulation.compiling import Array, compiled
 MOST_PLACES = 4
 # The low bits of a seat, and of an entry in `places`, are a slot from 0 to 3 and this flag.
 COMMUTING, FLAG_BITS = 4, 3
+BLOCK_BITS = 8
 NOWHERE = np.uint32(0xFFFFFFFF)
 MOST_NUMBERED = (1 << (32 - FLAG_BITS)) - 1
 
@@ -26,6 +27,8 @@ class Population(NamedTuple):
     first_person: Ints
     """Of each region, and then the number of people."""
     first_place: Ints
+    block_region: Array
+    """The region of the first place in each block of places, which saves a search."""
     lattice_width: Ints
     first_seat: Array
     """Of each place, and then the number of seats."""
@@ -51,15 +54,12 @@ class Population(NamedTuple):
 
 @compiled
 def kind_of(visit: int) -> int:
-    return (1 << (visit & 3)) | (COMMUTE if visit & COMMUTING else 0)
+    return (1 << (visit & 3)) | (visit & COMMUTING) * (COMMUTE // COMMUTING)
 
 
 @compiled
-def region_of(firsts: Ints, number: int) -> int:
-    """A binary search of `first_person` or `first_place` without a branch that the processor could guess wrong."""
-    region, span = 0, len(firsts) - 1
-    while span > 1:
-        half = span >> 1
-        region += half * (firsts[region + half] <= number)
-        span -= half
+def region_of(place: int, first_place: Ints, block_region: Array) -> int:
+    region: int = block_region[place >> BLOCK_BITS]
+    while place >= first_place[region + 1]:
+        region += 1
     return region

@@ -3,7 +3,7 @@
 import datetime
 from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from fangyi.simulation.policies.antivirals import Antivirals
 from fangyi.simulation.policies.closure import Closure
@@ -13,19 +13,24 @@ from fangyi.simulation.policies.prophylaxis import Prophylaxis
 from fangyi.simulation.policies.quarantine import Quarantine
 from fangyi.simulation.policies.travel import Travel
 from fangyi.simulation.policies.vaccination import Vaccination
-from fangyi.simulation.settings import Days, Distribution, Section, Share, Stage, Varying, Wait, varying
+from fangyi.simulation.settings import Days, Distribution, Name, Section, Share, Stage, Varying, Wait, varying
 
 VERSION = 1
 TRANSMISSION_KEYS = ("r0", "nominal_r0", "transmission_probability")
 # A file's name, or the table itself. The tables are checked as they are read.
 Table = str | dict[str, Any]
+Date = Annotated[
+    datetime.date,
+    BeforeValidator(lambda day: datetime.date.fromisoformat(day) if isinstance(day, str) else day),
+    Field(le=datetime.date(9000, 1, 1)),
+]
 
 
 class Residents(Section):
     regions: Table
     trips: Table | None = None
     commuters_per_trip: Share = 1.0
-    capital: str | None = None
+    capital: Name | None = None
 
 
 class Contacts(Section):
@@ -57,7 +62,7 @@ class Disease(Section):
 
 class Seeding(Section):
     cases: Annotated[int, Field(ge=1, le=10**9)] = 5
-    region: str | None = None
+    region: Name | None = None
 
 
 class Detection(Section):
@@ -67,9 +72,9 @@ class Detection(Section):
 
 class Scenario(Section):
     version: int
-    name: str | None = None
+    name: Name | None = None
     days: Days = 365
-    start_date: datetime.date | None = None
+    start_date: Date | None = None
     population: Residents
     contacts: Contacts = Contacts()
     disease: Disease = Disease()

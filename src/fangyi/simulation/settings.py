@@ -3,15 +3,17 @@
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, GetCoreSchemaHandler
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, GetCoreSchemaHandler, field_validator
 from pydantic_core import PydanticCustomError, core_schema
 
 from fangyi.epi.arrays import Floats
 
 LONGEST_RUN = 3650
-Share = Annotated[float, Field(ge=0, le=1, description="share")]
+Share = Annotated[float, Field(ge=0, le=1)]
 Day = Annotated[int, Field(ge=0, le=LONGEST_RUN)]
 Days = Annotated[int, Field(ge=1, le=LONGEST_RUN)]
+# A region may be known by a number.
+Name = Annotated[str, BeforeValidator(lambda name: str(name) if type(name) is int else name)]
 # Shares typed to two or three decimals rarely add up exactly.
 _ROUNDING = 0.011
 
@@ -19,7 +21,13 @@ _ROUNDING = 0.011
 class Section(BaseModel):
     """A stored scenario may leave out any key that has a default, so a released default must never change."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False, defer_build=True)
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _whole(cls, value: object) -> object:
+        """So that a stockpile may be written as 2e7."""
+        return int(value) if isinstance(value, float) and value.is_integer() and abs(value) < 1e18 else value
 
 
 class Varying:
@@ -53,7 +61,7 @@ class Varying:
         """The two whole numbers beside the mean, in the shares that keep it."""
         if not self.least <= mean <= self.most:
             raise self._fault("varying_range")
-        return np.maximum(1 - np.abs(np.arange(self.most + 1.0) - mean), 0)
+        return np.array([max(1 - abs(value - mean), 0.0) for value in range(self.most + 1)])
 
     def _gamma(self, mean: float, sd: float) -> Floats:
         from fangyi.epi.delay import gamma_delay

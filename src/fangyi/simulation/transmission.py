@@ -8,19 +8,24 @@ is its own short loop, because its reads land all over memory and the processor 
 import numpy as np
 
 from fangyi.epi.arrays import Ints
-from fangyi.simulation.cases import NEVER, Cases, History, contacts_skipped, day_of_contact
-from fangyi.simulation.chance import below, random_bits, uniform
-from fangyi.simulation.compiling import Array, compiled
+from fangyi.simulation.cases import NEVER, Cases, History, day_of_contact
+from fangyi.simulation.chance import below, quantile, random_bits, uniform
+from fangyi.simulation.compiling import Array, compiled, signed, unsigned
 from fangyi.simulation.conditions import INFECTED, WITHOUT_SYMPTOMS, Effects
 from fangyi.simulation.population import FLAG_BITS, NEIGHBOURS, Population, kind_of, region_of
 
 # An exposure is the source's row in its high half and the exposed person in its low half.
 PERSON = 0xFFFFFFFF
-_ROOM = 4096
-_CONTACT = np.dtype([("row", "u4"), ("place", "u4"), ("pick", "u4"), ("margin", "f4")])
-_ACROSS, _DOWN = np.array([[-1, 0, 1, -1, 1, -1, 0, 1], [-1, -1, -1, 0, 0, 1, 1, 1]])
+_CONTACT = np.dtype(
+    [("row", "u4"), ("at", "u4"), ("pick", "u4"), ("chance", "f4"), ("slot", "u1"), ("side", "u1"), ("absent", "u1")],
+    align=True,
+)
+# The place itself, and then the eight around it.
+_ACROSS, _DOWN = np.array([[0, -1, 0, 1, -1, 1, -1, 0, 1], [0, -1, -1, -1, 0, 0, 1, 1, 1]])
+_BATCH = 4096
 
 
+@compiled
 def exposures(
     rows: Array,
     day: int,
@@ -32,84 +37,99 @@ def exposures(
     others: Array,
 ) -> Ints:
     """`own` are the conditions that the cases act by, and `others` those of the people they meet."""
-    room = np.empty(len(rows) + _ROOM, _CONTACT)
-    found = [np.empty(0, np.int64)]
-    while len(rows):
-        done, count = _make_contacts(rows, day, cases, population, history, effects, own, room)
-        found.append(_meet(room[:count], population, effects, others))
-        rows = rows[done:]
-    return np.concatenate(found)
+    room, found, count = np.empty(_BATCH, _CONTACT), np.empty(len(rows) + _BATCH, np.int64), 0
+    for first in range(0, len(rows), _BATCH):
+        batch = rows[first : first + _BATCH].copy()
+        while len(batch):
+            contacts = room[: len(batch)]
+            batch = _next_contacts(batch, day, cases, history, contacts)
+            contacts = _made(contacts, effects, own)
+            contacts = _to_places(contacts, population)
+            if count + len(contacts) > len(found):
+                found = np.concatenate((found, found))
+            count += _to_people(contacts, population, effects, others, found[count:])
+    return found[:count]
 
 
 @compiled
-def _make_contacts(
-    rows: Array,
-    day: int,
-    cases: Cases,
-    population: Population,
-    history: History,
-    effects: Effects,
-    conditions: Array,
-    room: Array,
-) -> tuple[int, int]:
-    """The contacts that the cases are present and infectious enough for. Returns the rows done, and the contacts."""
-    count = 0
-    for done, row in enumerate(rows):
-        if day >= cases.recovered_on[row]:
-            continue
-        # Where in the day's contacts those of each place end.
-        first = int(np.int64(cases.contacts[row, 0]))
+def _next_contacts(rows: Array, day: int, cases: Cases, history: History, contacts: Array) -> Array:
+    """One contact for each row, `at` its person. Returns the rows that have another today."""
+    again = 0
+    for contact, row in zip(contacts, rows):  # noqa: B905
+        person, number, began = cases.person[row], cases.next_contact[row], cases.infectious_from[row]
+        stream = random_bits(history.contact_key, person)
+        meeting, onward = random_bits(stream, 2 * number), random_bits(stream, 2 * number + 1)
+
+        # A day's contacts are those of each place in turn, and the first few of each are with its neighbours.
+        first = signed(cases.contacts[row, 0])
         second = first + cases.contacts[row, 1]
         third = second + cases.contacts[row, 2]
         daily = third + cases.contacts[row, 3]
-        if count + daily > len(room):
-            return done, count
-        person, contact = cases.person[row], int(np.int64(cases.next_contact[row]))
-        infectiousness, absent = effects.infectiousness[conditions[person]], effects.absent[conditions[person]]
-        before_today = (day - cases.infectious_from[row]) * daily
-        stream = random_bits(history.contact_key, person)
-        while contact < before_today + daily:
-            meeting, onward = random_bits(stream, 2 * contact), random_bits(stream, 2 * contact + 1)
-            turn = contact - before_today
-            slot = (turn >= first) + (turn >= second) + (turn >= third)
-            turn -= max((turn >= first) * first, (turn >= second) * second, (turn >= third) * third)
-            is_next_door = turn < cases.neighbour_contacts[row]
-            visit = population.places[person, slot]
+        turn = number - (day - began) * daily
+        slot = (turn >= first) + (turn >= second) + (turn >= third)
+        turn -= max(first * (slot > 0), second * (slot > 1), third * (slot > 2))
+        contact.row, contact.at, contact.slot = row, person, slot
+        contact.side = (turn < cases.neighbour_contacts[row]) * (1 + below(onward, 8))
+        # A drug may have cut the infection short since this contact was planned.
+        contact.pick, contact.chance = meeting, uniform(meeting) + (day >= cases.recovered_on[row])
 
-            # Rows of the lattice run on into each other and the last into the first, so it has no edge.
-            place = visit >> FLAG_BITS
-            region, side = region_of(population.first_place, place), below(onward, 8)
-            start, end = population.first_place[region], population.first_place[region + 1]
-            place += is_next_door * (_ACROSS[side] + _DOWN[side] * population.lattice_width[region])
-            if not start <= place < end:
-                place = start + (place - start) % (end - start)
-
-            chance = uniform(meeting)
-            room[count].row, room[count].place, room[count].pick = row, place, meeting
-            room[count].margin = chance / infectiousness
-            count += (chance < infectiousness) & ((absent & (kind_of(visit) | NEIGHBOURS * is_next_door)) == 0)
-            contact += 1 + contacts_skipped(onward, history.contacts_per_hazard)
-        cases.next_contact[row] = contact
-        next_day = day_of_contact(contact, daily, cases.infectious_from[row])
-        cases.next_contact_on[row] = next_day if next_day < cases.recovered_on[row] else NEVER
-    return len(rows), count
+        cases.next_contact[row] = number = number + 1 + history.skipped[quantile(onward, 3)]
+        next_day = day_of_contact(number, daily, began)
+        cases.next_contact_on[row] = next_day = next_day | NEVER * (next_day >= cases.recovered_on[row])
+        rows[again] = row
+        again += next_day == day
+    return rows[:again]
 
 
 @compiled
-def _meet(contacts: Array, population: Population, effects: Effects, conditions: Array) -> Ints:
-    """Pick a member of each contact's place, and keep those who are present and susceptible enough."""
-    found, count = np.empty(len(contacts), np.int64), 0
-    for at, contact in enumerate(contacts):
-        first, end = population.first_seat[contact.place], population.first_seat[contact.place + 1]
-        found[at] = first + below(np.uint64(contact.pick), end - first)
-    for at in range(len(found)):
-        found[at] = population.seats[found[at]]
-    for at, contact in enumerate(contacts):
-        visit = found[at]
-        state = conditions[visit >> FLAG_BITS]
-        found[count] = np.int64(contact.row) << 32 | visit >> FLAG_BITS
-        count += (contact.margin < effects.susceptibility[state]) & ((effects.absent[state] & kind_of(visit)) == 0)
-    return found[:count]
+def _made(contacts: Array, effects: Effects, conditions: Array) -> Array:
+    """Those that the case is infectious enough for, and does not stay away from."""
+    for contact in contacts:
+        state = conditions[contact.at]
+        contact.chance /= effects.infectiousness[state]
+        contact.absent = effects.absent[state]
+    count = 0
+    for contact in contacts:
+        is_made = (contact.chance < 1) & (contact.absent & (1 << contact.slot | NEIGHBOURS * (contact.side > 0)) == 0)
+        contacts[count] = contact
+        count += is_made
+    return contacts[:count]
+
+
+@compiled
+def _to_places(contacts: Array, population: Population) -> Array:
+    """Move `at` from the person to the place of the contact. Those on a commute that has stopped are left out."""
+    for contact in contacts:
+        contact.at = population.places[contact.at, contact.slot]
+    count = 0
+    for contact in contacts:
+        place, is_made = signed(contact.at >> FLAG_BITS), contact.absent & kind_of(contact.at) == 0
+        region = region_of(place, population.first_place, population.block_region)
+        start, end = population.first_place[region], population.first_place[region + 1]
+        place += _ACROSS[contact.side] + _DOWN[contact.side] * population.lattice_width[region]
+        # Each row of the lattice runs on into the next and the last into the first, so it has no edge.
+        contact.at = place if start <= place < end else start + (place - start) % (end - start)
+        contacts[count] = contact
+        count += is_made
+    return contacts[:count]
+
+
+@compiled
+def _to_people(contacts: Array, population: Population, effects: Effects, conditions: Array, found: Ints) -> int:
+    """Pick a member of each place, and write down those who are present and susceptible enough."""
+    for contact in contacts:
+        first, end = population.first_seat[contact.at], population.first_seat[contact.at + 1]
+        contact.at = first + below(unsigned(contact.pick), end - first)
+    for contact in contacts:
+        contact.at = population.seats[contact.at]
+    for contact in contacts:
+        contact.pick = conditions[contact.at >> FLAG_BITS]
+    count = 0
+    for contact in contacts:
+        state = contact.pick
+        found[count] = signed(contact.row) << 32 | contact.at >> FLAG_BITS
+        count += (contact.chance < effects.susceptibility[state]) & (effects.absent[state] & kind_of(contact.at) == 0)
+    return count
 
 
 @compiled

@@ -20,13 +20,13 @@ from fangyi.forecasting.history import History
 from fangyi.forecasting.rolling import forecast_each
 from fangyi.present.result import Result
 from fangyi.present.scores import backtest_view
+from fangyi.workflows.checking import level_of
 from fangyi.workflows.command import command
 from fangyi.workflows.hub import end_dates, hub_table
 from fangyi.workflows.models import Models, models_of
 from fangyi.workflows.options import BacktestOptions, ModelName
 from fangyi.workflows.panels import Panel, is_evened, panels_of
 from fangyi.workflows.parallel import each
-from fangyi.workflows.plan import level_of
 from fangyi.workflows.replay import Past, Replay, reported_share, settled
 from fangyi.workflows.scoring import forecast_rows, paired, score_table, scored_rows, scores_by
 from fangyi.workflows.series import counts_table, read_series, report_dates, request_of

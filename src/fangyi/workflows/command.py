@@ -17,8 +17,9 @@ from fangyi.data.notes import Note, Refusal
 from fangyi.present.errors import worded_errors
 from fangyi.present.result import Origin, Result
 from fangyi.present.saving import check_output
+from fangyi.present.toml_text import toml_value
 from fangyi.present.wording import Wording
-from fangyi.workflows.options import COMMANDS, SAVES_DRAWS, Kind, as_list, flag, kinds
+from fangyi.workflows.options import COMMANDS, OWN_EXTENSIONS, Kind, as_list, flag, kinds
 
 Arguments = ParamSpec("Arguments")
 
@@ -38,7 +39,7 @@ def command(work: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
             inputs = tuple(Path(path) for path in sources if _is_path(path))
             outputs = options.get("output", ())
             for path in outputs:
-                check_output(Path(path), inputs, [".nc"] * (name in SAVES_DRAWS))
+                check_output(Path(path), inputs, as_list(OWN_EXTENSIONS.get(name)))
             spelled = (_as_command if len(inputs) == len(sources) else _as_call)(name, source, options)
             result = run(source, **options)._from_command(Origin(spelled, inputs, wording))
             if outputs:
@@ -69,7 +70,8 @@ def _checked(given: Mapping[str, Any], known: Mapping[str, Kind]) -> dict[str, A
         if value is None or value is False:
             continue
         if kind.repeats:
-            values = as_list(value)
+            is_table = key == "set" and isinstance(value, Mapping)
+            values = [f"{name}={toml_value(one)}" for name, one in value.items()] if is_table else as_list(value)
             if kind.takes in (int, float):
                 values = [number for one in values for number in (_numbers(one) if isinstance(one, str) else [one])]
             options[key] = tuple(_plain(key, one, kind) for one in values)

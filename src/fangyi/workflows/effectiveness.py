@@ -19,13 +19,13 @@ from fangyi.present.checks import warnings_of
 from fangyi.present.effectiveness import Effectiveness, effectiveness_view
 from fangyi.present.progress import tracked
 from fangyi.present.result import Result
+from fangyi.workflows.checking import level_of, seed_of
 from fangyi.workflows.command import command
 from fangyi.workflows.effectiveness_design import design_for, eras_of, levels_of
 from fangyi.workflows.effectiveness_tables import Comparison
 from fangyi.workflows.estimates import Quantity, Summary
 from fangyi.workflows.extras import require
 from fangyi.workflows.options import EffectivenessOptions
-from fangyi.workflows.plan import level_of, seed_of
 from fangyi.workflows.sampled import checks_table, draws_file
 from fangyi.workflows.series import file_request
 from fangyi.workflows.simulated import with_settings

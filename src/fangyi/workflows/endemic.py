@@ -10,6 +10,7 @@ from fangyi.data.outcomes import read_places
 from fangyi.present.checks import warnings_of
 from fangyi.present.endemic import Endemic, endemic_view
 from fangyi.present.result import Result
+from fangyi.workflows.checking import check_count, level_of, seed_of
 from fangyi.workflows.command import command
 from fangyi.workflows.endemic_series import YEARS_FOR_VERDICT, Settings, described
 from fangyi.workflows.estimates import Summary
@@ -17,7 +18,6 @@ from fangyi.workflows.extras import require
 from fangyi.workflows.lag_model import lag_model
 from fangyi.workflows.options import EndemicOptions
 from fangyi.workflows.parallel import each
-from fangyi.workflows.plan import check_count, level_of, seed_of
 from fangyi.workflows.sampled import checks_table, draws_file
 from fangyi.workflows.series import request_of
 from fangyi.workflows.simulated import with_settings

@@ -20,6 +20,7 @@ from fangyi.present.fit import Fit, fit_view
 from fangyi.present.netcdf import Variable, netcdf_bytes
 from fangyi.present.progress import tracked
 from fangyi.present.result import Result
+from fangyi.workflows.checking import check_count, check_range, level_of, seed_of
 from fangyi.workflows.command import command
 from fangyi.workflows.estimates import Summary
 from fangyi.workflows.extras import require
@@ -29,7 +30,6 @@ from fangyi.workflows.fit_examples import MPOX_BREAKS
 from fangyi.workflows.fit_plan import breaks_of, design_of, what_ifs_of, with_example
 from fangyi.workflows.fit_tables import Fitted
 from fangyi.workflows.options import FitOptions, as_list
-from fangyi.workflows.plan import check_count, check_range, level_of, seed_of
 from fangyi.workflows.sampled import checks_table
 from fangyi.workflows.series import read_series
 
@@ -91,7 +91,7 @@ def fit(source: object, **options: Unpack[FitOptions]) -> Result:
     )
     weaker = [text for text, one in what_ifs.items() if one.is_weaker]
     shown = Fit(tables, series, scenarios, weaker, _described(design, options), graph, level, efficacy)
-    files = {".nc": lambda: _draws(posteriors, periods)}
+    files = {".nc": lambda *_: _draws(posteriors, periods)}
     notes += [note for region in regions for note in cautions(region, tables, what_ifs)]
     return Result(
         tables, [*warnings_of(tables["checks"], "fit"), *notes], fit_view(incidence, shown), files if is_bayes else {}

@@ -9,6 +9,7 @@ from fangyi.data.notes import Refusal, concerning
 from fangyi.forecasting.history import LEAST_PERIODS
 from fangyi.present.forecast import forecast_view
 from fangyi.present.result import Result
+from fangyi.workflows.checking import check_count, level_of
 from fangyi.workflows.command import command
 from fangyi.workflows.covariates import covariate_notes
 from fangyi.workflows.hub import hub_table
@@ -16,9 +17,8 @@ from fangyi.workflows.models import models_of
 from fangyi.workflows.options import ForecastOptions
 from fangyi.workflows.outlook import look_ahead
 from fangyi.workflows.outlook_tables import outlook_notes, outlook_tables, presented
-from fangyi.workflows.plan import check_count, level_of
-from fangyi.workflows.scenarios import measures_of, parameter_table, what_if_table
 from fangyi.workflows.series import read_series, report_dates
+from fangyi.workflows.what_ifs import measures_of, parameter_table, what_if_table
 
 
 @command

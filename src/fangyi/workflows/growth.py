@@ -14,10 +14,10 @@ from fangyi.epi.effects import closure_days
 from fangyi.epi.reports import Reports
 from fangyi.transmission.estimate import Epidemic, Estimate, Status
 from fangyi.transmission.methods import Method, estimate_r
+from fangyi.workflows.checking import level_of, seed_of
 from fangyi.workflows.latest import latest_table
 from fangyi.workflows.options import NowcastOptions
 from fangyi.workflows.parallel import each
-from fangyi.workflows.plan import level_of, seed_of
 from fangyi.workflows.series import counts_table
 
 if TYPE_CHECKING:

@@ -15,12 +15,12 @@ from fangyi.importation.real_time import in_real_time
 from fangyi.importation.window import by_window
 from fangyi.present.imports import Imports, imports_view
 from fangyi.present.result import Result
+from fangyi.workflows.checking import check_count, check_range, level_of, seed_of
 from fangyi.workflows.command import command
 from fangyi.workflows.import_example import EXAMPLE, simulated
 from fangyi.workflows.import_risk import risk_tables
 from fangyi.workflows.import_trend import summed, trend_table, with_infections
 from fangyi.workflows.options import ImportsOptions, SeriesOptions, flag
-from fangyi.workflows.plan import check_count, check_range, level_of, seed_of
 from fangyi.workflows.series import request_of
 from fangyi.workflows.travel import Journeys, journeys_of, matched, sources_in
 
@@ -37,7 +37,7 @@ def imports(source: object, **options: Unpack[ImportsOptions]) -> Result:
     """
     label, notes = source_name(source), list[Note]()
     if isinstance(source, str) and source == EXAMPLE:
-        source, travel, truth, credit = simulated(options.get("set") or (), seed_of(options))
+        source, travel, truth, credit = simulated(tuple(options.get("set") or ()), seed_of(options))
         options, notes = (
             cast(ImportsOptions, {"by": ("source",), "travel": travel, "compare": truth, **options}),
             [credit],

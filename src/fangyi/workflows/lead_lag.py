@@ -13,10 +13,10 @@ from fangyi.present.lead_lag import lead_lag_view
 from fangyi.present.result import Result
 from fangyi.surveillance.lead_lag import find_lead, periods_needed
 from fangyi.surveillance.signals import centred_week
+from fangyi.workflows.checking import check_range, seed_of
 from fangyi.workflows.command import command
 from fangyi.workflows.options import LeadLagOptions
 from fangyi.workflows.parallel import each
-from fangyi.workflows.plan import check_range, seed_of
 from fangyi.workflows.signals import Signals, read_signals
 
 MOST_SERIES = 100

@@ -20,9 +20,10 @@ from fangyi.forecasting.reed_frost import ReedFrost
 from fangyi.forecasting.renewal import Renewal
 from fangyi.forecasting.scale_free import Form, ScaleFree
 from fangyi.transmission.smooth import draw_present
+from fangyi.workflows.checking import check_count, seed_of
 from fangyi.workflows.options import ModelOptions, TransmissionOptions, flag
 from fangyi.workflows.panels import Panel
-from fangyi.workflows.plan import check_count, has_interval, make_plan, seed_of
+from fangyi.workflows.plan import has_interval, make_plan
 
 # The renewal model fits each series at each origin, and adds little to the ensemble, so it joins only for a few series
 # whose serial interval the user has given.

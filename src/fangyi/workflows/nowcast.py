@@ -5,10 +5,10 @@ from typing import Unpack
 from fangyi.data.notes import Refusal
 from fangyi.present.nowcast import nowcast_view
 from fangyi.present.result import Result
+from fangyi.workflows.checking import level_of, seed_of
 from fangyi.workflows.command import command
 from fangyi.workflows.late import nowcast_all, nowcast_tables
 from fangyi.workflows.options import NowcastOptions
-from fangyi.workflows.plan import level_of, seed_of
 from fangyi.workflows.series import read_series, report_dates
 
 

@@ -5,7 +5,7 @@ An option's help is `option.NAME` in the message catalogue. This module imports 
 
 import datetime
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import Annotated, Any, Literal, TypedDict, get_args, get_origin, get_type_hints
@@ -34,6 +34,7 @@ Input = Annotated[object, Kind(object, "FILE")]
 Periods = Annotated[int | None, Kind(int, "STEPS")]
 Cases = Annotated[float | None, Kind(float, "N")]
 ModelName = Literal["ensemble", "neural", "autoregressive", "renewal", "scale-free", "reed-frost", "baseline"]
+Settings = Annotated[str | Sequence[str] | Mapping[str, object] | None, Kind(str, "KEY=VALUE", repeats=True)]
 Switch = Annotated[bool, Kind(bool)]
 
 
@@ -175,7 +176,7 @@ class ImportsOptions(SeriesOptions, OutputOptions, total=False):
     population: Annotated[str | int | Sequence[str] | None, Kind(str, "SOURCE=N", repeats=True)]
     stay: Days
     detection: Annotated[float | None, Kind(float, "SHARE")]
-    set: Annotated[str | Sequence[str] | None, Kind(str, "KEY=VALUE", repeats=True)]
+    set: Settings
     level: Annotated[float | None, Kind(float, "SHARE")]
 
 
@@ -232,6 +233,17 @@ class EndemicOptions(SeriesOptions, OutputOptions, total=False):
     level: Annotated[float | None, Kind(float, "SHARE")]
 
 
+class ScenarioOptions(OutputOptions, total=False):
+    set: Settings
+
+
+class SimulateOptions(ScenarioOptions, total=False):
+    scale: Annotated[float | None, Kind(float, "SHARE")]
+    runs: Annotated[int | None, Kind(int, "N")]
+    threads: Annotated[int | None, Kind(int, "N")]
+    level: Annotated[float | None, Kind(float, "SHARE")]
+
+
 COMMANDS: dict[str, type] = {
     "report": ReportOptions,
     "counts": CountsOptions,
@@ -248,9 +260,11 @@ COMMANDS: dict[str, type] = {
     "progression": ProgressionOptions,
     "effectiveness": EffectivenessOptions,
     "endemic": EndemicOptions,
+    "scenario": ScenarioOptions,
+    "simulate": SimulateOptions,
 }
 TAKES_SEVERAL_FILES = ("lead-lag", "peaks", "score")
-SAVES_DRAWS = ("fit", "progression", "effectiveness", "endemic")
+OWN_EXTENSIONS = dict.fromkeys(("fit", "progression", "effectiveness", "endemic"), ".nc") | {"scenario": ".toml"}
 GROUPS: dict[str, type] = {"series": SeriesOptions, "output": OutputOptions}
 
 

@@ -11,7 +11,8 @@ from fangyi.epi.delay import Delay, gamma_delay, gamma_interval
 from fangyi.epi.diseases import disease_named
 from fangyi.epi.serial import SerialInterval
 from fangyi.transmission.methods import Method
-from fangyi.workflows.options import OutputOptions, TransmissionOptions, as_list, flag
+from fangyi.workflows.checking import check_range, level_of
+from fangyi.workflows.options import TransmissionOptions, as_list, flag
 
 MOST_SETTINGS = 24
 LONGEST_MEAN = 100
@@ -29,17 +30,6 @@ class Plan:
 
 def has_interval(source: object, options: TransmissionOptions) -> bool:
     return any(key in options for key in ("disease", "si_mean", "si_sd", "si_file")) or _example(source) is not None
-
-
-def level_of(level: float | None) -> float:
-    level = 0.95 if level is None else level / 100 if level >= 50 else level
-    if not 0.1 <= level <= 0.999:
-        raise Refusal("error.level")
-    return level
-
-
-def seed_of(options: OutputOptions) -> int:
-    return (options.get("seed") or 0) % 2**64
 
 
 def make_plans(source: object, options: TransmissionOptions) -> list[Plan]:
@@ -146,16 +136,6 @@ def _delay(options: TransmissionOptions, method: str) -> Delay | None:
     check_range("delay_mean", mean, 0, 60)
     check_range("delay_sd", sd, 0, min(30, 3 * mean))
     return gamma_delay(mean, max(sd, 0.01)) if mean else None
-
-
-def check_range(key: str, value: float, least: float, most: float) -> None:
-    if not least <= value <= most:
-        raise Refusal("error.range", option=flag(key), value=value, least=least, most=most)
-
-
-def check_count(key: str, value: float, least: float, most: float) -> None:
-    if not least <= value <= most:
-        raise Refusal("error.count_range", option=flag(key), value=value, least=least, most=most)
 
 
 def _check_longest(longest: int | None, mean: float) -> None:

@@ -19,11 +19,11 @@ from fangyi.present.checks import warnings_of
 from fangyi.present.progress import tracked
 from fangyi.present.progression import Progression, progression_view
 from fangyi.present.result import Result
+from fangyi.workflows.checking import check_range, level_of, seed_of
 from fangyi.workflows.command import command
 from fangyi.workflows.estimates import Quantity, Summary
 from fangyi.workflows.extras import require
 from fangyi.workflows.options import ProgressionOptions, as_list
-from fangyi.workflows.plan import check_range, level_of, seed_of
 from fangyi.workflows.progression_data import Profile, Tracing, profiles_of, tracing_of
 from fangyi.workflows.sampled import checks_table, draws_file
 from fangyi.workflows.series import file_request

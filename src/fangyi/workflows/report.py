@@ -10,12 +10,13 @@ from fangyi.present.alerts import Alerts
 from fangyi.present.result import Result
 from fangyi.workflows.alerts import DEFAULT_ALPHA, find_alerts
 from fangyi.workflows.analysis import Analysis, analyse, read_cases
+from fangyi.workflows.checking import level_of, seed_of
 from fangyi.workflows.command import command
 from fangyi.workflows.models import Models
 from fangyi.workflows.options import ReportOptions
 from fangyi.workflows.outlook import look_ahead
 from fangyi.workflows.outlook_tables import outlook_notes, outlook_tables, presented
-from fangyi.workflows.plan import level_of, make_plans, seed_of
+from fangyi.workflows.plan import make_plans
 from fangyi.workflows.series import counts_table, summary_table
 
 _ALERT_DAYS = {"day": 90, "week": 364, "month": 3 * 365}

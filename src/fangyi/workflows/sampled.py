@@ -18,7 +18,7 @@ def checks_table(checks: Sequence[Check]) -> pl.DataFrame:
     )
 
 
-def draws_file(fits: Mapping[str, tuple[Sequence[Quantity], Posterior]]) -> dict[str, Callable[[], bytes]]:
+def draws_file(fits: Mapping[str, tuple[Sequence[Quantity], Posterior]]) -> dict[str, Callable[..., bytes]]:
     """The draws of each series' estimates, with a dimension for the groups of a quantity that has several."""
 
     def variables(quantities: Sequence[Quantity], posterior: Posterior) -> dict[str, Variable]:
@@ -34,4 +34,4 @@ def draws_file(fits: Mapping[str, tuple[Sequence[Quantity], Posterior]]) -> dict
             found[name] = Variable(draws, {} if is_single else {f"{name}_group": list(groups)})
         return found
 
-    return {".nc": lambda: netcdf_bytes({name: (variables(*fit), fit[1].diverged) for name, fit in fits.items()})}
+    return {".nc": lambda *_: netcdf_bytes({name: (variables(*fit), fit[1].diverged) for name, fit in fits.items()})}

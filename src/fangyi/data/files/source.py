@@ -60,7 +60,7 @@ def _table(source: object, style: FileStyle) -> Table:
         return _table(_from_pandas(source), style)
     if not isinstance(source, str | os.PathLike):
         raise Refusal("error.source_type")
-    content = unpacked(_content(source))
+    content = unpacked(content_of(source))
     encoding = named_encoding(style.encoding) if style.encoding else None
     head = content.head(64)
     if head.startswith((ZIP_MARK, _OLD_EXCEL_MARK)):
@@ -86,7 +86,7 @@ def _table(source: object, style: FileStyle) -> Table:
     return table
 
 
-def _content(source: str | os.PathLike[str]) -> Content:
+def content_of(source: str | os.PathLike[str], to_try: str = "example:mpox") -> Content:
     if source == "-":
         return from_stream(sys.stdin.buffer, "")
     example = example_named(source)
@@ -96,7 +96,7 @@ def _content(source: str | os.PathLike[str]) -> Content:
     if not path.exists():
         neighbours = [entry.name for entry in path.parent.iterdir()] if path.parent.is_dir() else []
         hint = nearest(path.name, neighbours) if neighbours else Note("hint.none")
-        raise Refusal("error.no_file", hint=hint)
+        raise Refusal("error.no_file", hint=hint, example=to_try)
     if path.is_file():
         # An absolute path is never taken for a URL.
         return Content(path.resolve(), path.name)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 import numpy as np
 from pydantic import Field
 
+from fangyi.simulation.cases import Cases
 from fangyi.simulation.compiling import Array, compiled
 from fangyi.simulation.conditions import Effect
 from fangyi.simulation.policies.spells import Spell
@@ -38,8 +39,6 @@ class Stockpile:
         self.pills = drug.pills_at(outbreak.model.scale)
         self.empty_on: int | None = None
         """The first day on which someone went without."""
-        self._is_shortened = np.zeros(outbreak.population.size, bool)
-        self._last_course_ends = 0
 
     def can_supply(self, pills: int) -> bool:
         return self.pills is None or self.pills >= pills or self.empty_on is None
@@ -55,28 +54,18 @@ class Stockpile:
             self.pills -= len(people) * pills
         outbreak.ledger["pills"][outbreak.day] += outbreak.population.by_region(people) * pills
         self.course.begin(people, days)
-        if len(people):
-            self._last_course_ends = max(self._last_course_ends, outbreak.day + days)
 
     def shorten_infections(self) -> None:
-        """Once for each case that is on the drug. A day already spent infectious is not taken back."""
-        outbreak = self._outbreak
-        if outbreak.day < self._last_course_ends:
-            rows, cases = outbreak.recent(outbreak.longest_infection), outbreak.cases
-            columns = (
-                cases.person[rows],
-                cases.infectious_from[rows],
-                cases.recovered_on[rows],
-                self._is_shortened[rows],
-            )
-            _shorten(*columns, outbreak.conditions.of, self.course.bit, outbreak.day, self._drug.days_shorter)
+        """End those in their last days that have met the drug. A day already spent infectious is not taken back."""
+        outbreak, day, cases = self._outbreak, self._outbreak.day, self._outbreak.cases
+        recent = outbreak.recent(outbreak.longest_infection)
+        ends = cases.recovered_on[recent]
+        rows = np.flatnonzero((ends > day) & (ends <= day + self._drug.days_shorter)) + recent.start
+        outbreak.team.in_parts(lambda part: _shorten(part, day, cases, self.course.ends), rows, 4)
 
 
 @compiled
-def _shorten(
-    people: Array, starts: Array, ends: Array, is_done: Array, conditions: Array, bit: int, day: int, days: int
-) -> None:
-    for row, person in enumerate(people):
-        is_due = ((conditions[person] & bit) != 0) & (ends[row] > day) & (not is_done[row])
-        ends[row] = max(ends[row] - days, starts[row], day) if is_due else ends[row]
-        is_done[row] |= is_due
+def _shorten(rows: Array, day: int, cases: Cases, course_ends: Array) -> None:
+    for row in rows:
+        has_met_drug = course_ends[cases.person[row]] > cases.infected_on[row]
+        cases.recovered_on[row] -= has_met_drug * (cases.recovered_on[row] - max(day, cases.infectious_from[row]))

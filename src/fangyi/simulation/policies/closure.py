@@ -39,7 +39,7 @@ class _Closing(Response):
             self.outbreak.conditions.set(people, self._bit, bool(self.regions[region]))
             return int(np.count_nonzero(population.places[:, 1][people] != NOWHERE))
 
-        self._kept_away[changed] = self.outbreak.team.each(open_or_close, np.flatnonzero(changed))
+        self._kept_away[changed] = self.outbreak.team.each(open_or_close, np.flatnonzero(changed).tolist())
 
     def begin_day(self) -> None:
         self.outbreak.ledger["closure_days"][self.outbreak.day] = self._kept_away * self.regions

@@ -21,6 +21,8 @@ _EVERYWHERE = HOME | AWAY_FROM_HOME | NEIGHBOURS
 
 
 class Isolation(Policy):
+    needs_detection, needs_places = True, False
+
     share: Share = 1.0
     days: Days = 7
     place: Literal["ward", "home", "any"] = "ward"

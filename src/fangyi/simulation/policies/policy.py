@@ -1,7 +1,7 @@
 """The settings that every policy has: when and where it is in force."""
 
 from abc import abstractmethod
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, ClassVar, Literal
 
 from fangyi.simulation.policies.response import Response
 from fangyi.simulation.settings import Day, Days, Section, Share
@@ -9,14 +9,17 @@ from fangyi.simulation.settings import Day, Days, Section, Share
 if TYPE_CHECKING:
     from fangyi.simulation.outbreak import Outbreak
 
-TriggerKind = Literal["none", "global", "local", "capital"]
+TriggerKind = Literal["day", "global", "local", "capital"]
 
 
 class Policy(Section):
+    needs_detection: ClassVar[bool] = False
+    needs_places: ClassVar[bool] = True
+
     enabled: bool = True
     from_day: Day = 0
     until_day: Day | None = None
-    trigger: TriggerKind = "none"
+    trigger: TriggerKind = "day"
     threshold: Share = 0.005
     window_days: Days | None = None
     lift_after_days: Days | None = None

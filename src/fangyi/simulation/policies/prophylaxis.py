@@ -13,6 +13,8 @@ if TYPE_CHECKING:
 
 
 class Prophylaxis(Policy):
+    needs_detection = True
+
     share: Share = 1.0
     days: Days = 10
     pills_per_day: Pills = 1

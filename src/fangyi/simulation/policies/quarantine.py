@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
 
 class Quarantine(Policy):
+    needs_detection = True
+
     share: Share = 0.7
     days: Days = 10
 

@@ -20,7 +20,8 @@ class Spell:
         """`column` is where its person-days go."""
         self._outbreak, self.column = outbreak, column
         self.bit = outbreak.conditions.declare(effect)
-        self._ends = np.zeros(outbreak.population.size, np.uint16)
+        self.ends = np.zeros(outbreak.population.size, np.uint16)
+        """The day on which each person's latest spell is over."""
         self._ending: dict[int, list[Array]] = defaultdict(list)
         self.changes = np.zeros_like(outbreak.ledger["detected"])
         outbreak.shared(Spells).all.append(self)
@@ -29,13 +30,13 @@ class Spell:
         """For anyone already in it, the days start again."""
         outbreak, end = self._outbreak, self._outbreak.day + days
         if len(people):
-            state = end, self.bit, outbreak.conditions.of, self._ends, outbreak.population.first_person
+            state = end, self.bit, outbreak.conditions.of, self.ends, outbreak.population.first_person
             self.changes[outbreak.day] += sum(outbreak.team.in_parts(lambda part: _begin(part, *state), people, _LIGHT))
             self._ending[end].append(people)
 
     def end_those_due(self) -> None:
         outbreak = self._outbreak
-        state = outbreak.day, self.bit, outbreak.conditions.of, self._ends, outbreak.population.first_person
+        state = outbreak.day, self.bit, outbreak.conditions.of, self.ends, outbreak.population.first_person
         for people in self._ending.pop(outbreak.day, ()):
             self.changes[outbreak.day] -= sum(outbreak.team.in_parts(lambda part: _end(part, *state), people, _LIGHT))
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from fangyi.epi.arrays import Bools
 from fangyi.simulation.chance import Bits, random_bits, uniform
-from fangyi.simulation.compiling import Array, compiled
+from fangyi.simulation.compiling import Array, compiled, signed
 from fangyi.simulation.conditions import Effect
 from fangyi.simulation.policies.policy import Policy, TriggerKind
 from fangyi.simulation.policies.response import Response
@@ -60,12 +60,12 @@ def _commuters(home: int, population: Population, share: float, key: Bits) -> tu
         commute = 0
         for slot in range(1, MOST_PLACES):
             visit = population.places[person, slot]
-            commute += visit * ((visit != NOWHERE) & ((visit & COMMUTING) != 0))
+            commute += signed(visit) * ((visit != NOWHERE) & ((visit & COMMUTING) != 0))
         people[count], places[count] = person, commute >> FLAG_BITS
         count += (commute != 0) & (uniform(random_bits(key, person)) < share)
     destinations = np.empty(count, np.uint16)
     for at in range(count):
-        destinations[at] = region_of(population.first_place, places[at])
+        destinations[at] = region_of(places[at], population.first_place, population.block_region)
     return people[:count], destinations
 
 

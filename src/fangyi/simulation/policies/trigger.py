@@ -35,7 +35,7 @@ class Trigger:
             lifting = self._is_on & self._is_done()
             self._is_on ^= starting | lifting
             self._changed_on[starting | lifting] = day
-            if not policy.repeats:
+            if not policy.repeats or policy.trigger == "day":
                 self._is_spent |= lifting
             self.in_force[day] = self._is_on
         today: Bools = self.in_force[day]
@@ -44,7 +44,7 @@ class Trigger:
     def _is_due(self) -> Bools | bool:
         """After a lifting only new cases count, or a running total would bring the policy straight back."""
         policy, day = self._policy, self._outbreak.day
-        if policy.trigger == "none":
+        if policy.trigger == "day":
             return True
         share = self._share_since(np.maximum(self._changed_on, day - (policy.window_days or day)))
         return share >= policy.threshold

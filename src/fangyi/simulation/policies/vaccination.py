@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 
 class Vaccination(Policy):
+    needs_places = False
+
     share: Share = 0.5
     susceptibility_reduction: Share = 0.7
     infectiousness_reduction: Share = 0.8
@@ -46,5 +48,5 @@ class _Vaccinating(Response):
             outbreak.conditions.set(people, self._bit)
             return len(people)
 
-        outbreak.ledger["doses"][outbreak.day, regions] = outbreak.team.each(vaccinate, regions)
+        outbreak.ledger["doses"][outbreak.day, regions] = outbreak.team.each(vaccinate, regions.tolist())
         self._days_done[regions] += 1

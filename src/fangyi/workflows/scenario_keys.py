@@ -1,0 +1,81 @@
+"""The keys of a scenario, and what is said when one is wrong."""
+
+import difflib
+from collections.abc import Collection, Mapping
+from functools import cache
+from typing import Any, Literal, get_args, get_origin
+
+from pydantic import ValidationError
+
+from fangyi.data.cells.names import nearest
+from fangyi.data.notes import Note, Refusal
+from fangyi.present.toml_text import toml_value
+from fangyi.simulation.scenario import Scenario
+from fangyi.simulation.settings import Section
+
+_WANTED = {"int": "int", "float": "float", "bool": "switch", "string": "quoted", "date": "day", "value": "day"}
+
+
+@cache
+def sections() -> dict[str, type[Section]]:
+    kinds = ((name, kind) for name, field in Scenario.model_fields.items() for kind in _alternatives(field.annotation))
+    return {name: kind for name, kind in kinds if isinstance(kind, type) and issubclass(kind, Section)}
+
+
+def checked(stored: Mapping[str, Any], overridden: Collection[str], file: str) -> Scenario:
+    """A fault is laid to `--set` if its key is among the `overridden`, and otherwise to the file."""
+    try:
+        return Scenario.model_validate(stored)
+    except ValidationError as error:
+        # A misspelt key also leaves the right one missing.
+        fault = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
+        path = [str(part) for part in fault["loc"][: 2 if fault["loc"][0] in sections() else 1]]
+        refusal = _refusal(path, dict(fault))
+        is_overridden = any(key.split(".")[: len(path)] == path for key in overridden)
+        refusal.file = "--set" if is_overridden else file
+        raise refusal from None
+
+
+def _refusal(path: list[str], fault: dict[str, Any]) -> Refusal:
+    key, kind, value = ".".join(path), fault["type"], fault["input"]
+    section = sections()[path[0]] if len(path) > 1 else Scenario
+    if kind == "extra_forbidden":
+        inner = [next(iter(value))] if isinstance(value, dict) and value and len(path) == 1 else []
+        return Refusal("error.unknown_key", key=".".join(path + inner), hint=_nearest_key(path + inner))
+    if kind == "missing":
+        return Refusal("error.missing_key", key="population.regions" if key == "population" else key)
+    shown = {"key": key, "value": toml_value(value)[:60]}
+    if kind.startswith("varying"):
+        return Refusal(f"error.{kind}", **shown, **fault["ctx"])
+    if key in sections():
+        return Refusal("error.section_value", **shown, example=f"{key}.{[*sections()[key].model_fields][-1]}")
+    field = section.model_fields[path[-1]]
+    if get_origin(field.annotation) is Literal:
+        return Refusal("error.choice", option=key, value=str(value), choices=get_args(field.annotation))
+    limits = _limits([*field.metadata, *_alternatives(field.annotation)])
+    if limits == {"ge": 0, "le": 1}:
+        return Refusal("error.not_a_share", **shown)
+    if kind.endswith("than_equal") and len(limits) == 2:
+        return Refusal("error.count_range", option=key, value=shown["value"], least=limits["ge"], most=limits["le"])
+    return Refusal("error.key_type", **shown, wanted=Note(f"type.{_WANTED.get(kind.partition('_')[0], 'day')}"))
+
+
+def _alternatives(annotation: Any) -> list[Any]:
+    return [annotation, *(inner for part in get_args(annotation) for inner in _alternatives(part))]
+
+
+def _limits(marks: list[Any]) -> dict[str, Any]:
+    marks = [inner for mark in marks for inner in getattr(mark, "metadata", [mark])]
+    return {side: getattr(mark, side) for mark in marks for side in ("ge", "le") if hasattr(mark, side)}
+
+
+def _nearest_key(path: list[str]) -> Note:
+    """A slip in the key's own name is likelier than one in its section, unless the name is right for another."""
+    keys = [name for name in Scenario.model_fields if name not in sections()]
+    keys += [f"{name}.{key}" for name, section in sections().items() for key in section.model_fields]
+    own = [key for key in keys if key.startswith(f"{path[0]}.")]
+    for group, cutoff in ((own, 0.75), (keys if own or len(path) == 1 else [], 0.9), (own, 0.5)):
+        endings = {key.rpartition(".")[2]: key for key in reversed(group)}
+        if close := difflib.get_close_matches(path[-1].casefold(), endings, 1, cutoff):
+            return Note("hint.nearest", name=endings[close[0]])
+    return nearest(".".join(path), keys)
