@@ -12,7 +12,8 @@ from fangyi.present.wording import Wording
 from fangyi.workflows.options import COMMANDS
 
 
-def build_app() -> typer.Typer:
+def build_app(asked: str | None = None) -> typer.Typer:
+    """With the command that was `asked` for alone, if it is one: making them all takes a twentieth of a second."""
     wording = Wording()
     app = typer.Typer(
         help=wording.say("help.fangyi"),
@@ -35,7 +36,7 @@ def build_app() -> typer.Typer:
     def options(version: Annotated[bool, version] = False) -> None:
         pass
 
-    for name in COMMANDS:
+    for name in [asked] if asked in COMMANDS else COMMANDS:
         add_command(app, name, wording)
     return app
 
@@ -48,6 +49,6 @@ def main() -> None:
     # Imports make many long-lived objects; collecting among them is a tenth of a short run.
     gc.set_threshold(200_000)
     try:
-        build_app()(prog_name="fangyi")
+        build_app(next(iter(sys.argv[1:]), None))(prog_name="fangyi")
     finally:
         gc.freeze()

@@ -11,7 +11,7 @@ from fangyi.present.view import Chart
 from fangyi.present.wording import Wording
 
 _MOST_LINES, _MOST_REGIONS, _MOST_COLUMNS = 20, 40, 120
-_FEWEST_FOR_R = 30
+_FEWEST_FOR_R, _SHOWN = 30, 0.997
 _AWAY = ("isolation_days", "quarantine_days", "closure_days", "travel_days")
 _COUNT_LABEL = "format(datum.value, datum.value < 1e4 ? ',~g' : '~s')"
 
@@ -22,9 +22,10 @@ def course_charts(
     """Of the `runs` given, up to the day when next to nothing is left to happen."""
     is_shown = pl.col("run").is_in(runs.implode())
     national = tables["national"].filter(is_shown)
-    events = pl.sum_horizontal("infections", "illnesses", "admissions", "deaths")
-    busy = national.filter(events > events.max().over("run") / 1000).select(pl.col("day").max()).item()
-    last = min(int(1.05 * busy) + 3, national["day"][-1])
+    totals = national.group_by("day", maintain_order=True).agg(pl.col("infections", "admissions", "deaths").sum())
+    so_far = pl.exclude("day").cum_sum()
+    is_early = pl.any_horizontal(so_far < _SHOWN * so_far.last())
+    last = min(int(1.05 * totals.select(is_early.sum()).item()) + 5, national["day"][-1])
     national = national.filter(pl.col("day") <= last)
     drawn: dict[str, Chart] = {"illnesses": _banded(national, "illnesses", level, last, wording, 260)}
     for name in ("admissions", "deaths"):
@@ -104,7 +105,9 @@ def _heat(daily: pl.DataFrame, regions: pl.DataFrame, last: int, wording: Wordin
         .sort("region", "day")
     )
     title = wording.say("chart.per_100k")
-    legend = alt.Legend(orient="bottom", titleFontWeight="normal", titleLimit=300, gradientLength=160, format=",~r")
+    legend = alt.Legend(
+        type="gradient", orient="bottom", titleFontWeight="normal", titleLimit=300, gradientLength=160, format=",~r"
+    )
     heat: Chart = (
         alt.Chart(charts.inline(cells), height=17 * len(shown))
         .mark_rect(clip=True, aria=False, strokeWidth=0.6)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from fangyi.simulation.chance import QUANTILES, Bits, below, key_for, quantile, quantile_table, random_bits, uniform
-from fangyi.simulation.compiling import Array, compiled, signed, unsigned
+from fangyi.simulation.compiling import Array, compiled, inner, signed, unsigned
 from fangyi.simulation.conditions import STAYING_AWAY, WITHOUT_SYMPTOMS
 from fangyi.simulation.population import FLAG_BITS, MOST_PLACES, NOWHERE, Population
 
@@ -69,12 +69,12 @@ def history_of(scenario: "Scenario", transmission_probability: float, *luck: int
     return History(latent, incubation, infectious, delay, skipped, *shares, *keys)
 
 
-@compiled
+@inner
 def day_of_contact(contact: int, daily_contacts: int, infectious_from: int) -> int:
     return min(infectious_from + int(contact / signed(daily_contacts)), NEVER)
 
 
-@compiled
+@inner
 def _count_contacts(people: Array, population: Population, neighbours: Array, contacts: Array) -> None:
     """The loops are short so that their reads, which land all over memory, can overlap."""
     visits, last_place = np.empty((len(people), MOST_PLACES), np.uint32), len(population.first_seat) - 2

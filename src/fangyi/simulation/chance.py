@@ -8,7 +8,7 @@ import zlib
 import numpy as np
 
 from fangyi.epi.arrays import Floats
-from fangyi.simulation.compiling import Array, compiled, signed, unsigned
+from fangyi.simulation.compiling import Array, compiled, inner, signed, unsigned
 
 Bits = np.uint64
 # Fine enough for any share that matters, and small enough that the tables stay in the cache.
@@ -26,7 +26,7 @@ def quantile_table(shares: Floats) -> Array:
     return np.repeat(np.arange(len(shares), dtype=np.uint16), np.diff(edges, prepend=0))
 
 
-@compiled
+@inner
 def random_bits(key: Bits, count: int) -> Bits:
     """The `count`th number of the SplitMix64 stream that starts at `key`. It can be the key of another stream."""
     bits = key + Bits(count) * _STEP
@@ -35,19 +35,19 @@ def random_bits(key: Bits, count: int) -> Bits:
     return bits ^ (bits >> Bits(31))
 
 
-@compiled
+@inner
 def uniform(bits: Bits) -> float:
     """Between 0 and 1, and never either. It uses the high half of the bits."""
     return float(signed(bits >> Bits(32)) + 0.5) / 2.0**32
 
 
-@compiled
+@inner
 def below(bits: Bits, limit: int) -> int:
     """From 0 to `limit - 1`. It uses the low half of the bits."""
     return int(signed(((bits & Bits(0xFFFFFFFF)) * Bits(limit)) >> Bits(32)))
 
 
-@compiled
+@inner
 def quantile(bits: Bits, quarter: int) -> Bits:
     """A position in a quantile table. The four quarters of the bits give four independent ones."""
     return (bits >> Bits(16 * quarter)) & Bits(QUANTILES - 1)

@@ -2,11 +2,14 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numpy.typing import NDArray
+
+from fangyi.simulation.kernel_cache import keep_on_disk
 
 Array = NDArray[Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -19,13 +22,18 @@ unsigned: Any = np.uint64
 _SHORTEST_PART, _LONGEST_PART = 4096, 32768
 
 
+def inner(function: Function) -> Function:
+    """For what only other kernels call. It is kept on disk as part of them."""
+    return cast(Function, numba.njit(nogil=True, error_model="numpy")(function))
+
+
 def compiled(function: Function) -> Function:
     """Machine code that releases the GIL, kept on disk where there is a folder to keep it in."""
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
-    try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:
-        return cast(Function, numba.njit(**options)(function))
+    kernel = inner(function)
+    if kernel is not function:
+        with suppress(RuntimeError):
+            keep_on_disk(kernel)
+    return kernel
 
 
 class Team:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fangyi.epi.arrays import Ints
-from fangyi.simulation.compiling import Array, compiled
+from fangyi.simulation.compiling import Array, inner
 
 MOST_PLACES = 4
 # The low bits of a seat, and of an entry in `places`, are a slot from 0 to 3 and this flag.
@@ -52,12 +52,12 @@ class Population(NamedTuple):
         return np.arange(self.first_person[region], self.first_person[region + 1], dtype=np.uint32)
 
 
-@compiled
+@inner
 def kind_of(visit: int) -> int:
     return (1 << (visit & 3)) | (visit & COMMUTING) * (COMMUTE // COMMUTING)
 
 
-@compiled
+@inner
 def region_of(place: int, first_place: Ints, block_region: Array) -> int:
     region: int = block_region[place >> BLOCK_BITS]
     while place >= first_place[region + 1]:

@@ -10,7 +10,7 @@ import numpy as np
 from fangyi.epi.arrays import Ints
 from fangyi.simulation.cases import NEVER, Cases, History, day_of_contact
 from fangyi.simulation.chance import below, quantile, random_bits, uniform
-from fangyi.simulation.compiling import Array, compiled, signed, unsigned
+from fangyi.simulation.compiling import Array, compiled, inner, signed, unsigned
 from fangyi.simulation.conditions import INFECTED, WITHOUT_SYMPTOMS, Effects
 from fangyi.simulation.population import FLAG_BITS, NEIGHBOURS, Population, kind_of, region_of
 
@@ -51,7 +51,7 @@ def exposures(
     return found[:count]
 
 
-@compiled
+@inner
 def _next_contacts(rows: Array, day: int, cases: Cases, history: History, contacts: Array) -> Array:
     """One contact for each row, `at` its person. Returns the rows that have another today."""
     again = 0
@@ -81,7 +81,7 @@ def _next_contacts(rows: Array, day: int, cases: Cases, history: History, contac
     return rows[:again]
 
 
-@compiled
+@inner
 def _made(contacts: Array, effects: Effects, conditions: Array) -> Array:
     """Those that the case is infectious enough for, and does not stay away from."""
     for contact in contacts:
@@ -96,7 +96,7 @@ def _made(contacts: Array, effects: Effects, conditions: Array) -> Array:
     return contacts[:count]
 
 
-@compiled
+@inner
 def _to_places(contacts: Array, population: Population) -> Array:
     """Move `at` from the person to the place of the contact. Those on a commute that has stopped are left out."""
     for contact in contacts:
@@ -114,7 +114,7 @@ def _to_places(contacts: Array, population: Population) -> Array:
     return contacts[:count]
 
 
-@compiled
+@inner
 def _to_people(contacts: Array, population: Population, effects: Effects, conditions: Array, found: Ints) -> int:
     """Pick a member of each place, and write down those who are present and susceptible enough."""
     for contact in contacts:

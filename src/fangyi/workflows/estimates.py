@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from fangyi.bayes.diagnostics import convergence
 from fangyi.epi.arrays import Floats
 
 Quantity = tuple[str, str | None, Floats]
@@ -33,6 +32,8 @@ class Summary:
 
     def table(self, quantities: Iterable[Quantity]) -> pl.DataFrame:
         """A quantity that never varies has no interval."""
+        from fangyi.bayes.diagnostics import convergence
+
         rows = []
         for quantity, group, draws in quantities:
             estimate, *rest = self.limits(draws).tolist()

@@ -17,6 +17,9 @@ def cautions(model: Model, tables: Mapping[str, pl.DataFrame]) -> list[Note]:
         notes.append(Note("warning.still_going", n=unfinished, runs=len(summary), days=scenario.days))
     if unused := [name for name in scenario.policies if name not in tables["policies"]["policy"]]:
         notes.append(Note("warning.never_in_force", names=unused))
+    last = tables["national"].filter(pl.col("day") == scenario.days - 1, pl.col("latent") + pl.col("infectious") == 0)
+    if endless := [name for name in ("closure", "travel") if last[f"{name}_days"].sum()]:
+        notes.append(Note("note.never_lifted", names=endless, days=scenario.days))
     if missing := [key for key in ("admission_risk", "death_risk") if getattr(scenario.disease, key) is None]:
         notes.append(Note("note.no_risks", keys=[f"disease.{key}" for key in missing]))
     if summary["pills"].sum() and scenario.antivirals.stockpile_pills is None:
