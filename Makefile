@@ -30,6 +30,8 @@ bench: .venv/installed-dev
 	$(BIN)/python benchmarks/fit_speed.py
 	$(BIN)/python benchmarks/bayes_accuracy.py
 	$(BIN)/python benchmarks/progression_speed.py
+	$(BIN)/python benchmarks/thesis_experiments.py
+	$(BIN)/python benchmarks/simulation_speed.py $(PEERS)
 
 .venv/pyvenv.cfg:
 	$(PYTHON) -m venv .venv

@@ -16,7 +16,7 @@ def covasim(people):
     import covasim as cv
 
     start = time.perf_counter()
-    sim = cv.Sim(pop_size=people, pop_type="hybrid", n_days=DAYS, pop_infected=SEEDS, beta=0.017, verbose=0).run()
+    sim = cv.Sim(pop_size=people, pop_type="hybrid", n_days=DAYS, pop_infected=SEEDS, beta=0.0112, verbose=0).run()
     return time.perf_counter() - start, 1 - sim.people.naive.mean()
 
 
@@ -24,7 +24,7 @@ def starsim(people):
     import starsim as ss
 
     start = time.perf_counter()
-    disease = ss.SIR(beta=ss.perday(0.022), init_prev=SEEDS / people, dur_inf=ss.days(4.1), p_death=0)
+    disease = ss.SIR(beta=ss.perday(0.0258), init_prev=SEEDS / people, dur_inf=ss.days(4.1), p_death=0)
     network = ss.RandomNet(n_contacts=CONTACTS)
     sim = ss.Sim(n_agents=people, diseases=disease, networks=network, dt=ss.days(1), dur=ss.days(DAYS), verbose=0)
     sim.run()
@@ -32,11 +32,15 @@ def starsim(people):
 
 
 def epiworldpy(people):
-    """Building its network is not timed."""
+    """Building its network is not timed. It is a small world, made here: its own rewiring takes quadratic time."""
+    import numpy as np
     from epiworldpy.epimodels import ModelSEIR
 
-    model = ModelSEIR("influenza", SEEDS / people, 0.03, 1.2, 1 / 4.1)
-    model.agents_smallworld(people, CONTACTS, False, 0.3)
+    model = ModelSEIR("influenza", SEEDS / people, 0.02, 1.2, 1 / 4.1)
+    rng, ends = np.random.default_rng(1), np.repeat(np.arange(people), CONTACTS // 2)
+    reach = np.tile(np.arange(1, CONTACTS // 2 + 1), people)
+    reach = np.where(rng.random(len(ends)) < 0.3, rng.integers(1, people, len(ends)), reach)
+    model.agents_from_edgelist(ends.tolist(), ((ends + reach) % people).tolist(), people, False)
     model.verbose_off()
     start = time.perf_counter()
     model.run(DAYS, 1)

@@ -5,7 +5,7 @@ from fangyi.simulation.population import MOST_NUMBERED
 from fangyi.simulation.reproduction import nominal_contacts
 from fangyi.simulation.scenario import Scenario
 
-# In bytes. `benchmarks/simulation_speed.py` sets the estimate beside the measured peak.
+# In bytes.
 _CODE = 150e6
 _PERSON, _SEAT, _PLACE = 17, 4, 4
 _CASE, _EXPOSURES_PER_R0, _POLICY = 32, 1.5, 6

@@ -30,5 +30,7 @@ def cautions(model: Model, tables: Mapping[str, pl.DataFrame]) -> list[Note]:
 def assumptions(model: Model) -> list[Note]:
     scenario = model.scenario
     codes = ["scenario", "uniform" if scenario.contacts.mixing == "uniform" else "places", "alike", "runs"]
+    codes += ["tracing"] * any(policy.needs_detection for policy in scenario.policies.values())
+    codes += ["lost_contacts"] * any(policy.needs_places for policy in scenario.policies.values())
     codes += ["person_days"] * bool(scenario.policies)
     return [Note(f"assume.simulated_{code}") for code in codes]
