@@ -16,7 +16,7 @@ def covasim(people):
     import covasim as cv
 
     start = time.perf_counter()
-    sim = cv.Sim(pop_size=people, pop_type="hybrid", n_days=DAYS, pop_infected=SEEDS, beta=0.0112, verbose=0).run()
+    sim = cv.Sim(pop_size=people, pop_type="hybrid", n_days=DAYS, pop_infected=SEEDS, beta=0.0133, verbose=0).run()
     return time.perf_counter() - start, 1 - sim.people.naive.mean()
 
 

@@ -1,6 +1,6 @@
 """`fangyi simulate` against Covasim, Starsim and epiworldpy: a million people for 120 days, and all of Taiwan.
 
-python benchmarks/simulation_speed.py [PYTHON]     # a Python that has covasim, starsim and epiworldpy; default: this one
+python benchmarks/simulation_speed.py [PYTHON]     # one that has covasim, starsim and epiworldpy; default: this one
 
 Each figure is from a process of its own. "In Python" leaves out imports and start-up, for fangyi as for the peers.
 """

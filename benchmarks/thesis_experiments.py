@@ -85,9 +85,7 @@ def summarised(settings):
 
 
 def main():
-    print(
-        "| Experiment | Published | Attack rate | Peak day (SD) | Ill at peak | 99% by day | Died out | Pills gone, day |"
-    )
+    print("| Experiment | Published | Attack rate | Peak day (SD) | Ill at peak | 99% by day | Died out | Pills gone |")
     print("|---" * 8 + "|")
     found = {}
     for published, scenarios in experiments():

@@ -56,8 +56,11 @@ def quantile(bits: Bits, quarter: int) -> Bits:
 @compiled
 def chosen(people: Array, share: float, key: Bits) -> Array:
     """Each with a chance of `share`. With one key, those chosen at a smaller share are also chosen at a larger."""
-    kept, count, limit = np.empty_like(people), unsigned(0), Bits(share * 2**32)
-    for person in people:
-        kept[count] = person
-        count += unsigned(random_bits(key, person) >> Bits(32) < limit)
+    is_chosen, limit = np.empty(len(people), np.uint8), int(share * 2**32)
+    for at in range(len(people)):
+        is_chosen[at] = signed(random_bits(key, people[at]) >> Bits(32)) < limit
+    kept, count = np.empty_like(people), unsigned(0)
+    for at in range(len(people)):
+        kept[count] = people[at]
+        count += is_chosen[at]
     return kept[:count]

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from itertools import pairwise, starmap
 from typing import Any, TypeVar, cast
 
 import numba
@@ -60,13 +61,17 @@ class Team:
         items = list(items)
         return self._pool.map(work, items) if self._pool and len(items) > 1 else map(work, items)
 
+    def in_slices(self, work: Callable[[slice], Outcome], whole: slice, lightness: int = 1) -> list[Outcome]:
+        """`work` on consecutive slices. Work of a few nanoseconds an item has a `lightness` of about 16."""
+        length = whole.stop - whole.start
+        if length < 2 * _SHORTEST_PART * lightness:
+            return [work(whole)]
+        rounds = -(-length // (_LONGEST_PART * lightness * self.threads))
+        parts = min(rounds * self.threads, length // (_SHORTEST_PART * lightness))
+        return self.each(work, starmap(slice, pairwise(whole.start + length * at // parts for at in range(parts + 1))))
+
     def in_parts(self, work: Callable[[Array], Outcome], items: Array, lightness: int = 1) -> list[Outcome]:
-        """`work` on consecutive parts of `items`. Work of a few nanoseconds an item has a `lightness` of about 16."""
-        if len(items) < 2 * _SHORTEST_PART * lightness:
-            return [work(items)]
-        rounds = -(-len(items) // (_LONGEST_PART * lightness * self.threads))
-        parts = min(rounds * self.threads, len(items) // (_SHORTEST_PART * lightness))
-        return self.each(work, np.array_split(items, parts))
+        return self.in_slices(lambda part: work(items[part]), slice(0, len(items)), lightness)
 
     def gathered(self, work: Callable[[Array], Array], items: Array, lightness: int = 1) -> Array:
         parts = self.in_parts(work, items, lightness)

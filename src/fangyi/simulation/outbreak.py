@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from fangyi.simulation.model import Model
 
 Shared = TypeVar("Shared")
+Outcome = TypeVar("Outcome")
 
 
 class Outbreak:
@@ -72,18 +73,23 @@ class Outbreak:
 
     def fall_ill(self) -> None:
         state = self.day, self.cases, self.history, self.conditions.of, self.conditions.effects.symptoms
-        self.team.in_parts(lambda rows: fall_ill(rows, *state), self._due(self.cases.onset, self._latest_onset), 4)
+        self._each_due(self.cases.onset, self._latest_onset, lambda rows: fall_ill(rows, *state), 8)
 
     def detect(self) -> Array:
-        people = np.sort(self.cases.person[self._due(self.cases.detected_on, self.longest_course)])
-        self.conditions.set(people, DETECTED)
+        def mark(rows: Array) -> Array:
+            people: Array = self.cases.person[rows]
+            self.conditions.set(people, DETECTED)
+            return people
+
+        people = np.concatenate(self._each_due(self.cases.detected_on, self.longest_course, mark, 32))
+        people.sort()
         self.ledger["detected"][self.day] = self.population.by_region(people)
         return people
 
     def expose(self, others: Array) -> list[Ints]:
         state = self.day, self.cases, self.population, self.history, self.conditions.effects, self.conditions.of
-        due = self._due(self.cases.next_contact_on, self.longest_infection - 1)
-        return self.team.in_parts(lambda rows: exposures(rows, *state, others), due)
+        within = self.longest_infection - 1
+        return self._each_due(self.cases.next_contact_on, within, lambda rows: exposures(rows, *state, others), 3)
 
     def transmit(self) -> None:
         """Threads only read who is susceptible. People are then infected in one order, whatever their number."""
@@ -100,8 +106,14 @@ class Outbreak:
         self.team.in_parts(lambda part: open_cases(part, self.day, self.cases, self.population, self.history), rows)
         self.count += count
 
-    def _due(self, days: Array, within: int) -> Array:
-        recent = self.recent(within)
-        rows = np.flatnonzero(days[recent] == self.day).astype(np.uint32)
-        rows += recent.start
-        return rows
+    def _each_due(self, days: Array, within: int, work: Callable[[Array], Outcome], lightness: int) -> list[Outcome]:
+        """`work` on the rows of recent cases for which `days` holds today."""
+        return self.team.in_slices(
+            lambda rows: work(_rows_where(days[rows] == self.day, rows)), self.recent(within), lightness
+        )
+
+
+def _rows_where(is_true: Array, rows: slice) -> Array:
+    found = np.flatnonzero(is_true).astype(np.uint32)
+    found += rows.start
+    return found

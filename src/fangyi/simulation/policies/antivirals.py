@@ -58,14 +58,18 @@ class Stockpile:
     def shorten_infections(self) -> None:
         """End those in their last days that have met the drug. A day already spent infectious is not taken back."""
         outbreak, day, cases = self._outbreak, self._outbreak.day, self._outbreak.cases
-        recent = outbreak.recent(outbreak.longest_infection)
-        ends = cases.recovered_on[recent]
-        rows = np.flatnonzero((ends > day) & (ends <= day + self._drug.days_shorter)) + recent.start
-        outbreak.team.in_parts(lambda part: _shorten(part, day, cases, self.course.ends), rows, 4)
+
+        def shorten(rows: slice) -> None:
+            ends = cases.recovered_on[rows]
+            ending = np.flatnonzero((ends > day) & (ends <= day + self._drug.days_shorter)) + rows.start
+            _shorten(ending, day, cases, self.course.ends)
+
+        outbreak.team.in_slices(shorten, outbreak.recent(outbreak.longest_infection), 16)
 
 
 @compiled
 def _shorten(rows: Array, day: int, cases: Cases, course_ends: Array) -> None:
-    for row in rows:
-        has_met_drug = course_ends[cases.person[row]] > cases.infected_on[row]
+    for at, course_end in enumerate(course_ends[cases.person[rows]]):
+        row = rows[at]
+        has_met_drug = course_end > cases.infected_on[row]
         cases.recovered_on[row] -= has_met_drug * (cases.recovered_on[row] - max(day, cases.infectious_from[row]))

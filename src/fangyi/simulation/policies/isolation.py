@@ -46,13 +46,16 @@ class _Isolating(Response):
 
     def look_for_cases(self) -> None:
         """A monitored contact who is ill is detected at once."""
-        outbreak, day = self.outbreak, self.outbreak.day
-        rows, cases = outbreak.recent(outbreak.longest_course), outbreak.cases
-        onset = cases.onset[rows]
-        is_ill = (onset == day) | ((onset < day) & (cases.recovered_on[rows] > day))
-        unknown = np.flatnonzero(is_ill & (cases.detected_on[rows] > day)) + rows.start
-        is_monitored = outbreak.conditions.of[cases.person[unknown]] & self._monitoring.bit != 0
-        cases.detected_on[unknown[is_monitored]] = day
+        outbreak, day, cases = self.outbreak, self.outbreak.day, self.outbreak.cases
+
+        def look(rows: slice) -> None:
+            onset, detected_on = cases.onset[rows], cases.detected_on[rows]
+            is_ill = (onset == day) | ((onset < day) & (cases.recovered_on[rows] > day))
+            unknown = np.flatnonzero(is_ill & (detected_on > day))
+            is_monitored = outbreak.conditions.of.take(cases.person[rows].take(unknown)) & self._monitoring.bit != 0
+            detected_on[unknown[is_monitored]] = day
+
+        outbreak.team.in_slices(look, outbreak.recent(outbreak.longest_course), 16)
 
     def answer(self, detected: Detected) -> None:
         policy = self._policy
