@@ -146,3 +146,17 @@ def test_the_page_of_a_fit(browser, tmp_path):
             assert page.inner_text(".verdict") == result.verdict and page.locator(".chart svg").count() == 4
             assert "Removal rate" in page.locator(".chart").last.text_content()
     result.save(tmp_path / "chart.svg")
+
+
+@pytest.mark.parametrize(
+    ("width", "settings", "charts"), [(1200, ["closure.share=0.5"], 4), (360, ["disease.r0=0"], 2)]
+)
+def test_the_simulation(browser, tmp_path, width, settings, charts):
+    name = "<script>alert(1)</script>"
+    settings = [*settings, f"name={name}", "seeding.cases=8"]
+    result = fangyi.simulate("example:taiwan-2006", scale=0.005, runs=5, set=settings)
+    with opened(browser, result, tmp_path, width) as page:
+        assert page.inner_text(".verdict") == result.verdict
+        assert page.locator(".chart svg").count() == charts
+        assert name in page.inner_text("header")
+        assert f"{result.tables['summary']['died_out'].sum()} of 5" in page.inner_text(".facts")

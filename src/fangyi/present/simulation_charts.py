@@ -110,7 +110,7 @@ def _heat(daily: pl.DataFrame, regions: pl.DataFrame, last: int, wording: Wordin
     )
     heat: Chart = (
         alt.Chart(charts.inline(cells), height=17 * len(shown))
-        .mark_rect(clip=True, aria=False, strokeWidth=0.6)
+        .mark_rect(clip=True, aria=False, x2Offset=1)
         .encode(
             x=_days(last, wording),
             x2="end:Q",
@@ -118,7 +118,6 @@ def _heat(daily: pl.DataFrame, regions: pl.DataFrame, last: int, wording: Wordin
             fill=alt.Fill(
                 "rate:Q", title=title, scale=alt.Scale(range=["#f6f8fa", "#56b4e9", "#003a5c"]), legend=legend
             ),
-            stroke=alt.Stroke("rate:Q", scale=alt.Scale(range=["#f6f8fa", "#56b4e9", "#003a5c"]), legend=None),
             tooltip=[
                 alt.Tooltip("region:N", title=wording.say("column.region")),
                 alt.Tooltip("day:Q", title=wording.say("chart.day")),

@@ -88,8 +88,12 @@ class Outbreak:
 
     def expose(self, others: Array) -> list[Ints]:
         state = self.day, self.cases, self.population, self.history, self.conditions.effects, self.conditions.of
-        within = self.longest_infection - 1
-        return self._each_due(self.cases.next_contact_on, within, lambda rows: exposures(rows, *state, others), 3)
+
+        def in_order(rows: Array) -> Ints:
+            """When two cases reach one person, the earlier row gets the credit however the rows were shared out."""
+            return np.sort(exposures(rows, *state, others))
+
+        return self._each_due(self.cases.next_contact_on, self.longest_infection - 1, in_order, 3)
 
     def transmit(self) -> None:
         """Threads only read who is susceptible. People are then infected in one order, whatever their number."""

@@ -1,5 +1,6 @@
 """The keys of a scenario, and what is said when one is wrong."""
 
+import datetime
 import difflib
 from collections.abc import Collection, Mapping
 from functools import cache
@@ -13,7 +14,7 @@ from fangyi.present.toml_text import toml_value
 from fangyi.simulation.scenario import Scenario
 from fangyi.simulation.settings import Section
 
-_WANTED = {"int": "int", "float": "float", "bool": "switch", "string": "quoted", "date": "day", "value": "day"}
+_WANTED = {bool: "switch", int: "int", float: "float", str: "quoted", datetime.date: "day"}
 
 
 @cache
@@ -57,7 +58,8 @@ def _refusal(path: list[str], fault: dict[str, Any]) -> Refusal:
         return Refusal("error.not_a_share", **shown)
     if kind.endswith("than_equal") and len(limits) == 2:
         return Refusal("error.count_range", option=key, value=shown["value"], least=limits["ge"], most=limits["le"])
-    return Refusal("error.key_type", **shown, wanted=Note(f"type.{_WANTED.get(kind.partition('_')[0], 'day')}"))
+    wanted = next(word for takes, word in _WANTED.items() if takes in _alternatives(field.annotation))
+    return Refusal("error.key_type", **shown, wanted=Note(f"type.{wanted}"))
 
 
 def _alternatives(annotation: Any) -> list[Any]:
