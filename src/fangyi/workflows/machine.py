@@ -1,6 +1,7 @@
 """What this machine can give a simulation."""
 
 import math
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
@@ -23,12 +24,22 @@ def cores() -> int:
 def free_memory() -> float:
     """The least of what the system, a container and `ulimit -v` leave."""
     process, free = psutil.Process(), [psutil.virtual_memory().available]
-    for name in ("memory.max", "memory/memory.limit_in_bytes"):
+    for path in _container_limits():
         with suppress(OSError, ValueError):
-            free.append(int((_CGROUPS / name).read_text()) - process.memory_info().rss)
+            free.append(int(path.read_text()) - process.memory_info().rss)
     if hasattr(psutil, "RLIMIT_AS") and (limit := process.rlimit(psutil.RLIMIT_AS)[0]) != psutil.RLIM_INFINITY:
         free.append(limit - process.memory_info().vms)
     return max(min(free), 0)
+
+
+def _container_limits() -> Iterator[Path]:
+    """The files that may hold a limit, for this process's control group and those above it, in either version."""
+    with suppress(OSError):
+        for line in Path("/proc/self/cgroup").read_text().splitlines():
+            _, kind, group = line.split(":", 2)
+            if kind in ("", "memory"):
+                for folder in (own := Path(group.lstrip("/")), *own.parents):
+                    yield _CGROUPS / kind / folder / ("memory.limit_in_bytes" if kind else "memory.max")
 
 
 def fitting_runs(scenario: Scenario, country: Country, scale: float, runs: int, threads: int) -> int:
