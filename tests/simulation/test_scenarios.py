@@ -157,6 +157,8 @@ def test_a_wrong_setting_is_refused(setting, words):
         ({"trips": TRIPS + "North,Sooth,5\n"}, 'trips.csv: row 5 has a trip to or from "Sooth"'),
         ({"trips": TRIPS.replace("450", "-4")}, 'row 3 of "trips"'),
         ({"trips": TRIPS.replace("450", "")}, 'row 3 of "trips"'),
+        ({"people": PEOPLE.replace("6000", "#DIV/0!")}, 'row 2 of "population" holds "#DIV/0!"'),
+        ({"people": PEOPLE.replace("6000", "6000 (est.)")}, 'row 2 of "population"'),
         ({"people": PEOPLE + "north,5\n"}, "more than one row"),
         ({"people": PEOPLE.replace("3000", "3.5")}, "people.csv: row 3"),
         ({"people": "region,area,density\nNorth,5,6\n"}, "needs the columns"),

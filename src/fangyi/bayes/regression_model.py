@@ -195,7 +195,7 @@ class Regression:
         normal, values, outcomes = self.normal, self.values, self.cells.events.shape[1]
         is_free = np.concatenate([np.full(values[name].size, name not in RANDOM.values()) for name in normal.shapes])
         ones = {name: np.ones(shape) for name, shape in normal.shapes.items()}
-        noise = {"overdispersion": np.full(outcomes, np.e)} if self.likelihood.is_overdispersed else {}
+        noise = {"overdispersion": np.exp(np.ones(outcomes))} if self.likelihood.is_overdispersed else {}
         scales = {
             name: standardising(self.cells.terms[name], values[RANDOM[name]])[1] for name in RANDOM.keys() & ones.keys()
         }

@@ -1,5 +1,6 @@
 """The tables of a scenario: people by region, trips between regions, and the sizes of places."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -25,6 +26,7 @@ _ROLES = {
     "share": ("share", "places", "count", "probability", "比例"),
 }
 LARGEST_PLACE = 10_000
+_SPOILT_NUMBER = re.compile(r"[#~<>$+-]*\d|#|[+-]?(inf|infinity|∞)$", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +44,7 @@ class Regions:
 
 
 def read_regions(table: Table, notes: list[Note]) -> Regions:
-    region, population = _columns(table, "region", "population")
+    region, population = _columns(table, notes, "region", "population")
     others = [one for one in table.columns if one is not region and fold(one.name).startswith(fold(region.name))]
     rows = grouped_rows(table, [region, population, *others], Request(), notes)
     name, people = pl.col(region.key), pl.col(population.key)
@@ -70,7 +72,7 @@ def read_trips(table: Table, regions: Regions, notes: list[Note]) -> pl.DataFram
     if sum(fold(column.name) in regions.numbers for column in headed) > len(headed) / 2:
         rows = _from_matrix(table, first, [column for column in headed if not is_total(column.name)], notes)
     else:
-        origin, destination, trips = _columns(table, "origin", "destination", "trips")
+        origin, destination, trips = _columns(table, notes, "origin", "destination", "trips")
         rows = grouped_rows(table, [origin, destination, trips], Request(), notes)
         rows = rows.select(
             ROW, ROWS, origin=origin.key, destination=destination.key, trips=_amounts(rows, trips, table)
@@ -96,7 +98,7 @@ def read_trips(table: Table, regions: Regions, notes: list[Note]) -> pl.DataFram
 
 def read_place_sizes(table: Table, notes: list[Note]) -> dict[int, float]:
     """The share of places of each size, from shares or counts."""
-    size, share = _columns(table, "size", "share")
+    size, share = _columns(table, notes, "size", "share")
     rows = grouped_rows(table, [size, share], Request(), notes)
     rows = rows.select(ROW, ROWS, size=_amounts(rows, size, table), share=_amounts(rows, share, table) * rows[ROWS])
     is_wrong = (pl.col("size") % 1 != 0) | ~pl.col("size").is_between(1, LARGEST_PLACE)
@@ -115,8 +117,10 @@ def _from_matrix(table: Table, origin: Column, destinations: Sequence[Column], n
     )
 
 
-def _columns(table: Table, *roles: str) -> list[Column]:
+def _columns(table: Table, notes: list[Note], *roles: str) -> list[Column]:
     """By name, or else by position in a table that has just these columns and numbers in the last."""
+    if len(names := table.columns[0].names) > 1 and table.separator:
+        notes.append(Note("warning.heading_rows", name=names[1]))
     found = [column for role in roles if (column := first_named(table, _ROLES[role]))]
     if len(set(found)) == len(roles):
         return found
@@ -129,6 +133,11 @@ def _columns(table: Table, *roles: str) -> list[Column]:
 
 
 def _amounts(rows: pl.DataFrame, column: Column, table: Table) -> pl.Series:
+    # A first row whose one number is spoilt looks like a second row of headings.
+    if spoilt := [name for name in column.names[1:] if _SPOILT_NUMBER.match(name)]:
+        raise Refusal(
+            "error.amount", row=table.rows.select(ROW).first().collect().item() - 1, column=column.name, value=spoilt[0]
+        )
     texts = first_rows(rows, column.key)
     decimal = decimal_mark(texts, False, table.separator) if any("," in text for text in texts) else "."
     amounts = {}
