@@ -63,3 +63,10 @@ def simulate(r, level, interval, rng, *, chance=True, weekday=False, size=None, 
     if size:
         expected = expected * rng.gamma(size, 1 / size, len(r))
     return Simulated(rng.poisson(expected).astype(float), r, interval)
+
+
+def reported(cases, days, rng, noise=0.1):
+    """Counts with a weekday effect, and a noise that all the rows of a day share."""
+    days = np.asarray(days)
+    factor = WEEKDAYS[days % 7] * rng.lognormal(0, noise, days.max() + 1)[days]
+    return np.floor(np.asarray(cases) * factor + rng.random(len(days))).astype(np.int64)

@@ -9,6 +9,8 @@ import numpy as np
 import polars as pl
 from scipy import special, stats
 
+import fangyi
+
 FIRST = np.datetime64("2021-05-02")
 LAWS = {
     "log-logistic": stats.fisk(4.0),
@@ -145,12 +147,23 @@ def weekly(rng, persistence, weeks=260, step=0.1, mean=500, season=0.5, noise=0.
     return rng.poisson(mean * np.exp(np.minimum(logs, 18)))
 
 
+def reported_outbreak(rng, days=45):
+    """The first weeks of an epidemic in the agent model, at full scale, with fewer reports at weekends."""
+    settings = {"disease.r0": 1.6, "detection.share": 0.4, "seeding.cases": 10, "seeding.region": "Taoyuan County"}
+    settings |= {"start_date": "2024-01-08", "days": days}
+    daily = fangyi.simulate("example:taiwan-2006", runs=1, set=settings).table
+    weekday = np.array([1.2, 1.1, 1.05, 1.05, 1, 0.85, 0.75])[daily["date"].dt.weekday().to_numpy() - 1]
+    daily = daily.select("date", "region", cases=rng.poisson(daily["detected"].to_numpy() * weekday))
+    return daily.filter(pl.col("date") >= pl.col("date").filter(pl.col("cases") > 0).min())
+
+
 def write_examples():
     folder = Path(__file__).resolve().parents[1] / "src" / "fangyi" / "data" / "bundled"
     people = traced(np.random.default_rng(2021))
     people.group_by(pl.all()).len("people").sort(pl.all()).write_csv(folder / "simulated_contacts.csv")
     ordered(np.random.default_rng(2022))[0].write_csv(folder / "simulated_vaccines.csv")
     waves(np.random.default_rng(2020)).write_csv(folder / "simulated_variants.csv")
+    reported_outbreak(np.random.default_rng(2030)).write_csv(folder / "simulated_outbreak.csv")
 
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@ import fangyi
 from fangyi.simulation.compiling import Team
 from fangyi.simulation.ensemble import prepare
 from fangyi.simulation.outbreak import Outbreak
+from fangyi.simulation.setup import Setup
 from fangyi.workflows.scenario_file import open_scenario
 
 TAIWAN = "example:taiwan-2006"
@@ -50,7 +51,7 @@ def assert_same_course(one, other):
 
 def model_of(*settings, scale=0.002, seed=0):
     found = open_scenario(TAIWAN, settings)
-    return prepare(found.scenario, found.country, scale, seed, Team())
+    return prepare(Setup(found.scenario, found.country.scaled(scale), scale, seed), Team())
 
 
 def outbreak_of(*settings, scale=0.002):

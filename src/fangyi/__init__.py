@@ -8,6 +8,8 @@ if TYPE_CHECKING:
     from fangyi.present.result import Result
     from fangyi.workflows.alerts import alerts
     from fangyi.workflows.backtest import backtest
+    from fangyi.workflows.calibrate import calibrate
+    from fangyi.workflows.compare import compare
     from fangyi.workflows.counts import counts
     from fangyi.workflows.effectiveness import effectiveness
     from fangyi.workflows.endemic import endemic
@@ -30,6 +32,8 @@ __all__ = [
     "Result",
     "alerts",
     "backtest",
+    "calibrate",
+    "compare",
     "counts",
     "effectiveness",
     "endemic",

@@ -63,7 +63,7 @@ def _run(name: str, source: str | list[str], options: dict[str, Any]) -> None:
         from fangyi.present.terminal import show
 
         result = getattr(fangyi, name.replace("-", "_"))(source, **options)
-        show(result, options["output"] or [], options["table"] is not None)
+        show(result, options["output"] or [], options["table"] is not None, options.get("save_scenario"))
     except FangyiError as error:
         print(error, file=sys.stderr)
         raise typer.Exit(2) from None

@@ -34,6 +34,7 @@ EXAMPLES = {
         Example("diamond-princess", "diamond_princess_2020.csv", (), "covid-19"),
         Example("simulated-contacts", "simulated_contacts.csv", ()),
         Example("simulated-vaccines", "simulated_vaccines.csv", ()),
+        Example("simulated-outbreak", "simulated_outbreak.csv", ("region",)),
         Example("simulated-variants", "simulated_variants.csv", ("region",)),
     ]
 }

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 
 
 @dataclass(init=False)
@@ -27,6 +28,10 @@ class Refusal(Exception):
         super().__init__(code, values)
         self.note = Note(code, **values)
         self.file: str | None = None
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """So that one raised in a worker arrives whole."""
+        return partial(Refusal, self.note.code, **self.note.values), (), {"file": self.file}
 
 
 @contextmanager

@@ -35,7 +35,9 @@ class Result:
         view: View,
         files: Mapping[str, Callable[[Wording, Path], bytes]] | None = None,
         inputs: Sequence[Path] = (),
+        tidy: Callable[[], None] | None = None,
     ) -> None:
+        self._tidy = tidy
         self._files = dict(files or {})
         self._tables = dict(tables)
         self._main = next(iter(tables))
@@ -92,6 +94,12 @@ class Result:
         if origin.wording.is_fallback:
             self._notes.append(Note("note.untranslated"))
         return self
+
+    def _finish(self) -> None:
+        """Clear away what the command kept in case it was stopped."""
+        if self._tidy:
+            self._tidy()
+        self._tidy = None
 
     def _showing(self, table: str) -> "Result":
         if table not in self._tables:

@@ -1,6 +1,7 @@
 """The runs of a scenario in words, and their page."""
 
 from collections.abc import Mapping, Sequence
+from datetime import date
 
 import polars as pl
 
@@ -16,7 +17,12 @@ _FEW_RUNS = 40
 
 
 def simulation_view(
-    name: str, tables: Mapping[str, pl.DataFrame], level: float, scale: float, assumptions: Sequence[Note]
+    name: str,
+    tables: Mapping[str, pl.DataFrame],
+    level: float,
+    scale: float,
+    assumptions: Sequence[Note],
+    today: date | None,
 ) -> View:
     summary, found = tables["summary"], {row["quantity"]: row for row in tables["estimates"].iter_rows(named=True)}
     runs, died, people = len(summary), int(summary["died_out"].sum()), summary["population"][0]
@@ -29,6 +35,7 @@ def simulation_view(
     if len(empty := major["stockpile_empty_day"].drop_nulls()):
         remarks.append(Note("simulated.stockpile", n=len(empty), runs=len(major), day=empty.median()))
     remarks += [Note("simulated.scaled", people=people, scale=scale)] * (scale != 1)
+    remarks += [Note("simulated.today", day=today)] * (today is not None)
     facts: list[tuple[Text, Note]] = [(_figure("attack_rate", found["attack_rate"]["estimate"]), Note("fact.ill"))]
     if "peak_day" in found:
         peak = found["peak_day"]["estimate"]

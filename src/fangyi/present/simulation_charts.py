@@ -13,7 +13,8 @@ from fangyi.present.wording import Wording
 _MOST_LINES, _MOST_REGIONS, _MOST_COLUMNS = 20, 40, 120
 _FEWEST_FOR_R, _SHOWN = 30, 0.997
 _AWAY = ("isolation_days", "quarantine_days", "closure_days", "travel_days")
-_COUNT_LABEL = "format(datum.value, datum.value < 1e4 ? ',~g' : '~s')"
+Span = tuple[int, int]
+COUNT_LABEL = "format(datum.value, datum.value < 1e4 ? ',~g' : '~s')"
 
 
 def course_charts(
@@ -25,52 +26,53 @@ def course_charts(
     totals = national.group_by("day", maintain_order=True).agg(pl.col("infections", "admissions", "deaths").sum())
     so_far = pl.exclude("day").cum_sum()
     is_early = pl.any_horizontal(so_far < _SHOWN * so_far.last())
-    last = min(int(1.05 * totals.select(is_early.sum()).item()) + 5, national["day"][-1])
-    national = national.filter(pl.col("day") <= last)
-    drawn: dict[str, Chart] = {"illnesses": _banded(national, "illnesses", level, last, wording, 260)}
+    first = national["day"][0]
+    last = min(first + int(1.05 * totals.select(is_early.sum()).item()) + 5, national["day"][-1])
+    national, span = national.filter(pl.col("day") <= last), (first, last)
+    drawn: dict[str, Chart] = {"illnesses": _banded(national, "illnesses", level, span, wording, 260)}
     for name in ("admissions", "deaths"):
         if national[name].sum():
-            drawn[name] = _banded(national, name, level, last, wording, 150)
+            drawn[name] = _banded(national, name, level, span, wording, 150)
     is_firm = pl.col("infections") >= _FEWEST_FOR_R * pl.col("r")
     firm = national.with_columns(r=pl.when(is_firm & (pl.col("r") > 0)).then("r"))
     firm = firm.filter(pl.col("r").is_not_null().mean().over("day") >= 0.5)
     if firm["day"].n_unique() > 1:
-        drawn["r"] = _banded(firm, "r", level, last, wording, 190) + charts.reference_line(y=alt.datum(1))
+        drawn["r"] = _banded(firm, "r", level, span, wording, 190) + charts.reference_line(y=alt.datum(1))
     if away := [name for name in _AWAY if national[name].sum()]:
-        drawn["away"] = _away(national, away, level, last, wording)
+        drawn["away"] = _away(national, away, level, span, wording)
     if national["pills"].sum() and not national["pills_left"].has_nulls():
-        drawn["pills"] = _banded(national, "pills_left", level, last, wording, 150)
+        drawn["pills"] = _banded(national, "pills_left", level, span, wording, 150)
     if len(tables["regions"]) > 1 and national["illnesses"].sum():
         drawn["regions"] = _heat(
-            tables["daily"].filter(is_shown, pl.col("day") <= last), tables["regions"], last, wording
+            tables["daily"].filter(is_shown, pl.col("day") <= last), tables["regions"], span, wording
         )
     return drawn
 
 
-def _bands(rows: pl.DataFrame, name: str, level: float) -> pl.DataFrame:
+def bands_of(rows: pl.DataFrame, name: str, level: float) -> pl.DataFrame:
     shares = {"median": 0.5, "lower": (1 - level) / 2, "upper": (1 + level) / 2}
     limits = {key: pl.col(name).quantile(share, "linear") for key, share in shares.items()}
     return rows.group_by("day").agg(**limits).sort("day")
 
 
-def _days(last: int, wording: Wording) -> alt.X:
+def day_axis(first: int, last: int, wording: Wording) -> alt.X:
     axis = alt.Axis(grid=False, format="d", tickMinStep=1, tickCount=alt.expr("max(3, floor(width / 80))"))
-    return alt.X("day:Q", title=wording.say("chart.day"), scale=alt.Scale(domain=[0, last], nice=False), axis=axis)
+    return alt.X("day:Q", title=wording.say("chart.day"), scale=alt.Scale(domain=[first, last], nice=False), axis=axis)
 
 
-def _counts(title: str) -> alt.Y:
-    return alt.Y("lower:Q", title=title, axis=alt.Axis(labelExpr=_COUNT_LABEL, tickCount=4, minExtent=46, maxExtent=46))
+def count_axis(title: str) -> alt.Y:
+    return alt.Y("lower:Q", title=title, axis=alt.Axis(labelExpr=COUNT_LABEL, tickCount=4, minExtent=46, maxExtent=46))
 
 
-def _banded(rows: pl.DataFrame, name: str, level: float, last: int, wording: Wording, height: int) -> alt.LayerChart:
-    x, title = _days(last, wording), wording.say(f"chart.simulated_{name}")
-    base = alt.Chart(charts.inline(_bands(rows, name, level))).encode(x=x)
+def _banded(rows: pl.DataFrame, name: str, level: float, span: Span, wording: Wording, height: int) -> alt.LayerChart:
+    x, title = day_axis(*span, wording), wording.say(f"chart.simulated_{name}")
+    base = alt.Chart(charts.inline(bands_of(rows, name, level))).encode(x=x)
     form = ".2f" if name == "r" else ",.0f"
     tips = [alt.Tooltip("day:Q", title=wording.say("chart.day"))]
     tips += [
         alt.Tooltip(f"{key}:Q", title=wording.say(f"column.{key}"), format=form) for key in ("median", "lower", "upper")
     ]
-    layers = [base.mark_area(color=BLUE, opacity=0.18, aria=False).encode(y=_counts(title), y2="upper:Q")]
+    layers = [base.mark_area(color=BLUE, opacity=0.18, aria=False).encode(y=count_axis(title), y2="upper:Q")]
     if name == "illnesses":
         each = rows.filter(pl.col("run").rank("dense") <= _MOST_LINES).select("run", "day", value=name)
         lines = alt.Chart(charts.inline(each)).mark_line(color=GREY, strokeWidth=0.8, opacity=0.7, aria=False)
@@ -80,23 +82,23 @@ def _banded(rows: pl.DataFrame, name: str, level: float, last: int, wording: Wor
     return alt.LayerChart(layer=layers, height=height)
 
 
-def _away(rows: pl.DataFrame, names: list[str], level: float, last: int, wording: Wording) -> alt.LayerChart:
+def _away(rows: pl.DataFrame, names: list[str], level: float, span: Span, wording: Wording) -> alt.LayerChart:
     labels = [wording.say(f"chart.simulated_{name}") for name in names]
     bands = pl.concat(
-        _bands(rows, name, level).with_columns(kind=pl.lit(label)) for name, label in zip(names, labels, strict=True)
+        bands_of(rows, name, level).with_columns(kind=pl.lit(label)) for name, label in zip(names, labels, strict=True)
     )
-    base = alt.Chart(charts.inline(bands)).encode(x=_days(last, wording), color=charts.colours("kind", labels))
+    base = alt.Chart(charts.inline(bands)).encode(x=day_axis(*span, wording), color=charts.colours("kind", labels))
     layers = [
         base.mark_line(aria=False).encode(y="median:Q"),
-        base.mark_area(opacity=0.15, aria=False).encode(y=_counts(wording.say("chart.people")), y2="upper:Q"),
+        base.mark_area(opacity=0.15, aria=False).encode(y=count_axis(wording.say("chart.people")), y2="upper:Q"),
     ]
     return alt.LayerChart(layer=layers, height=200)
 
 
-def _heat(daily: pl.DataFrame, regions: pl.DataFrame, last: int, wording: Wording) -> Chart:
+def _heat(daily: pl.DataFrame, regions: pl.DataFrame, span: Span, wording: Wording) -> Chart:
     """The largest regions, in order of their peak. A long run is shown several days to a cell."""
     shown = regions.top_k(_MOST_REGIONS, by="population").sort("peak_day", "first_day", "region", nulls_last=True)
-    step = -(-(last + 1) // _MOST_COLUMNS)
+    step = -(-(span[1] - span[0] + 1) // _MOST_COLUMNS)
     cells = (
         daily.join(shown.select("region", "population"), on="region")
         .group_by("region", day=pl.col("day") // step * step)
@@ -112,7 +114,7 @@ def _heat(daily: pl.DataFrame, regions: pl.DataFrame, last: int, wording: Wordin
         alt.Chart(charts.inline(cells), height=17 * len(shown))
         .mark_rect(clip=True, aria=False, x2Offset=1)
         .encode(
-            x=_days(last, wording),
+            x=day_axis(*span, wording),
             x2="end:Q",
             y=alt.Y("region:N", title=None, sort=shown["region"].to_list(), axis=alt.Axis(labelLimit=120)),
             fill=alt.Fill(
@@ -131,8 +133,6 @@ def _heat(daily: pl.DataFrame, regions: pl.DataFrame, last: int, wording: Wordin
 def residents(regions: pl.DataFrame, wording: Wording) -> Chart:
     shown = regions.top_k(_MOST_REGIONS, by="population")
     bars = alt.Chart(charts.inline(shown), height=19 * len(shown)).mark_bar(color=BLUE, aria=False)
-    x = alt.X(
-        "population:Q", title=wording.say("column.population"), axis=alt.Axis(labelExpr=_COUNT_LABEL, tickCount=5)
-    )
+    x = alt.X("population:Q", title=wording.say("column.population"), axis=alt.Axis(labelExpr=COUNT_LABEL, tickCount=5))
     chart: Chart = bars.encode(x=x, y=alt.Y("region:N", title=None, sort="-x"))
     return chart

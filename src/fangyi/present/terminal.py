@@ -15,12 +15,13 @@ _MOST_ROWS = 20
 _COLOURS = {"rising": "red", "falling": "blue", "steady": "default", "unknown": "dim"}
 
 
-def show(result: Result, written: Sequence[str], table_was_named: bool) -> None:
+def show(result: Result, written: Sequence[str], table_was_named: bool, beside: str | None = None) -> None:
+    """`beside` is a file that was written as well as the answer, not in its place."""
     wording, view = result._origin.wording, result._view
     for note in result._notes:
         print(wording.say("terminal.warning") * note.is_warning + wording(note), file=sys.stderr)
     answer = [result.verdict, *map(wording, view.remarks)]
-    if ".toml" in result._files and not written and not table_was_named:
+    if result._main == "settings" and not written and not table_was_named:
         sys.stdout.buffer.write(result._rendered(Path("scenario.toml")))
         sys.stdout.buffer.flush()
     elif sys.stdout.isatty():
@@ -31,8 +32,8 @@ def show(result: Result, written: Sequence[str], table_was_named: bool) -> None:
     else:
         sys.stdout.buffer.write(csv_bytes(result.table))
         sys.stdout.buffer.flush()
-    if written:
-        print(wording.say("terminal.wrote", paths=list(written)), file=sys.stderr)
+    if paths := [*written, *filter(None, [beside])]:
+        print(wording.say("terminal.wrote", paths=paths), file=sys.stderr)
 
 
 def _as_grid(table: pl.DataFrame) -> Grid:

@@ -42,6 +42,8 @@ def toml_value(value: object) -> str:
         return value.isoformat()
     if isinstance(value, Mapping):
         return "{ " + ", ".join(f"{_key(str(key))} = {toml_value(one)}" for key, one in value.items()) + " }"
+    if isinstance(value, list):
+        return "[\n" + "".join(f"  {toml_value(one)},\n" for one in value) + "]"
     text = os.fspath(value) if isinstance(value, os.PathLike) else str(value)
     return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
 

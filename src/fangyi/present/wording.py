@@ -1,7 +1,8 @@
 """Word a note in the reader's language, from the catalogues in `locales/`.
 
 A message is a format string. Beyond Python's own formats, a list is joined with "and" and cut short, a tuple is joined
-with "or", a note inside a note is worded, and `{day:long}` spells a date out. A message with `one` and `other` forms
+with "or", a note inside a note is worded, `{name:capital}` starts
+that with a capital, and `{day:long}` spells a date out. A message with `one` and `other` forms
 is chosen by its `n`.
 """
 
@@ -50,7 +51,10 @@ class Wording(Formatter):
 
     def format_field(self, value: Any, format_spec: str) -> str:
         if isinstance(value, Note):
-            return self(value)
+            text = self(value)
+            return text[:1].upper() + text[1:] if format_spec == "capital" else text
+        if format_spec == "capital":
+            return self.format_field(value, "")
         if isinstance(value, list | tuple):
             return self._joined(value, format_spec)
         if isinstance(value, date):

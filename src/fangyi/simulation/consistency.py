@@ -18,6 +18,8 @@ def check_scenario(scenario: Scenario, country: Country) -> list[Note]:
     given = [f"disease.{key}" for key in TRANSMISSION_KEYS if getattr(disease, key) is not None]
     if len(given) != 1:
         raise Refusal("error.transmission_twice", keys=given) if given else Refusal("error.no_transmission")
+    if scenario.seeding.day >= scenario.days:
+        raise Refusal("error.seeded_late", day=scenario.seeding.day, days=scenario.days)
     if scenario.contacts.mixing == "places":
         notes += _check_places(scenario, country)
     if (disease.nominal_r0 or 0) > (most := nominal_contacts(scenario, country)):

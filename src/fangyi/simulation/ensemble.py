@@ -1,48 +1,114 @@
-"""Prepare a scenario once, and run it many times."""
+"""What a worker is asked to do with a setup. Each process builds a population once, and returns only counts."""
 
-from collections.abc import Generator
-from dataclasses import replace
-from threading import Event
+import io
+import zipfile
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
+from threading import Lock
+from typing import Protocol
+
+import numpy as np
 
 from fangyi.simulation.building import build
-from fangyi.simulation.compiling import Team
-from fangyi.simulation.country import Country
-from fangyi.simulation.epidemic import Run, run_epidemic
+from fangyi.simulation.cases import History, history_of
+from fangyi.simulation.compiling import Array, Team
+from fangyi.simulation.draws import PROBABILITY, as_drawn, draw_for, drawn_keys, first_day
+from fangyi.simulation.epidemic import run_epidemic
 from fangyi.simulation.model import Model
-from fangyi.simulation.reproduction import nominal_contacts, solved_probability
-from fangyi.simulation.scenario import Scenario
+from fangyi.simulation.population import Population
+from fangyi.simulation.reproduction import measure, nominal_contacts, solved_probability
+from fangyi.simulation.setup import Setup
 
-# Small runs are quicker side by side than shared among threads. Large ones gain little and need the memory.
-_PEOPLE_AT_ONCE = 10_000_000
+Arrays = Mapping[str, Array]
+_built: dict[str, Population] = {}
+_building = Lock()
 
 
-def prepare(scenario: Scenario, country: Country, scale: float, seed: int, team: Team) -> Model:
-    """`country` is at full size."""
-    country, disease = country.scaled(scale), scenario.disease
-    model = Model(scenario, country, scale, build(country, scenario.contacts, seed, team), 0.0, seed)
+class Order(Protocol):
+    @property
+    def name(self) -> str:
+        """Of its file. With the setup's fingerprint, it must decide the outcome."""
+
+    def carried_out(self, setup: Setup, team: Team) -> Arrays: ...
+
+
+def carry_out(setups: Sequence[Setup], threads: int, which: int, order: Order) -> bytes:
+    """The outcome as a NumPy `.npz` file, packed here so that whoever gathers them has little to do."""
+    with Team(threads) as team:
+        arrays = order.carried_out(setups[which], team)
+    held = io.BytesIO()
+    with zipfile.ZipFile(held, "w") as archive:
+        for name, array in arrays.items():
+            member = io.BytesIO()
+            np.save(member, array, allow_pickle=False)
+            archive.writestr(zipfile.ZipInfo(f"{name}.npy"), member.getvalue(), zipfile.ZIP_DEFLATED, 1)
+    return held.getvalue()
+
+
+def model_of(setup: Setup, team: Team) -> Model:
+    """Only the latest population is kept."""
+    with _building:
+        if setup.population_key not in _built:
+            _built.clear()
+            _built[setup.population_key] = build(setup.country, setup.scenario.contacts, setup.population_seed, team)
+        population = _built[setup.population_key]
+    probability = setup.transmission_probability
+    return Model(setup.scenario, setup.country, setup.scale, population, probability, setup.population_seed)
+
+
+def forget_population() -> None:
+    with _building:
+        _built.clear()
+
+
+def prepare(setup: Setup, team: Team) -> Model:
+    """With the chance of transmission that the scenario asks for."""
+    model, disease = model_of(setup, team), setup.scenario.disease
     if disease.r0 is not None:
         probability = solved_probability(model, disease.r0, team)
     elif disease.nominal_r0:
-        probability = disease.nominal_r0 / nominal_contacts(scenario, country)
+        probability = disease.nominal_r0 / nominal_contacts(setup.scenario, setup.country)
     else:
         probability = disease.transmission_probability or 0.0
     return replace(model, transmission_probability=probability)
 
 
-def runs_at_once(people: int, runs: int, threads: int) -> int:
-    return max(1, min(runs, threads, _PEOPLE_AT_ONCE // people))
+class Measuring:
+    """The chance of transmission, and the fields of `Basic`."""
+
+    name = "disease"
+
+    def carried_out(self, setup: Setup, team: Team) -> Arrays:
+        model = prepare(setup, team)
+        found = asdict(measure(model, team)) | {"transmission_probability": model.transmission_probability}
+        return {name: np.asarray(value) for name, value in found.items()}
 
 
-def run_all(model: Model, runs: int, threads: int, at_once: int) -> Generator[Run]:
-    """Runs 1 to `runs`, in order. If the caller stops, those under way end within a simulated day."""
-    stop = Event()
+@dataclass(frozen=True)
+class Running:
+    """A `Run`, whose first row is the scenario's first day."""
 
-    def run(number: int) -> Run:
-        with Team(threads // at_once) as team:
-            return run_epidemic(model, number, team, stop)
+    number: int
+    by_region: bool = True
 
-    with Team(at_once) as team:
-        try:
-            yield from team.in_turn(run, range(1, runs + 1))
-        finally:
-            stop.set()
+    @property
+    def name(self) -> str:
+        return f"{'run' if self.by_region else 'national'}-{self.number}"
+
+    def carried_out(self, setup: Setup, team: Team) -> Arrays:
+        first, number = first_day(setup.scenario), self.number
+        scenario = as_drawn(setup.scenario, number, setup.scale).counted_from(first)
+        model = replace(model_of(setup, team), scenario=scenario)
+        if PROBABILITY in drawn_keys(setup.scenario):
+            model = replace(model, transmission_probability=scenario.value(PROBABILITY))
+        luck: tuple[int, ...] = setup.seed, number
+        if scenario.calibration:
+            # The past is the fitted run's, case for case. The future has luck of its own.
+            number, luck = draw_for(scenario, number)["luck"], (*luck, 1)
+        run = run_epidemic(model, number, team, {-first: _from_today(setup, model, luck)})
+        return (run if self.by_region else run.national()).arrays()
+
+
+def _from_today(setup: Setup, model: Model, luck: tuple[int, ...]) -> History:
+    history = history_of(model.scenario, min(model.transmission_probability * setup.transmission_change, 1), *luck)
+    return history._replace(detected_share=min(history.detected_share * setup.detection_change, 1.0))

@@ -23,11 +23,11 @@ class _KernelCache(_FunctionCache):  # type: ignore[misc]
 
     def _index_key(self, sig: object, codegen: object) -> object:
         """Numba watches only a kernel's own file, and would keep stale copies of what it calls in others."""
-        return super()._index_key(sig, codegen), _source_checksum()
+        return super()._index_key(sig, codegen), source_checksum()
 
 
 @cache
-def _source_checksum() -> int:
+def source_checksum() -> int:
     return zlib.crc32(b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py"))))
 
 

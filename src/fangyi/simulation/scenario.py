@@ -1,6 +1,7 @@
 """A scenario, as it is stored. The defaults are the influenza and the contacts of Nien 2006."""
 
 import datetime
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
@@ -13,7 +14,18 @@ from fangyi.simulation.policies.prophylaxis import Prophylaxis
 from fangyi.simulation.policies.quarantine import Quarantine
 from fangyi.simulation.policies.travel import Travel
 from fangyi.simulation.policies.vaccination import Vaccination
-from fangyi.simulation.settings import Days, Distribution, Name, Section, Share, Stage, Varying, Wait, varying
+from fangyi.simulation.settings import (
+    Days,
+    Distribution,
+    Name,
+    Section,
+    Share,
+    SignedDay,
+    Stage,
+    Varying,
+    Wait,
+    varying,
+)
 
 VERSION = 1
 TRANSMISSION_KEYS = ("r0", "nominal_r0", "transmission_probability")
@@ -63,11 +75,21 @@ class Disease(Section):
 class Seeding(Section):
     cases: Annotated[int, Field(ge=1, le=10**9)] = 5
     region: Name | None = None
+    day: SignedDay = 0
 
 
 class Detection(Section):
     share: Share = 0.7
     delay_days: Wait = varying({"1": 0.3, "2": 0.4, "3": 0.3})
+
+
+class Calibration(Section):
+    """Runs that matched the observed counts. Each draw has the `luck` of its run, that run's `infections` before day 0,
+    and a value for each key that was fitted."""
+
+    scale: Annotated[float, Field(ge=1e-9, le=1e6)]
+    seed: Annotated[int, Field(ge=0, le=2**64)]
+    draws: Annotated[list[dict[str, float | int | str]], Field(min_length=1)]
 
 
 class Scenario(Section):
@@ -88,7 +110,38 @@ class Scenario(Section):
     vaccination: Vaccination | None = None
     closure: Closure | None = None
     travel: Travel | None = None
+    calibration: Calibration | None = None
 
     @property
     def policies(self) -> dict[str, Policy]:
         return {name: value for name, value in self if isinstance(value, Policy) and value.enabled}
+
+    def value(self, key: str) -> Any:
+        section, name = key.split(".")
+        return getattr(getattr(self, section), name)
+
+    def with_values(self, values: Mapping[str, object]) -> "Scenario":
+        """Keys are `section.name`. One measure of spread replaces the others."""
+        changes: dict[str, dict[str, object]] = {}
+        for key, value in values.items():
+            section, name = key.split(".")
+            if section == "disease" and name in TRANSMISSION_KEYS:
+                changes.setdefault(section, {}).update(dict.fromkeys(TRANSMISSION_KEYS))
+            changes.setdefault(section, {})[name] = value
+        return self.model_copy(update={name: getattr(self, name).changed(one) for name, one in changes.items()})
+
+    def without_policies(self, *kept: str) -> "Scenario":
+        return self.model_copy(
+            update={name: None for name, value in self if isinstance(value, Policy) and name not in kept}
+        )
+
+    def counted_from(self, first_day: int) -> "Scenario":
+        """The same scenario, on a calendar whose day 0 is `first_day`."""
+        update: dict[str, object] = {
+            "days": self.days - first_day,
+            "seeding": self.seeding.model_copy(update={"day": self.seeding.day - first_day}),
+        }
+        for name, policy in self.policies.items():
+            until = None if policy.until_day is None else policy.until_day - first_day
+            update[name] = policy.model_copy(update={"from_day": policy.from_day - first_day, "until_day": until})
+        return self.model_copy(update=update) if first_day else self

@@ -1,6 +1,7 @@
 """The kinds of value that a scenario holds."""
 
-from typing import Annotated, Any
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, GetCoreSchemaHandler, field_validator
@@ -11,6 +12,8 @@ from fangyi.epi.arrays import Floats
 LONGEST_RUN = 3650
 Share = Annotated[float, Field(ge=0, le=1)]
 Day = Annotated[int, Field(ge=0, le=LONGEST_RUN)]
+# Days before day 0 are the past of a calibrated scenario.
+SignedDay = Annotated[int, Field(ge=-LONGEST_RUN, le=LONGEST_RUN)]
 Days = Annotated[int, Field(ge=1, le=LONGEST_RUN)]
 # A region may be known by a number.
 Name = Annotated[str, BeforeValidator(lambda name: str(name) if type(name) is int else name)]
@@ -28,6 +31,16 @@ class Section(BaseModel):
     def _whole(cls, value: object) -> object:
         """So that a stockpile may be written as 2e7."""
         return int(value) if isinstance(value, float) and value.is_integer() and abs(value) < 1e18 else value
+
+    @property
+    def given(self) -> dict[str, Any]:
+        """The keys that were set, as they were written."""
+        values = ((key, value) for key, value in self if key in self.model_fields_set)
+        return {key: value.given if isinstance(value, Distribution) else value for key, value in values}
+
+    def changed(self, values: Mapping[str, object]) -> Self:
+        """Checked anew. `None` restores a key's default."""
+        return self.model_validate({key: one for key, one in {**self.given, **values}.items() if one is not None})
 
 
 class Varying:

@@ -76,7 +76,8 @@ def backtest(source: object, **options: Unpack[BacktestOptions]) -> Result:
         shows_members = "model" not in options
         target = options.get("target", "") if options.get("format") == "hub" else None
         tasks = [(part, past, names, models, shows_members, level, target) for part in _parts(trials)]
-        found = [one for part in each(_run, tasks, Note("progress.backtest")) for one in part]
+        parts = each(_run, tasks, Note("progress.backtest"), options.get("scheduler"))
+        found = [one for part in parts for one in part]
         forecasts = pl.concat(scored for scored, _ in found) if found else None
         if forecasts is None or (pairs := paired(forecasts, "baseline")).is_empty():
             last = to_date(max(trial.panel.last for trial in trials))

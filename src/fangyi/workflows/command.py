@@ -38,13 +38,19 @@ def command(work: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
             sources = [*as_list(source), *(value for key, value in options.items() if known[key].takes is object)]
             inputs = tuple(Path(path) for path in sources if _is_path(path))
             outputs = options.get("output", ())
+            if "save_scenario" in options:
+                if Path(options["save_scenario"]).suffix.lower() != ".toml":
+                    raise Refusal("error.scenario_extension", path=str(options["save_scenario"]))
+                outputs = (*outputs, options["save_scenario"])
             for path in outputs:
                 check_output(Path(path), inputs, as_list(OWN_EXTENSIONS.get(name)))
             spelled = (_as_command if len(inputs) == len(sources) else _as_call)(name, source, options)
             result = run(source, **options)._from_command(Origin(spelled, inputs, wording))
             if outputs:
                 result.save(*outputs, table=options.get("table"))
-            return result._showing(options["table"]) if "table" in options else result
+            result = result._showing(options["table"]) if "table" in options else result
+            result._finish()
+            return result
 
     parameter = inspect.Parameter
     public.__signature__ = inspect.Signature(  # type: ignore[attr-defined]

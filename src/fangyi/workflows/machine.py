@@ -9,11 +9,13 @@ import psutil
 
 from fangyi.data.notes import Refusal
 from fangyi.simulation.country import Country
-from fangyi.simulation.ensemble import runs_at_once
-from fangyi.simulation.memory import bytes_per_person, most_people, table_bytes
+from fangyi.simulation.memory import CODE, bytes_per_person, most_people, table_bytes
 from fangyi.simulation.scenario import Scenario
 
 _CGROUPS = Path("/sys/fs/cgroup")
+# Small runs are quicker side by side than shared among threads. Large ones gain little and need the memory.
+_MOST_TO_COPY = 5_000_000
+_SHARED_MEMORY = 0.5
 
 
 def cores() -> int:
@@ -42,25 +44,35 @@ def _container_limits() -> Iterator[Path]:
                     yield _CGROUPS / kind / folder / ("memory.limit_in_bytes" if kind else "memory.max")
 
 
-def fitting_runs(scenario: Scenario, country: Country, scale: float, runs: int, threads: int) -> int:
-    """How many runs to have under way at once. Refuses if not even one would fit."""
-    free, tables, people = free_memory(), table_bytes(scenario, country, runs), country.size * scale
-    if runs > 1 and tables > free / 2 > table_bytes(scenario, country, 1):
-        each = table_bytes(scenario, country, 2) - table_bytes(scenario, country, 1)
-        most = max(int(runs - (tables - free / 2) / each), 1)
+def room_for_tables(scenario: Scenario, country: Country, runs: int) -> float:
+    """The bytes that the tables by day and region need. Refuses more than half of what is free."""
+    free, tables = free_memory(), table_bytes(scenario, country, runs)
+    if runs > 1 and CODE + tables > free / 2 > CODE + tables / runs:
+        most = max(int((free / 2 - CODE) / (tables / runs)), 1)
         raise Refusal("error.too_many_runs", runs=runs, need=tables / 1e9, free=free / 1e9, most=_rounded_down(most))
-    if people > (most_fitting := most_people(scenario, country, free - tables)):
-        need = tables + people * bytes_per_person(scenario, country)
-        if most_fitting < len(country.regions):
+    return tables
+
+
+def check_room(
+    scenario: Scenario, country: Country, scale: float, free: float, tables: float, worker_threads: int = 0
+) -> None:
+    """Here, or on a cluster's worker, each of whose threads has a run under way."""
+    people, at_once = country.size * scale, max(worker_threads, 1)
+    if people > (most_fitting := most_people(scenario, country, free - tables - CODE, at_once)):
+        need = CODE + tables + people * bytes_per_person(scenario, country, at_once)
+        if most_fitting < len(country.regions) and not worker_threads:
             raise Refusal("error.no_memory", need=need / 1e9, free=free / 1e9)
         # A little is held back, so that the scale still fits when it is tried.
-        fits = _rounded_down(0.95 * most_fitting / country.size)
-        code = "error.memory" if need > free else "error.too_many_people"
-        raise Refusal(code, people=people, need=need / 1e9, free=free / 1e9, scale=fits)
-    at_once = runs_at_once(max(int(people), 1), runs, threads)
-    while at_once > 1 and tables + people * bytes_per_person(scenario, country, at_once) > free:
-        at_once -= 1
-    return at_once
+        fits = _rounded_down(0.95 * max(most_fitting, 1) / country.size)
+        code = "error.too_many_people" if need <= free else "error.worker_memory" if worker_threads else "error.memory"
+        raise Refusal(code, people=people, need=need / 1e9, free=free / 1e9, scale=fits, threads=at_once)
+
+
+def fitting_processes(scenario: Scenario, country: Country, scale: float, free: float, is_sparse: bool) -> int:
+    """How many may each build the population, beside this one."""
+    people = max(country.size * scale, 1)
+    by_memory = _SHARED_MEMORY * free / (CODE + people * bytes_per_person(scenario, country)) - 1
+    return max(int(by_memory if is_sparse or people <= _MOST_TO_COPY else 1), 1)
 
 
 def _rounded_down(value: float) -> float:

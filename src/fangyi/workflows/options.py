@@ -35,6 +35,7 @@ Periods = Annotated[int | None, Kind(int, "STEPS")]
 Cases = Annotated[float | None, Kind(float, "N")]
 ModelName = Literal["ensemble", "neural", "autoregressive", "renewal", "scale-free", "reed-frost", "baseline"]
 Settings = Annotated[str | Sequence[str] | Mapping[str, object] | None, Kind(str, "KEY=VALUE", repeats=True)]
+Address = Annotated[str | None, Kind(str, "ADDRESS")]
 Switch = Annotated[bool, Kind(bool)]
 
 
@@ -151,6 +152,7 @@ class BacktestOptions(ModelOptions, total=False):
     since: Day
     vintage: Column
     truth: Input
+    scheduler: Address
 
 
 class ScoreOptions(OutputOptions, total=False):
@@ -237,11 +239,31 @@ class ScenarioOptions(OutputOptions, total=False):
     set: Settings
 
 
-class SimulateOptions(ScenarioOptions, total=False):
+class JobOptions(ScenarioOptions, total=False):
     scale: Annotated[float | None, Kind(float, "SHARE")]
     runs: Annotated[int | None, Kind(int, "N")]
     threads: Annotated[int | None, Kind(int, "N")]
+    scheduler: Address
+    results: Annotated[File | None, Kind(os.PathLike, "FOLDER")]
     level: Annotated[float | None, Kind(float, "SHARE")]
+
+
+class CompareOptions(JobOptions, total=False):
+    sweep: Annotated[str | Sequence[str] | None, Kind(str, "KEY=A,B,C", repeats=True)]
+    option: Annotated[str | Sequence[str] | None, Kind(str, "'NAME: KEY=VALUE; ...'", repeats=True)]
+    rank: Literal["illnesses", "peak_illnesses", "admissions", "deaths"]
+    stress_runs: Annotated[int | None, Kind(int, "N")]
+
+
+class _Fitting(JobOptions, total=False):
+    observed: Input
+    fit: Annotated[str | Sequence[str] | None, Kind(str, "KEY", repeats=True)]
+    save_scenario: Annotated[File | None, Kind(os.PathLike, "PATH")]
+    already_scaled: Switch
+
+
+class CalibrateOptions(_Fitting, SeriesOptions, total=False):
+    pass
 
 
 COMMANDS: dict[str, type] = {
@@ -261,10 +283,14 @@ COMMANDS: dict[str, type] = {
     "effectiveness": EffectivenessOptions,
     "endemic": EndemicOptions,
     "scenario": ScenarioOptions,
-    "simulate": SimulateOptions,
+    "simulate": JobOptions,
+    "calibrate": CalibrateOptions,
+    "compare": CompareOptions,
 }
-TAKES_SEVERAL_FILES = ("lead-lag", "peaks", "score")
-OWN_EXTENSIONS = dict.fromkeys(("fit", "progression", "effectiveness", "endemic"), ".nc") | {"scenario": ".toml"}
+TAKES_SEVERAL_FILES = ("lead-lag", "peaks", "score", "compare")
+OWN_EXTENSIONS = dict.fromkeys(("fit", "progression", "effectiveness", "endemic"), ".nc") | dict.fromkeys(
+    ("scenario", "calibrate"), ".toml"
+)
 GROUPS: dict[str, type] = {"series": SeriesOptions, "output": OutputOptions}
 
 

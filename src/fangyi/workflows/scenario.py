@@ -2,7 +2,7 @@
 
 import datetime
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Unpack
@@ -14,6 +14,7 @@ from fangyi.present.result import Result
 from fangyi.present.scenario import scenario_view
 from fangyi.present.toml_text import Entry, commented, toml_value
 from fangyi.present.wording import Wording, catalogue
+from fangyi.simulation.draws import drawn_keys, typical, typical_draw
 from fangyi.simulation.policies.policy import Policy
 from fangyi.simulation.scenario import Scenario
 from fangyi.simulation.settings import Distribution, Section
@@ -49,27 +50,51 @@ def scenario(source: object, **options: Unpack[ScenarioOptions]) -> Result:
     The table has `key, value, meaning` for the keys that are in force.
     """
     found = open_scenario(source, tuple(options.get("set") or ()))
-    entries = list(entries_of(found.scenario))
-    headings = {name: Note(f"heading.{name or 'file'}") for name in ["", *sections()]}
-
-    def text(wording: Wording, path: Path) -> bytes:
-        return commented([_moved(entry, found.files, path) for entry in entries], headings, wording).encode()
-
     table = settings_table(found.scenario, Wording(options.get("lang")))
     view = scenario_view(found.scenario.name or found.name, table, found.country.regions, found.country.people)
-    return Result({"settings": table}, found.notes, view, {".toml": text}, list(found.files.values()))
+    return Result(
+        {"settings": table}, found.notes, view, scenario_file(found.scenario, found.files), list(found.files.values())
+    )
+
+
+def scenario_file(scenario: Scenario, files: Mapping[str, Path]) -> dict[str, Callable[[Wording, Path], bytes]]:
+    def text(wording: Wording, path: Path) -> bytes:
+        entries = [_moved(entry, files, path) for entry in entries_of(scenario)]
+        headings = {entry.section: Note(f"heading.{entry.section or 'file'}") for entry in entries}
+        if scenario.calibration:
+            headings[""] = Note("heading.calibrated_file")
+        return commented(entries, headings, wording).encode()
+
+    return {".toml": text}
 
 
 def settings_table(scenario: Scenario, wording: Wording) -> pl.DataFrame:
-    rows = [(_dotted(one), toml_value(one.value), wording(one.meaning)) for one in entries_of(scenario) if one.is_set]
+    rows = [
+        (
+            _dotted(one),
+            str(len(one.value)) if isinstance(one.value, list) else toml_value(one.value),
+            wording(one.meaning),
+        )
+        for one in entries_of(scenario)
+        if one.is_set
+    ]
     return pl.DataFrame(rows, ["key", "value", "meaning"], orient="row")
 
 
 def entries_of(scenario: Scenario) -> Iterator[Entry]:
     yield from _entries("", scenario, is_present=True)
+    drawn, usual = drawn_keys(scenario), typical(scenario)
     for name, kind in sections().items():
-        section = getattr(scenario, name)
-        yield from _entries(name, section or kind(), section is not None)
+        section = getattr(usual, name)
+        if section is None and name == "calibration":
+            continue
+        for entry in _entries(name, section or kind(), section is not None):
+            if _dotted(entry) in drawn:
+                value = typical_draw(scenario)[_dotted(entry)] or entry.value
+                entry = replace(
+                    entry, value=value, is_example=True, meaning=Note("setting.drawn", meaning=entry.meaning)
+                )
+            yield entry
 
 
 def _entries(name: str, section: Section, is_present: bool) -> Iterator[Entry]:

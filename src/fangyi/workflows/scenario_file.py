@@ -19,8 +19,9 @@ from fangyi.data.notes import Note, Refusal, concerning
 from fangyi.data.regions import Regions, read_place_sizes, read_regions, read_trips
 from fangyi.simulation.consistency import check_scenario
 from fangyi.simulation.country import Country
+from fangyi.simulation.draws import PROBABILITY, typical
 from fangyi.simulation.scenario import TRANSMISSION_KEYS, VERSION, Scenario
-from fangyi.workflows.scenario_keys import checked
+from fangyi.workflows.scenario_keys import check_draws, checked
 
 TABLE_KEYS = {
     "population.regions": ("region", "population"),
@@ -36,12 +37,13 @@ class Opened:
     name: str
     scenario: Scenario
     country: Country
+    regions: Regions
     files: dict[str, Path]
     """The user's tables, by the key that names each."""
     notes: list[Note]
 
 
-def open_scenario(source: object, settings: Sequence[str]) -> Opened:
+def open_scenario(source: object, settings: Sequence[str], is_unfitted: bool = False) -> Opened:
     name, notes = source_name(source), list[Note]()
     with concerning(name):
         stored = _stored(source, notes)
@@ -53,32 +55,29 @@ def open_scenario(source: object, settings: Sequence[str]) -> Opened:
     files = {
         key: (Path() if key in overridden else folder) / Path(value).expanduser()
         for key in TABLE_KEYS
-        if isinstance(value := value_of(scenario, key), str) and not value.startswith(PREFIX)
+        if isinstance(value := scenario.value(key), str) and not value.startswith(PREFIX)
     }
     with concerning(name):
         country, regions = _country(scenario, files, notes)
     for key in _REGION_KEYS:
-        if (region := value_of(scenario, key)) is not None:
+        if (region := scenario.value(key)) is not None:
             with concerning("--set" if key in overridden else name):
-                scenario = _with(scenario, key, regions.named(region, key))
+                scenario = scenario.with_values({key: regions.named(region, key)})
     with concerning(name):
-        notes += check_scenario(scenario, country)
+        check_draws(scenario, country.regions)
+        # A scenario that is yet to be fitted need not say how well the disease spreads.
+        usual = scenario.with_values({PROBABILITY: 0}) if is_unfitted and not _spreads(scenario) else typical(scenario)
+        notes += check_scenario(usual, country)
     sections = dict.fromkeys(key.partition(".")[0] for key in overridden if not key.endswith(".enabled"))
     idle = [one for one in sections if not getattr(getattr(scenario, one), "enabled", True)]
     notes += [Note("warning.policy_disabled", name=one) for one in idle]
-    if any(value_of(scenario, key) in list(SCENARIO_TABLES) for key in TABLE_KEYS if key.startswith("population")):
+    if any(scenario.value(key) in list(SCENARIO_TABLES) for key in TABLE_KEYS if key.startswith("population")):
         notes.append(Note("credit.taiwan-2006"))
-    return Opened(name, scenario, country, files, notes)
+    return Opened(name, scenario, country, regions, files, notes)
 
 
-def value_of(scenario: Scenario, key: str) -> Any:
-    section, name = key.split(".")
-    return getattr(getattr(scenario, section), name)
-
-
-def _with(scenario: Scenario, key: str, value: object) -> Scenario:
-    section, name = key.split(".")
-    return scenario.model_copy(update={section: getattr(scenario, section).model_copy(update={name: value})})
+def _spreads(scenario: Scenario) -> bool:
+    return scenario.calibration is not None or not scenario.disease.model_fields_set.isdisjoint(TRANSMISSION_KEYS)
 
 
 def _stored(source: object, notes: list[Note]) -> dict[str, Any]:
@@ -161,7 +160,7 @@ def _table(
     scenario: Scenario, key: str, files: Mapping[str, Path], notes: list[Note]
 ) -> Iterator[tuple[Table, list[Note]]]:
     """The table, and a list for notes on it. Those on a bundled table are of no use to the reader."""
-    given, found = value_of(scenario, key), list[Note]()
+    given, found = scenario.value(key), list[Note]()
     if isinstance(given, dict):
         source: object = pl.DataFrame(_rows(given, key), dict.fromkeys(TABLE_KEYS[key], pl.String), orient="row")
     elif key in files:

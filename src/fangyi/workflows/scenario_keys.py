@@ -11,6 +11,7 @@ from pydantic import ValidationError
 from fangyi.data.cells.names import nearest
 from fangyi.data.notes import Note, Refusal
 from fangyi.present.toml_text import toml_value
+from fangyi.simulation.draws import BOOKKEEPING, R0, as_drawn, draws_of
 from fangyi.simulation.scenario import Scenario
 from fangyi.simulation.settings import Section
 
@@ -37,12 +38,42 @@ def checked(stored: Mapping[str, Any], overridden: Collection[str], file: str) -
         raise refusal from None
 
 
+def check_draws(scenario: Scenario, regions: Collection[str]) -> None:
+    draws = draws_of(scenario)
+    for number, draw in enumerate(draws, 1):
+        counts = [draw.get(key) for key in BOOKKEEPING]
+        is_sound = draw.keys() == draws[0].keys() and all(type(one) is int and 0 <= one < 2**62 for one in counts)
+        is_sound &= all(is_fittable(key) for key in draw if key not in BOOKKEEPING)
+        is_sound &= not isinstance(draw.get(R0), str) and draw.get("seeding.region", "") in ("", *regions)
+        try:
+            is_sound = is_sound and as_drawn(scenario, number).seeding.day < scenario.days
+        except ValidationError:
+            is_sound = False
+        if not is_sound:
+            raise Refusal("error.draw", number=number)
+
+
+def is_fittable(key: str) -> bool:
+    """Whether runs on one population can differ in it."""
+    section, _, name = key.partition(".")
+    is_fixed = section in ("population", "contacts", "calibration")
+    return not is_fixed and section in sections() and name in sections()[section].model_fields
+
+
+def limits_of(key: str) -> dict[str, Any]:
+    section, _, name = key.rpartition(".")
+    field = (sections()[section] if section else Scenario).model_fields[name]
+    return _limits([*field.metadata, *_alternatives(field.annotation)])
+
+
 def _refusal(path: list[str], fault: dict[str, Any]) -> Refusal:
     key, kind, value = ".".join(path), fault["type"], fault["input"]
     section = sections()[path[0]] if len(path) > 1 else Scenario
     if kind == "extra_forbidden":
         inner = [next(iter(value))] if isinstance(value, dict) and value and len(path) == 1 else []
-        return Refusal("error.unknown_key", key=".".join(path + inner), hint=_nearest_key(path + inner))
+        return Refusal("error.unknown_key", key=".".join(path + inner), hint=nearest_key(path + inner))
+    if path[0] == "calibration":
+        return Refusal("error.calibration_section", key=key)
     if kind == "missing":
         return Refusal("error.missing_key", key="population.regions" if key == "population" else key)
     shown = {"key": key, "value": toml_value(value)[:60]}
@@ -53,7 +84,7 @@ def _refusal(path: list[str], fault: dict[str, Any]) -> Refusal:
     field = section.model_fields[path[-1]]
     if get_origin(field.annotation) is Literal:
         return Refusal("error.choice", option=key, value=str(value), choices=get_args(field.annotation))
-    limits = _limits([*field.metadata, *_alternatives(field.annotation)])
+    limits = limits_of(key)
     if limits == {"ge": 0, "le": 1}:
         return Refusal("error.not_a_share", **shown)
     if kind.endswith("than_equal") and len(limits) == 2:
@@ -71,7 +102,7 @@ def _limits(marks: list[Any]) -> dict[str, Any]:
     return {side: getattr(mark, side) for mark in marks for side in ("ge", "le") if hasattr(mark, side)}
 
 
-def _nearest_key(path: list[str]) -> Note:
+def nearest_key(path: list[str]) -> Note:
     """A slip in the key's own name is likelier than one in its section, unless the name is right for another."""
     keys = [name for name in Scenario.model_fields if name not in sections()]
     keys += [f"{name}.{key}" for name, section in sections().items() for key in section.model_fields]

@@ -1,55 +1,45 @@
 """`fangyi simulate`: run a scenario on every person in a country."""
 
-from contextlib import closing
 from typing import Any, Unpack
 
-from fangyi.data.notes import Note, Refusal, concerning
-from fangyi.present.progress import tracked
+from fangyi.data.notes import Note, concerning
 from fangyi.present.result import Result
 from fangyi.present.simulation import simulation_view
 from fangyi.present.wording import Wording
-from fangyi.simulation.compiling import Team
-from fangyi.simulation.consistency import check_seeds
-from fangyi.simulation.ensemble import prepare, run_all
-from fangyi.simulation.reproduction import measure
-from fangyi.workflows.checking import check_count, level_of, seed_of
+from fangyi.simulation.ensemble import Running
+from fangyi.simulation.epidemic import Run
+from fangyi.workflows.checking import check_count, level_of
 from fangyi.workflows.command import command
-from fangyi.workflows.machine import cores, fitting_runs
-from fangyi.workflows.options import SimulateOptions
+from fangyi.workflows.job import MOST_RUNS, scale_of, started
+from fangyi.workflows.machine import room_for_tables
+from fangyi.workflows.options import JobOptions
 from fangyi.workflows.scenario import settings_table
 from fangyi.workflows.scenario_file import open_scenario
 from fangyi.workflows.simulation_notes import assumptions, cautions
 from fangyi.workflows.simulation_tables import simulation_tables
 
-_RUNS, _MOST_RUNS, _MOST_THREADS = 10, 100_000, 1024
-_SMALLEST_SCALE = 1e-9
+_RUNS = 10
 
 
 @command
-def simulate(source: object, **options: Unpack[SimulateOptions]) -> Result:
+def simulate(source: object, **options: Unpack[JobOptions]) -> Result:
     """Simulate a scenario file, or `example:taiwan-2006`, person by person.
 
     The main table has counts by `run`, `day` and `region`. The others are `summary`, `national`, `regions`,
-    `estimates`, `policies` and `settings`.
+    `estimates`, `policies`, `generation_interval` and `settings`.
     """
-    given: dict[str, Any] = {"runs": _RUNS, "threads": min(cores(), _MOST_THREADS), "scale": 1.0, **options}
-    runs, threads, scale, level = given["runs"], given["threads"], given["scale"], level_of(options.get("level"))
-    check_count("runs", runs, 1, _MOST_RUNS)
-    check_count("threads", threads, 1, _MOST_THREADS)
-    if scale < _SMALLEST_SCALE:
-        raise Refusal("error.scale", value=scale)
+    given: dict[str, Any] = {"runs": _RUNS, **options}
+    runs, level = given["runs"], level_of(options.get("level"))
+    check_count("runs", runs, 1, MOST_RUNS)
     found = open_scenario(source, tuple(options.get("set") or ()))
-    with concerning(found.name):
-        at_once = fitting_runs(found.scenario, found.country, scale, runs, threads)
-        check_seeds(found.scenario, found.country.scaled(scale))
-        with Team(threads) as team:
-            model = prepare(found.scenario, found.country, scale, seed_of(options), team)
-            basic = measure(model, team)
-    with closing(run_all(model, runs, threads, at_once)) as under_way:
-        finished = list(tracked(under_way, runs, Note("progress.simulate")))
-    tables = simulation_tables(model, basic, finished, level)
-    tables["settings"] = settings_table(model.scenario, Wording(options.get("lang")))
-    assumed = assumptions(model)
-    view = simulation_view(model.scenario.name or found.name, tables, level, scale, assumed)
-    notes = [*found.notes, *cautions(model, tables)]
-    return Result(tables, notes, view, inputs=list(found.files.values()))
+    scenario, scale = found.scenario, scale_of(options, found.scenario)
+    with started(options) as job, concerning(found.name):
+        ((setup, basic),) = job.measured([job.setup(found, scale, room_for_tables(scenario, found.country, runs))])
+        orders = [(setup, Running(number)) for number in range(1, runs + 1)]
+        finished = dict(job.outcomes(orders, Note("progress.simulate")))
+    tables = simulation_tables(setup, basic, [Run.of(finished[at]) for at in range(runs)], level)
+    tables["settings"] = settings_table(scenario, Wording(options.get("lang")))
+    today = scenario.start_date if scenario.calibration else None
+    view = simulation_view(scenario.name or found.name, tables, level, scale, assumptions(scenario), today)
+    notes = [*found.notes, *job.folder.notes, *cautions(setup, tables)]
+    return Result(tables, notes, view, inputs=list(found.files.values()), tidy=job.folder.tidy)

@@ -5,14 +5,20 @@ from collections.abc import Mapping
 import polars as pl
 
 from fangyi.data.notes import Note
-from fangyi.simulation.model import Model
+from fangyi.simulation.draws import retraces
+from fangyi.simulation.scenario import Scenario
+from fangyi.simulation.setup import Setup
 
 
-def cautions(model: Model, tables: Mapping[str, pl.DataFrame]) -> list[Note]:
-    scenario, summary, notes = model.scenario, tables["summary"], []
-    if model.scale != 1:
-        seeds, people = scenario.seeding.cases, model.country.size
-        notes.append(Note("note.scaled", scale=model.scale, people=people, seeds=seeds, full=seeds / model.scale))
+def cautions(setup: Setup, tables: Mapping[str, pl.DataFrame]) -> list[Note]:
+    scenario, summary, notes = setup.scenario, tables["summary"], []
+    if scenario.calibration:
+        runs = tables["national"].partition_by("run")
+        if not all(retraces(scenario, run["run"][0], run["infections"].to_numpy()) for run in runs):
+            notes.append(other_past(setup))
+    elif setup.scale != 1:
+        seeds, people = scenario.seeding.cases, setup.country.size
+        notes.append(Note("note.scaled", scale=setup.scale, people=people, seeds=seeds, full=seeds / setup.scale))
     if unfinished := summary["end_day"].null_count():
         notes.append(Note("warning.still_going", n=unfinished, runs=len(summary), days=scenario.days))
     if unused := [name for name in scenario.policies if name not in tables["policies"]["policy"]]:
@@ -27,9 +33,17 @@ def cautions(model: Model, tables: Mapping[str, pl.DataFrame]) -> list[Note]:
     return notes
 
 
-def assumptions(model: Model) -> list[Note]:
-    scenario = model.scenario
-    codes = ["scenario", "uniform" if scenario.contacts.mixing == "uniform" else "places", "alike", "runs"]
+def other_past(setup: Setup) -> Note:
+    """Why the runs of a calibrated scenario do not retrace the observed counts."""
+    fitted = setup.scenario.calibration
+    if fitted and fitted.scale != setup.scale:
+        return Note("warning.other_scale", fitted=fitted.scale, scale=setup.scale)
+    return Note("warning.other_past")
+
+
+def assumptions(scenario: Scenario) -> list[Note]:
+    codes = ["scenario", "uniform" if scenario.contacts.mixing == "uniform" else "places", "alike"]
+    codes += ["drawn" if scenario.calibration else "runs"]
     codes += ["tracing"] * any(policy.needs_detection for policy in scenario.policies.values())
     codes += ["lost_contacts"] * any(policy.needs_places for policy in scenario.policies.values())
     codes += ["person_days"] * bool(scenario.policies)

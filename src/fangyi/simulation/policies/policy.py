@@ -4,7 +4,7 @@ from abc import abstractmethod
 from typing import TYPE_CHECKING, ClassVar, Literal
 
 from fangyi.simulation.policies.response import Response
-from fangyi.simulation.settings import Day, Days, Section, Share
+from fangyi.simulation.settings import Days, Section, Share, SignedDay
 
 if TYPE_CHECKING:
     from fangyi.simulation.outbreak import Outbreak
@@ -17,8 +17,8 @@ class Policy(Section):
     needs_places: ClassVar[bool] = True
 
     enabled: bool = True
-    from_day: Day = 0
-    until_day: Day | None = None
+    from_day: SignedDay = 0
+    until_day: SignedDay | None = None
     trigger: TriggerKind = "day"
     threshold: Share = 0.005
     window_days: Days | None = None

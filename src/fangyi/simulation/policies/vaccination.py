@@ -9,7 +9,7 @@ from fangyi.simulation.compiling import Array
 from fangyi.simulation.conditions import Effect
 from fangyi.simulation.policies.policy import Policy
 from fangyi.simulation.policies.response import Response
-from fangyi.simulation.settings import Day, Days, Share
+from fangyi.simulation.settings import Days, Share, SignedDay
 
 if TYPE_CHECKING:
     from fangyi.simulation.outbreak import Outbreak
@@ -22,7 +22,7 @@ class Vaccination(Policy):
     susceptibility_reduction: Share = 0.7
     infectiousness_reduction: Share = 0.8
     campaign_days: Days = 1
-    from_day: Day = 20
+    from_day: SignedDay = 20
 
     def response(self, outbreak: "Outbreak") -> Response:
         return _Vaccinating(self, outbreak)

@@ -1,0 +1,1 @@
+"""Fit a simulator to observed counts. It sees only curves, and knows no simulator."""
