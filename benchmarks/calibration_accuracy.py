@@ -59,7 +59,7 @@ def main():
     options, rows = parser.parse_args(), []
     for at in range(options.outbreaks):
         rows.append(row := trial(np.random.default_rng([options.seed, at]), options.scale, at % 2))
-        print({name: round(value, 3) for name, value in row.items()}, file=sys.stderr, flush=True)
+        print({name: round(float(value), 3) for name, value in row.items()}, file=sys.stderr, flush=True)
     found = pl.DataFrame(rows)
     print("| Quantity | Median error | Bias | Coverage of 90% | Width |\n|---|---|---|---|---|")
     for key in ("disease.r0", "detection.share", "infections"):

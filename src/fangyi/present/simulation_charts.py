@@ -60,8 +60,10 @@ def day_axis(first: int, last: int, wording: Wording) -> alt.X:
     return alt.X("day:Q", title=wording.say("chart.day"), scale=alt.Scale(domain=[first, last], nice=False), axis=axis)
 
 
-def count_axis(title: str) -> alt.Y:
-    return alt.Y("lower:Q", title=title, axis=alt.Axis(labelExpr=COUNT_LABEL, tickCount=4, minExtent=46, maxExtent=46))
+def count_axis(title: str, field: str = "lower") -> alt.Y:
+    return alt.Y(
+        f"{field}:Q", title=title, axis=alt.Axis(labelExpr=COUNT_LABEL, tickCount=4, minExtent=46, maxExtent=46)
+    )
 
 
 def _banded(rows: pl.DataFrame, name: str, level: float, span: Span, wording: Wording, height: int) -> alt.LayerChart:

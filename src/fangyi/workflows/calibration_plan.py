@@ -49,8 +49,7 @@ class Plan:
     @property
     def thins(self) -> bool:
         """Whether one run serves for every reporting share, as it does if no policy acts on the cases found."""
-        policies = [self.scenario.policies[name] for name in self.past_policies]
-        return not any(one.needs_detection or one.trigger != "day" or one.lift_below is not None for one in policies)
+        return not any(self.scenario.policies[name].follows_cases for name in self.past_policies)
 
 
 def asked_keys(texts: Sequence[str], is_regional: bool) -> Asked:

@@ -75,6 +75,8 @@ class Cores:
 
         workers = min(joblib.cpu_count(), self._most_workers or len(tasks) - first)
         self._has_workers = True
+        # Joblib replaces a worker that has grown, as one that builds a population does, and warns from its own thread.
+        warnings.filterwarnings("ignore", "A worker stopped while some jobs were given", UserWarning)
         settings = {"initializer": _end_with, "initargs": (os.getpid(),), "idle_worker_timeout": _IDLE_SECONDS}
         pool = joblib.Parallel(workers, return_as="generator_unordered", max_nbytes=None, **settings)
         outcomes = pool(joblib.delayed(_numbered)(work, at, tasks[at]) for at in range(first, len(tasks)))

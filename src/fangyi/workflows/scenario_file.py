@@ -1,5 +1,6 @@
 """Open a scenario: its TOML, the overrides of `--set`, and the tables that it names."""
 
+import copy
 import os
 import tomllib
 from collections.abc import Iterator, Mapping, Sequence
@@ -30,6 +31,8 @@ TABLE_KEYS = {
 }
 _REGION_KEYS = ("seeding.region", "population.capital")
 _LARGEST_BYTES = 20 * 10**6
+Settings = Mapping[str, Sequence[str]]
+"""Each `KEY=VALUE`, under the option that gave it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,11 +47,22 @@ class Opened:
 
 
 def open_scenario(source: object, settings: Sequence[str], is_unfitted: bool = False) -> Opened:
+    return open_variants(source, [{"--set": settings}], is_unfitted)[0]
+
+
+def open_variants(source: object, variants: Sequence[Settings], is_unfitted: bool = False) -> list[Opened]:
+    """The file is read once, since it may be standard input."""
     name, notes = source_name(source), list[Note]()
     with concerning(name):
         stored = _stored(source, notes)
-    with concerning("--set"):
-        overridden = [_override(stored, setting) for setting in settings]
+    return [_variant(name, copy.deepcopy(stored), settings, list(notes), is_unfitted) for settings in variants]
+
+
+def _variant(name: str, stored: dict[str, Any], settings: Settings, notes: list[Note], is_unfitted: bool) -> Opened:
+    overridden: dict[str, str] = {}
+    for flag, texts in settings.items():
+        with concerning(flag):
+            overridden |= {_override(stored, text): flag for text in texts}
     scenario = checked(stored, overridden, name)
     # A path on the command line starts from the working folder, and one in a file from that file's.
     folder = Path() if name == "stdin" else Path(name).expanduser().parent
@@ -61,7 +75,7 @@ def open_scenario(source: object, settings: Sequence[str], is_unfitted: bool = F
         country, regions = _country(scenario, files, notes)
     for key in _REGION_KEYS:
         if (region := scenario.value(key)) is not None:
-            with concerning("--set" if key in overridden else name):
+            with concerning(overridden.get(key, name)):
                 scenario = scenario.with_values({key: regions.named(region, key)})
     with concerning(name):
         check_draws(scenario, country.regions)

@@ -24,8 +24,8 @@ def sections() -> dict[str, type[Section]]:
     return {name: kind for name, kind in kinds if isinstance(kind, type) and issubclass(kind, Section)}
 
 
-def checked(stored: Mapping[str, Any], overridden: Collection[str], file: str) -> Scenario:
-    """A fault is laid to `--set` if its key is among the `overridden`, and otherwise to the file."""
+def checked(stored: Mapping[str, Any], overridden: Mapping[str, str], file: str) -> Scenario:
+    """A fault is laid to the option by which its key was `overridden`, and otherwise to the file."""
     try:
         return Scenario.model_validate(stored)
     except ValidationError as error:
@@ -33,8 +33,7 @@ def checked(stored: Mapping[str, Any], overridden: Collection[str], file: str) -
         fault = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
         path = [str(part) for part in fault["loc"][: 2 if fault["loc"][0] in sections() else 1]]
         refusal = _refusal(path, dict(fault))
-        is_overridden = any(key.split(".")[: len(path)] == path for key in overridden)
-        refusal.file = "--set" if is_overridden else file
+        refusal.file = next((flag for key, flag in overridden.items() if key.split(".")[: len(path)] == path), file)
         raise refusal from None
 
 

@@ -26,11 +26,15 @@ def cautions(setup: Setup, tables: Mapping[str, pl.DataFrame]) -> list[Note]:
     last = tables["national"].filter(pl.col("day") == scenario.days - 1, pl.col("latent") + pl.col("infectious") == 0)
     if endless := [name for name in ("closure", "travel") if last[f"{name}_days"].sum()]:
         notes.append(Note("note.never_lifted", names=endless, days=scenario.days))
-    if missing := [key for key in ("admission_risk", "death_risk") if getattr(scenario.disease, key) is None]:
-        notes.append(Note("note.no_risks", keys=[f"disease.{key}" for key in missing]))
+    notes += missing_risks(scenario)
     if summary["pills"].sum() and scenario.antivirals.stockpile_pills is None:
         notes.append(Note("note.endless_stockpile"))
     return notes
+
+
+def missing_risks(scenario: Scenario) -> list[Note]:
+    missing = [key for key in ("disease.admission_risk", "disease.death_risk") if scenario.value(key) is None]
+    return [Note("note.no_risks", keys=missing)] * bool(missing)
 
 
 def other_past(setup: Setup) -> Note:

@@ -26,6 +26,11 @@ class Policy(Section):
     lift_below: Share | None = None
     repeats: bool = False
 
+    @property
+    def follows_cases(self) -> bool:
+        """Whether it would act otherwise if other cases were detected."""
+        return self.needs_detection or self.trigger != "day" or self.lift_below is not None
+
     @abstractmethod
     def response(self, outbreak: "Outbreak") -> Response:
         """What carries it out in one run."""

@@ -1,0 +1,144 @@
+"""What a comparison's tables come to, in sentences."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+
+import polars as pl
+
+from fangyi.data.notes import Note
+from fangyi.present.simulation import policy_name
+from fangyi.present.verdicts import Row
+
+_MOST_RUNS_ADVISED, _MOST_PAIRS_NAMED = 5000, 3
+
+
+@dataclass(frozen=True, eq=False)
+class Brief:
+    tables: Mapping[str, pl.DataFrame]
+    rank: str
+    """The outcome by which the scenarios are ranked."""
+    level: float
+    scale: float
+    people: int
+    """In the whole population."""
+    peak_day: int
+    today: date | None
+
+    @cached_property
+    def order(self) -> list[str]:
+        return self.tables["ranking"]["scenario"].to_list()
+
+    @property
+    def first(self) -> str:
+        return str(self.tables["comparison"]["scenario"][0])
+
+    @property
+    def runs(self) -> int:
+        return len(self.tables["runs"]) // len(self.order)
+
+    @property
+    def what(self) -> Note:
+        return Note(f"ranked.{self.rank}")
+
+    @cached_property
+    def _rows(self) -> dict[tuple[str, str], Row]:
+        return {(row["scenario"], row["outcome"]): row for row in self.tables["comparison"].iter_rows(named=True)}
+
+    def row(self, scenario: str, outcome: str | None = None) -> Row:
+        return self._rows[scenario, outcome or self.rank]
+
+    def count(self, simulated: float, sign: str = "") -> str:
+        """For the whole population, to three figures."""
+        value = round(float(f"{simulated / self.scale:.3g}"))
+        return f"{value:{sign},}".replace("-", "\u2212") if value else "0"
+
+
+def percent(share: float, sign: str = "") -> str:
+    """Never rounded to all or nothing."""
+    digits = 1 if 0 < abs(share) < 0.095 or 0.99 < abs(share) < 1 else 0
+    size = min(max(abs(share), 0.001), 0.999) if 0 < abs(share) < 1 else abs(share)
+    return ("\u2212" if share < 0 else sign * (share > 0)) + f"{size:.{digits}%}"
+
+
+def verdict(brief: Brief) -> Note:
+    leader, pairs = brief.order[0], brief.tables["pairs"].filter(scenario=brief.order[0])
+    words = {"leader": leader, "first": brief.first, "what": brief.what, "n": brief.runs}
+    if not brief.row(brief.order[-1])["estimate"]:
+        return Note("compared.nothing", **words)
+    if brief.runs > 1 and pairs["identical"].all():
+        return Note("compared.all_identical", **words)
+    if rivals := pairs.filter(~pl.col("separated") & ~(pl.col("identical") & (brief.runs > 1)))["other"].to_list():
+        return Note("compared.too_few", **words, rivals=rivals)
+    if not brief.row(leader)["difference"]:
+        return Note("compared.first_leads", **words)
+    return Note("compared.leads", **words, saving=_saving(brief, leader))
+
+
+def _saving(brief: Brief, name: str) -> Note:
+    row = brief.row(name)
+    count, lower, upper = (brief.count(-row[f"difference{end}"]) for end in ("", "_upper", "_lower"))
+    limits = {"lower": lower, "upper": upper, "level": 100 * brief.level}
+    return Note("compared.saving", count=count, **limits, share=percent(-row["relative_difference"]), first=brief.first)
+
+
+def remarks(brief: Brief) -> list[Note]:
+    leader, notes = brief.order[0], []
+    if verdict(brief).code == "compared.too_few" and brief.row(leader)["separated"]:
+        notes.append(Note("compared.still_saves", leader=leader, what=brief.what, saving=_saving(brief, leader)))
+    if (cost := brief.row(leader, "person_days"))["difference"] > 0:
+        notes.append(Note("compared.price", leader=leader, count=brief.count(cost["difference"])))
+    notes += unseparated(brief)[:_MOST_PAIRS_NAMED]
+    if changed := [assumption_name(one.assumption) for one in findings(brief) if one.status == "changes"]:
+        notes.append(Note("compared.would_change", cases=tuple(changed)))
+    for row in brief.tables["stockpiles"].filter(pl.col("p_empty") > 0, scenario=leader).iter_rows(named=True):
+        notes.append(Note("compared.runs_out", leader=leader, share=percent(row["p_empty"]), day=row["empty_day"]))
+    notes += [Note("compared.scaled", people=brief.people, scale=brief.scale)] * (brief.scale != 1)
+    return notes + [Note("compared.today", day=brief.today)] * (brief.today is not None)
+
+
+def unseparated(brief: Brief) -> list[Note]:
+    """Neighbours in the ranking whose order is not known."""
+    notes = []
+    neighbours = brief.tables["pairs"].unique("scenario", keep="first", maintain_order=True)
+    for row in neighbours.filter(~pl.col("separated") & (brief.runs > 1)).iter_rows(named=True):
+        needed, most = row["runs_needed"], max(-row["difference_lower"], row["difference_upper"])
+        advice = Note("compared.next_to_equal")
+        if needed and needed <= _MOST_RUNS_ADVISED:
+            advice = Note("compared.more_runs", runs=str(round(float(f"{needed:.2g}"))))
+        code = "compared.identical" if row["identical"] else "compared.unseparated"
+        names = {"one": row["scenario"], "other": row["other"]}
+        notes.append(Note(code, **names, what=brief.what, most=brief.count(most), advice=advice))
+    return notes
+
+
+@dataclass(frozen=True)
+class Finding:
+    """Of one stress test."""
+
+    assumption: str
+    best: str
+    status: str
+    """`holds`, `unclear` or `changes`."""
+    change: float | None
+    """The usual leader's outcome, against the first scenario's."""
+
+
+def findings(brief: Brief) -> list[Finding]:
+    found, leader = [], brief.order[0]
+    twins = brief.tables["pairs"].filter(scenario=leader, identical=True)["other"].to_list()
+    for (assumption,), rows in brief.tables["stress"].group_by("assumption", maintain_order=True):
+        means = dict(rows.select("scenario", "estimate").iter_rows())
+        is_same = (pl.col("difference") == 0) & pl.col("scenario").is_in([leader, *twins])
+        others = rows.filter(~is_same).sort("difference", maintain_order=True)
+        better = others.filter(pl.col("difference") < 0)
+        status = "changes" if better["separated"].any() else "holds" if others["separated"].all() else "unclear"
+        change = means[leader] / means[brief.first] - 1 if means[brief.first] else None
+        found.append(Finding(assumption, better["scenario"][0] if len(better) else leader, status, change))
+    return found
+
+
+def assumption_name(assumption: str) -> Note:
+    kind, _, policy = assumption.partition(".")
+    return Note(f"stress.{kind}", policy=policy_name(policy))

@@ -1,0 +1,114 @@
+"""`fangyi compare`: rank responses by running each on the same luck."""
+
+from collections.abc import Mapping
+from typing import Any, Unpack
+
+import numpy as np
+
+from fangyi.data.notes import Note, Refusal, concerning
+from fangyi.present.comparison import comparison_view
+from fangyi.present.comparison_facts import Brief
+from fangyi.present.result import Result
+from fangyi.present.wording import Wording
+from fangyi.simulation.stress import stress_tests
+from fangyi.workflows.alternatives import alternatives
+from fangyi.workflows.checking import check_count, level_of
+from fangyi.workflows.command import command
+from fangyi.workflows.comparison_runs import run_ensembles
+from fangyi.workflows.comparison_tables import (
+    Compared,
+    baseline_peak,
+    comparison_tables,
+    ranked,
+    settings_of,
+    stress_table,
+)
+from fangyi.workflows.job import MOST_RUNS, Job, scale_of, started
+from fangyi.workflows.options import CompareOptions
+from fangyi.workflows.scenario_file import Opened
+from fangyi.workflows.simulation_notes import assumptions, missing_risks, other_past
+
+_RUNS, _STRESS_RUNS, _MOST_STRESSED = 40, 10, 5
+_RISKS = {"admissions": "disease.admission_risk", "deaths": "disease.death_risk"}
+
+
+@command
+def compare(source: object, **options: Unpack[CompareOptions]) -> Result:
+    """Compare a list of scenario files, or one file's variants from `option` or `sweep`, with the first.
+
+    The tables are `comparison`, `ranking`, `pairs`, `runs`, `curves`, `stockpiles`, `stress` and `settings`.
+    """
+    given: dict[str, Any] = {"runs": _RUNS, "rank": "illnesses", **options}
+    runs, rank, level = given["runs"], given["rank"], level_of(options.get("level"))
+    check_count("runs", runs, 1, MOST_RUNS)
+    stress_runs = given.get("stress_runs", min(runs, _STRESS_RUNS))
+    check_count("stress_runs", stress_runs, 0, runs)
+    opened = alternatives(source, options)
+    scenarios = [one.scenario for one in opened.values()]
+    for one in opened.values():
+        if rank in _RISKS and one.scenario.value(_RISKS[rank]) is None:
+            with concerning(one.name):
+                raise Refusal("error.rank_needs_risk", rank=rank, key=_RISKS[rank])
+    lead = next((one for one in scenarios if one.calibration), scenarios[0])
+    scale = scale_of(options, lead)
+    with started(options) as job:
+        compared = _run(job, opened, scale, runs)
+        order = ranked(compared, rank)
+        stressed = _stressed(job, compared, order, stress_runs)
+    tables = comparison_tables(compared, rank, level)
+    tables["stress"] = stress_table(stressed, order, rank, stress_runs, level)
+    tables["settings"] = settings_of(compared, Wording(options.get("lang")))
+    warnings = _cautions(compared)
+    assumed = _distinct([note for one in scenarios for note in assumptions(one)])
+    today = lead.start_date if lead.calibration else None
+    people = next(iter(opened.values())).country.size
+    brief = Brief(tables, rank, level, scale, people, baseline_peak(compared), today)
+    notes = [note for one in opened.values() for note in [*one.notes, *missing_risks(one.scenario)]]
+    notes += [Note("note.compared_scale", scale=scale)] * (scale != 1)
+    notes = [*_distinct(notes), *job.folder.notes, *warnings]
+    inputs = [path for one in opened.values() for path in one.files.values()]
+    return Result(tables, notes, comparison_view(brief, warnings, assumed), inputs=inputs, tidy=job.folder.tidy)
+
+
+def _run(job: Job, opened: Mapping[str, Opened], scale: float, runs: int) -> Compared:
+    # The curves that are kept, and the copies from which their bands are found.
+    curves = 3 * 4 * runs * sum(one.scenario.days for one in opened.values())
+    setups = [job.setup(one, scale, curves) for one in opened.values()]
+    with concerning(", ".join(dict.fromkeys(one.name for one in opened.values()))):
+        setups = [setup for setup, _ in job.measured(setups)]
+    found = run_ensembles(job, setups, runs, Note("progress.simulate"))
+    return {name: found[setup.fingerprint] for name, setup in zip(opened, setups, strict=True)}
+
+
+def _stressed(job: Job, compared: Compared, order: list[str], runs: int) -> dict[str, Compared]:
+    """The first scenario and the leading few, under each changed assumption."""
+    names = [name for at, name in enumerate(compared) if at == 0 or name in order[:_MOST_STRESSED]]
+    tests = stress_tests([compared[name].setup for name in names]) if runs else {}
+    found = {one.setup.fingerprint: one for one in compared.values()}
+    new = [setup for setups in tests.values() for setup in setups if setup.fingerprint not in found]
+    found |= run_ensembles(job, new, runs, Note("progress.stress"))
+    return {
+        test: {name: found[setup.fingerprint] for name, setup in zip(names, setups, strict=True)}
+        for test, setups in tests.items()
+    }
+
+
+def _distinct(notes: list[Note]) -> list[Note]:
+    return [note for at, note in enumerate(notes) if note not in notes[:at]]
+
+
+def _cautions(compared: Compared) -> list[Note]:
+    """What makes the comparison unfair."""
+    setups = [one.setup for one in compared.values()]
+    notes = _distinct([other_past(one.setup) for one in compared.values() if not one.values["retraced"].all()])
+    if len({(one.scenario.days, one.scenario.start_date) for one in setups}) > 1:
+        notes.append(Note("warning.other_days"))
+    if len({one.population_key for one in setups}) > 1:
+        notes.append(Note("warning.other_populations"))
+    for flag in ("unfinished", "never_lifted"):
+        if names := [name for name, one in compared.items() if np.any(one.values[flag])]:
+            notes.append(Note(f"warning.compared_{flag}", names=names))
+    for name, one in compared.items():
+        if unused := [policy for policy in one.setup.scenario.policies if policy not in one.in_force]:
+            notes.append(Note("warning.in_file", file=name, note=Note("warning.never_in_force", names=unused)))
+    return notes
