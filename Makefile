@@ -31,6 +31,10 @@ bench: .venv/installed-dev
 	$(BIN)/python benchmarks/bayes_accuracy.py
 	$(BIN)/python benchmarks/progression_speed.py
 	$(BIN)/python benchmarks/thesis_experiments.py
+	$(BIN)/python benchmarks/agent_accuracy.py
+	$(BIN)/python benchmarks/calibration_accuracy.py
+	$(BIN)/python benchmarks/pairing.py
+	$(BIN)/python benchmarks/cluster_speed.py
 	$(BIN)/python benchmarks/simulation_speed.py $(PEERS)
 
 .venv/pyvenv.cfg:

@@ -102,7 +102,7 @@ def _named(code: str) -> Heading:
 def _ranking(brief: Brief) -> Grid:
     headings = [
         _named("column.scenario"),
-        Heading(Note(f"result.compared_{brief.rank}")),
+        Heading(Note(f"result.compared_{brief.rank}"), is_minor=True),
         Heading(Note("column.against_first", level=100 * brief.level)),
         Heading(Note("column.p_best")),
         Heading(Note("result.compared_person_days"), is_minor=True),

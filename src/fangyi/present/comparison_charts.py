@@ -10,7 +10,7 @@ from fangyi.present.simulation_charts import count_axis, day_axis
 from fangyi.present.view import Chart
 from fangyi.present.wording import Wording
 
-_MOST_COLOURED, _MOST_BANDS, _MOST_ROWS, _SHOWN = 6, 3, 30, 0.995
+_MOST_COLOURED, _MOST_BANDS, _MOST_ROWS, _VISIBLE = 6, 3, 30, 0.01
 _LIGHT = "#c3cbd3"
 _SIGNED_LABEL = "replace(format(datum.value, abs(datum.value) < 1e4 ? ',~g' : '~s'), 'G', 'bn')"
 
@@ -110,11 +110,10 @@ def _curves(brief: Brief, wording: Wording) -> alt.LayerChart:
     names = list(_colours(brief))
     rows = brief.tables["curves"].filter(pl.col("scenario").is_in(names))
     has_bands = len(names) <= _MOST_BANDS
-    so_far = pl.col("upper" if has_bands or not rows["median"].sum() else "median").cum_sum().over("scenario")
-    busy = rows.filter(so_far < _SHOWN * so_far.max())
-    first, end = rows.select(first=pl.col("day").min(), end=pl.col("day").max()).row(0)
-    last = min(max([0, *busy["day"]]) + 7, end)
-    rows = rows.filter(pl.col("day") <= last).with_columns(
+    height = pl.col("upper" if has_bands else "median")
+    busy = [0, *rows.filter(height > _VISIBLE * height.max())["day"]]
+    first, last = max(min(busy) - 7, min(rows["day"])), min(max(busy) + 7, max(rows["day"]))
+    rows = rows.filter(pl.col("day").is_between(first, last)).with_columns(
         pl.col("median", "lower", "upper") / brief.scale, label=pl.col("scenario").replace_strict(_labels(brief))
     )
     base = alt.Chart(charts.inline(rows.drop("scenario"), 0)).encode(

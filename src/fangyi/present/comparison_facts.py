@@ -12,6 +12,7 @@ from fangyi.present.simulation import policy_name
 from fangyi.present.verdicts import Row
 
 _MOST_RUNS_ADVISED, _MOST_PAIRS_NAMED = 5000, 3
+_NEARLY, _FAR_LESS = 0.75, 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,17 +79,30 @@ def verdict(brief: Brief) -> Note:
 
 def _saving(brief: Brief, name: str) -> Note:
     row = brief.row(name)
-    count, lower, upper = (brief.count(-row[f"difference{end}"]) for end in ("", "_upper", "_lower"))
-    limits = {"lower": lower, "upper": upper, "level": 100 * brief.level}
-    return Note("compared.saving", count=count, **limits, share=percent(-row["relative_difference"]), first=brief.first)
+    share = percent(-row["relative_difference"])
+    return Note("compared.saving", count=brief.count(-row["difference"]), share=share, first=brief.first)
+
+
+def _bargains(brief: Brief) -> list[Note]:
+    """The least disruptive scenario that does nearly as much as the leader, if it is far less disruptive."""
+    ranking = brief.tables["ranking"].filter(pl.col("prevented") > 0)
+    shares = ranking.select("scenario", pl.col("prevented", "person_days_added").pipe(lambda x: x / x.first()))
+    near = shares.filter(pl.col("prevented") >= _NEARLY, pl.col("person_days_added").is_between(0, _FAR_LESS))
+    return [
+        Note("compared.bargain", name=name, benefit=percent(benefit), cost=percent(cost))
+        for name, benefit, cost in near.sort("person_days_added", maintain_order=True).head(1).iter_rows()
+    ]
 
 
 def remarks(brief: Brief) -> list[Note]:
     leader, notes = brief.order[0], []
     if verdict(brief).code == "compared.too_few" and brief.row(leader)["separated"]:
         notes.append(Note("compared.still_saves", leader=leader, what=brief.what, saving=_saving(brief, leader)))
+    if (row := brief.row(leader))["separated"]:
+        lower, upper = (brief.count(-row[f"run_difference_{end}"]) for end in ("upper", "lower"))
+        notes.append(Note("compared.run_range", lower=lower, upper=upper, level=100 * brief.level))
     if (cost := brief.row(leader, "person_days"))["difference"] > 0:
-        notes.append(Note("compared.price", leader=leader, count=brief.count(cost["difference"])))
+        notes += [Note("compared.price", leader=leader, count=brief.count(cost["difference"])), *_bargains(brief)]
     notes += unseparated(brief)[:_MOST_PAIRS_NAMED]
     if changed := [assumption_name(one.assumption) for one in findings(brief) if one.status == "changes"]:
         notes.append(Note("compared.would_change", cases=tuple(changed)))

@@ -20,7 +20,7 @@ def show(result: Result, written: Sequence[str], table_was_named: bool, beside: 
     wording, view = result._origin.wording, result._view
     for note in result._notes:
         print(wording.say("terminal.warning") * note.is_warning + wording(note), file=sys.stderr)
-    answer = [result.verdict, *map(wording, view.remarks)]
+    answer = [result.verdict, *(wording(remark) for remark in view.remarks if remark not in result._notes)]
     if result._main == "settings" and not written and not table_was_named:
         sys.stdout.buffer.write(result._rendered(Path("scenario.toml")))
         sys.stdout.buffer.flush()

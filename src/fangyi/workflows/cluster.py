@@ -4,12 +4,14 @@ import logging
 import pickle
 import queue
 import re
+import threading
 import time
 import uuid
 import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, Future
 from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -42,7 +44,8 @@ def connected(address: str) -> Iterator["Cluster"]:
         stack.enter_context(_quiet())
         with concerning(address):
             try:
-                client = dask.Client(address.rstrip("/"), timeout=_CONNECT_SECONDS, set_as_default=False)
+                connect = partial(dask.Client, address.rstrip("/"), timeout=_CONNECT_SECONDS, set_as_default=False)
+                client = _within(2 * _CONNECT_SECONDS, connect)
             except Exception:
                 # What answers at a wrong port can fail in any way.
                 raise Refusal("error.no_scheduler") from None
@@ -91,7 +94,7 @@ class Cluster:
         """If its worker has died since, the task is done again."""
         while True:
             try:
-                theirs, outcome = future.result(timeout=_REPLY_SECONDS)
+                theirs, outcome = _within(_REPLY_SECONDS, future.result)
             except TimeoutError:
                 self._some_workers(_LOST_WORKERS_SECONDS)
             else:
@@ -103,7 +106,7 @@ class Cluster:
         while True:
             if client.status != "running":
                 raise Refusal("error.scheduler_lost")
-            found = client.sync(client.scheduler.identity, n_workers=-1, callback_timeout=_REPLY_SECONDS)
+            found = _within(_REPLY_SECONDS, partial(client.sync, client.scheduler.identity, n_workers=-1))
             if found["workers"]:
                 return list(found["workers"].values())
             if time.monotonic() > deadline:
@@ -112,14 +115,15 @@ class Cluster:
 
     def _check_versions(self) -> None:
         """Python's own come first, since a function from another Python can crash the process that runs it."""
-        versions = self._client.get_versions()
+        versions = _within(_REPLY_SECONDS, self._client.get_versions)
         ours = versions["client"]["packages"]
         for machine in (versions["scheduler"], *versions["workers"].values()):
             for name in _MUST_MATCH:
                 theirs = machine.get("packages", {}).get(name, ours[name])
                 if str(theirs).split(".")[:2] != str(ours[name]).split(".")[:2]:
                     raise Refusal("error.worker_version", theirs=f"{name} {theirs}", ours=f"{name} {ours[name]}")
-        for theirs in self._client.run(_remote_functions()[2], on_error="ignore").values():
+        ask = partial(self._client.run, _remote_functions()[2], on_error="ignore")
+        for theirs in _within(_REPLY_SECONDS, ask).values():
             _check_release(theirs)
 
     @contextmanager
@@ -184,5 +188,19 @@ def _quiet() -> Iterator[None]:
 
 
 def _close(client: Any) -> None:
-    with suppress(OSError, CancelledError):
-        client.close(timeout=_LOOK_SECONDS)
+    with suppress(OSError, CancelledError, RuntimeError):
+        _within(_LOOK_SECONDS, client.close)
+
+
+def _within(seconds: float, call: Callable[[], Any]) -> Any:
+    """Dask's own timeouts miss a peer that accepts a connection and stays silent, and a client that is closing."""
+    answer: Future[Any] = Future()
+
+    def attempt() -> None:
+        try:
+            answer.set_result(call())
+        except BaseException as error:
+            answer.set_exception(error)
+
+    threading.Thread(target=attempt, daemon=True).start()
+    return answer.result(seconds)

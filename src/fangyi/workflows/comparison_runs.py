@@ -16,6 +16,8 @@ from fangyi.workflows.job import Job
 from fangyi.workflows.simulation_tables import PRICES, is_minor
 
 PERSON_DAYS = tuple(name for name in PRICES if name.endswith("_days"))
+# An epidemic is as good as over if its last days hold less than this share of its illnesses.
+_LAST_DAYS, _TRICKLE = 28, 0.005
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +69,7 @@ def _summary(ensemble: Ensemble, number: int, run: Run) -> dict[str, float]:
         "peak_day": ill.argmax() if ill.any() else np.nan,
         "stockpile_empty_day": np.nan if run.stockpile_empty_on is None else run.stockpile_empty_on + first,
         "died_out": is_over and is_minor(setup, number, run),
-        "unfinished": not is_over,
+        "unfinished": not is_over and ill[-_LAST_DAYS:].sum() >= _TRICKLE * ill.sum(),
         "never_lifted": is_over and any(counts[name][-1] for name in ("closure_days", "travel_days") if name in counts),
         "retraced": retraces(setup.scenario, number, run.counts["infections"][:, 0]),
     }

@@ -22,7 +22,7 @@ from fangyi.simulation.consistency import check_scenario
 from fangyi.simulation.country import Country
 from fangyi.simulation.draws import PROBABILITY, typical
 from fangyi.simulation.scenario import TRANSMISSION_KEYS, VERSION, Scenario
-from fangyi.workflows.scenario_keys import check_draws, checked
+from fangyi.workflows.scenario_keys import all_keys, check_draws, checked
 
 TABLE_KEYS = {
     "population.regions": ("region", "population"),
@@ -137,8 +137,8 @@ def _override(stored: dict[str, Any], setting: str) -> str:
             table.pop(other, None)
     if len(sections) == 2 and name in ("mean", "sd") and not table.keys() <= {"mean", "sd"}:
         table.clear()
-    if text == "none" and name in table:
-        del table[name]
+    if text == "none" and (name in table or key in all_keys()):
+        table.pop(name, None)
     else:
         table[name] = _parsed(text)
     return key

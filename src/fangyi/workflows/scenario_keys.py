@@ -24,6 +24,11 @@ def sections() -> dict[str, type[Section]]:
     return {name: kind for name, kind in kinds if isinstance(kind, type) and issubclass(kind, Section)}
 
 
+def all_keys() -> list[str]:
+    keys = [name for name in Scenario.model_fields if name not in sections()]
+    return keys + [f"{name}.{key}" for name, section in sections().items() for key in section.model_fields]
+
+
 def checked(stored: Mapping[str, Any], overridden: Mapping[str, str], file: str) -> Scenario:
     """A fault is laid to the option by which its key was `overridden`, and otherwise to the file."""
     try:
@@ -103,8 +108,7 @@ def _limits(marks: list[Any]) -> dict[str, Any]:
 
 def nearest_key(path: list[str]) -> Note:
     """A slip in the key's own name is likelier than one in its section, unless the name is right for another."""
-    keys = [name for name in Scenario.model_fields if name not in sections()]
-    keys += [f"{name}.{key}" for name, section in sections().items() for key in section.model_fields]
+    keys = all_keys()
     own = [key for key in keys if key.startswith(f"{path[0]}.")]
     for group, cutoff in ((own, 0.75), (keys if own or len(path) == 1 else [], 0.9), (own, 0.5)):
         endings = {key.rpartition(".")[2]: key for key in reversed(group)}

@@ -1,0 +1,165 @@
+import numpy as np
+import polars as pl
+import pytest
+from epidemics import reported
+from helpers import dated, refusal
+
+import fangyi
+
+TOWNS = """version = 1
+days = 150
+[population]
+regions = { North = 30000, Middle = 20000, South = 10000 }
+trips = { North = { Middle = 600 }, Middle = { North = 600, South = 300 }, South = { Middle = 300 } }
+"""
+QUICK = {"runs": 300, "level": 0.9}
+
+
+@pytest.fixture(scope="module")
+def towns(tmp_path_factory):
+    (path := tmp_path_factory.mktemp("towns") / "towns.toml").write_text(TOWNS)
+    return path
+
+
+def outbreak(towns, r0, *settings, seed=1, days=None, column="detected"):
+    """Counts by region until three days before the peak."""
+    settings = [f"disease.r0={r0}", "seeding.cases=12", "seeding.region=South", "start_date=2024-03-04", *settings]
+    result = fangyi.simulate(towns, runs=1, seed=seed, set=settings)
+    daily = result.table.filter(pl.col("day") < (days or result.tables["summary"]["peak_day"][0] - 2))
+    return daily.select(
+        "date", "region", cases=reported(daily[column], daily["day"], np.random.default_rng(seed), 0.05)
+    )
+
+
+def limits(result, quantity):
+    return result.table.filter(quantity=quantity).select("lower", "estimate", "upper").row(0)
+
+
+@pytest.fixture(scope="module")
+def fitted(towns):
+    counts, path = outbreak(towns, 1.7), towns.with_name("fitted.toml")
+    return counts, fangyi.calibrate(towns, observed=counts, by="region", save_scenario=path, **QUICK), path
+
+
+def test_r0_is_found_from_before_the_peak(towns):
+    truths = np.linspace(1.4, 2.4, 6)
+    fits = [fangyi.calibrate(towns, observed=outbreak(towns, r0, seed=at + 1), **QUICK) for at, r0 in enumerate(truths)]
+    lower, estimate, upper = np.transpose([limits(fit, "disease.r0") for fit in fits])
+    assert np.median(np.abs(estimate / truths - 1)) < 0.07
+    assert np.mean((lower <= truths) & (truths <= upper)) >= 0.8
+    assert np.median((upper - lower) / truths) < 0.35
+
+
+def test_regional_counts_show_where_it_began(fitted):
+    _, result, _ = fitted
+    assert result.table.columns == ["quantity", "group", "estimate", "lower", "upper", "r_hat", "ess"]
+    assert result.table.filter(quantity="seeding.region")["group"][0] == "South"
+    assert limits(result, "disease.r0")[0] < 1.7 < limits(result, "disease.r0")[2]
+    assert result.tables["identifiability"].filter(key="seeding.cases")["status"][0] != "settled"
+
+
+def test_the_saved_scenario_retraces_the_fit_and_carries_its_doubt(fitted):
+    counts, result, path = fitted
+    runs = fangyi.simulate(path, runs=200, set="days=3")
+    assert not [note for note in runs.notes if "retrace" in note]
+    assert runs.table.filter(day=0)["date"][0] == counts["date"].dt.offset_by("1d").max()
+    shown = result.tables["fit"].filter(series="total").join(runs.tables["national"], on="date")
+    shown = shown.group_by("date").agg(pl.col("estimate").first(), pl.col("detected").mean())
+    assert shown["detected"].to_numpy() == pytest.approx(shown["estimate"].to_numpy(), rel=1e-5)
+    assert np.quantile(runs.tables["summary"]["r0"], [0.05, 0.5, 0.95]) == pytest.approx(limits(result, "disease.r0"))
+
+
+def test_a_new_policy_leaves_the_past_alone(fitted):
+    options = ["Close: closure.trigger=day; closure.until_day=60", "Trace: isolation.share=1; quarantine.share=0.9"]
+    result = fangyi.compare(fitted[2], option=options, runs=4, stress_runs=1)
+    curves = result.tables["curves"].pivot("scenario", index="day", values="median")
+    past, future = curves.filter(pl.col("day") < 0), curves.filter(pl.col("day") >= 0).sum()
+    assert past["baseline"].to_list() == past["Close"].to_list() == past["Trace"].to_list()
+    assert max(future["Close"][0], future["Trace"][0]) < 0.8 * future["baseline"][0]
+    assert not [note for note in result.notes if "retrace" in note]
+
+
+@pytest.mark.parametrize("change", [{"set": "disease.staying_away=0.2"}, {"set": "disease.r0=3"}, {"scale": 0.5}])
+def test_a_changed_past_is_flagged(fitted, change):
+    assert any("do not retrace" in note for note in fangyi.simulate(fitted[2], runs=2, **change).notes)
+
+
+def test_a_fitted_scenario_survives_rewriting_and_can_be_fitted_again(fitted, tmp_path):
+    counts, _, path = fitted
+    fangyi.scenario(path, output=tmp_path / "copy.toml")
+    assert (tmp_path / "copy.toml").read_bytes() == path.read_bytes()
+    lower, _, upper = limits(fangyi.calibrate(path, observed=counts, **QUICK), "disease.r0")
+    assert lower < 1.7 < upper
+
+
+def test_a_policy_in_the_past_is_part_of_the_fit(towns, tmp_path):
+    closure = ["closure.trigger=day", "closure.from_day=20", "start_date=2024-03-04"]
+    counts = outbreak(towns, 2, *closure, "closure.share=0.6", days=42)
+    options = {
+        "fit": ["default", "closure.share"],
+        "save_scenario": tmp_path / "fitted.toml",
+        "runs": 600,
+        "level": 0.9,
+    }
+    result = fangyi.calibrate(towns, observed=counts, set=closure, **options)
+    lower, _, upper = limits(result, "closure.share")
+    assert 0.2 < lower < 0.6 < upper
+    runs = fangyi.simulate(tmp_path / "fitted.toml", runs=3)
+    assert set(runs.tables["policies"]["from_day"]) == {-22}
+    assert not [note for note in runs.notes if "retrace" in note]
+
+
+def test_weekly_counts_and_onset_dates(towns):
+    daily = outbreak(towns, 1.5, days=42, column="illnesses")
+    weekly = daily.group_by(onset=pl.col("date").dt.truncate("1w")).agg(pl.col("cases").sum() // 2).sort("onset")
+    result = fangyi.calibrate(towns, observed=weekly, **QUICK)
+    lower, _, upper = limits(result, "disease.r0")
+    assert lower < 1.5 < upper
+    assert set(result.tables["fit"]["days"]) == {7}
+
+
+def test_only_the_keys_asked_for_are_fitted(towns):
+    known = ["start_date=2024-03-04", "seeding.cases=12", "seeding.region=South"]
+    result = fangyi.calibrate(towns, observed=outbreak(towns, 1.7), fit="disease.r0=1..3", set=known, **QUICK)
+    assert result.tables["identifiability"].select("key", "prior_lower", "prior_upper").rows() == [("disease.r0", 1, 3)]
+    assert limits(result, "disease.r0")[1] == pytest.approx(1.7, rel=0.07)
+
+
+def test_counts_that_the_model_cannot_follow_get_a_warning(towns):
+    two_waves = np.rint(100 - 95 * np.cos(np.arange(110) / 8))
+    assert any(
+        "fits the counts poorly" in note for note in fangyi.calibrate(towns, observed=dated(two_waves), runs=100).notes
+    )
+
+
+RISING = np.rint(np.exp(np.arange(30) / 6))
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"observed": None}, "--observed"),
+        ({"observed": dated([1] * 12)}, "12 cases"),
+        ({"observed": dated(RISING * 1000)}, "60,000"),
+        ({"observed": dated(RISING, region="Norht"), "by": "region"}, 'Did you mean "North"'),
+        ({"fit": "disease.r00"}, 'Did you mean "disease.r0"'),
+        ({"fit": "disease.r0=3..1"}, "disease.r0=3..1"),
+        ({"fit": "disease.infectious_days", "set": "disease.r0=2"}, "disease.infectious_days="),
+        ({"fit": "seeding.region"}, "--by"),
+        ({"fit": ["default", "closure.share"]}, "closure.share"),
+        ({"set": "vaccination.from_day=20"}, "start_date"),
+        ({"scale": 0.01}, "--scale"),
+        ({"save_scenario": "fitted.csv"}, ".toml"),
+    ],
+)
+def test_bad_input(towns, options, words):
+    assert words in refusal(fangyi.calibrate, towns, **{"observed": dated(RISING)} | options)
+
+
+def test_a_spoilt_draw_is_refused(fitted, write):
+    spoilt = write(fitted[2].read_text().replace('"South"', '"Nowhere"'), "spoilt.toml")
+    assert "draw" in refusal(fangyi.simulate, spoilt)
+
+
+def test_the_scenario_is_never_overwritten(fitted):
+    assert "input" in refusal(fangyi.calibrate, fitted[2], observed=fitted[0], save_scenario=fitted[2])
