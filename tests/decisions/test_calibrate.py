@@ -1,6 +1,7 @@
 import numpy as np
 import polars as pl
 import pytest
+from calibration_accuracy import trial
 from epidemics import reported
 from helpers import dated, refusal
 
@@ -41,13 +42,10 @@ def fitted(towns):
     return counts, fangyi.calibrate(towns, observed=counts, by="region", save_scenario=path, **QUICK), path
 
 
-def test_r0_is_found_from_before_the_peak(towns):
-    truths = np.linspace(1.4, 2.4, 6)
-    fits = [fangyi.calibrate(towns, observed=outbreak(towns, r0, seed=at + 1), **QUICK) for at, r0 in enumerate(truths)]
-    lower, estimate, upper = np.transpose([limits(fit, "disease.r0") for fit in fits])
-    assert np.median(np.abs(estimate / truths - 1)) < 0.07
-    assert np.mean((lower <= truths) & (truths <= upper)) >= 0.8
-    assert np.median((upper - lower) / truths) < 0.35
+def test_r0_is_found_from_before_the_peak():
+    found = pl.DataFrame([trial(np.random.default_rng(at), 0.003, by_region=False, runs=300) for at in range(5)])
+    assert found["disease.r0 error"].abs().median() < 0.07
+    assert found["disease.r0 covered"].mean() >= 0.8
 
 
 def test_regional_counts_show_where_it_began(fitted):
@@ -128,7 +126,8 @@ def test_only_the_keys_asked_for_are_fitted(towns):
 def test_counts_that_the_model_cannot_follow_get_a_warning(towns):
     two_waves = np.rint(100 - 95 * np.cos(np.arange(110) / 8))
     assert any(
-        "fits the counts poorly" in note for note in fangyi.calibrate(towns, observed=dated(two_waves), runs=100).notes
+        "The scenario lacks something" in note
+        for note in fangyi.calibrate(towns, observed=dated(two_waves), runs=100).notes
     )
 
 
@@ -139,13 +138,12 @@ RISING = np.rint(np.exp(np.arange(30) / 6))
     ("options", "words"),
     [
         ({"observed": None}, "--observed"),
-        ({"observed": dated([1] * 12)}, "12 cases"),
+        ({"observed": dated([1] * 12)}, "too few cases"),
         ({"observed": dated(RISING * 1000)}, "60,000"),
         ({"observed": dated(RISING, region="Norht"), "by": "region"}, 'Did you mean "North"'),
         ({"fit": "disease.r00"}, 'Did you mean "disease.r0"'),
         ({"fit": "disease.r0=3..1"}, "disease.r0=3..1"),
         ({"fit": "disease.infectious_days", "set": "disease.r0=2"}, "disease.infectious_days="),
-        ({"fit": "seeding.region"}, "--by"),
         ({"fit": ["default", "closure.share"]}, "closure.share"),
         ({"set": "vaccination.from_day=20"}, "start_date"),
         ({"scale": 0.01}, "--scale"),

@@ -15,8 +15,6 @@ def test_it_finds_a_conjugate_posterior_from_a_poor_start():
         asked.append(np.column_stack([special.ndtri(shares), chosen]))
         sampler.tell(stats.norm.logpdf(seen, special.ndtri(shares), spreads).sum(1) + np.log(6) * (chosen == 2))
     trials, weights = np.vstack(asked), sampler.weights
-    is_finite = np.isfinite(trials).all(1)
-    trials, weights = trials[is_finite], weights[is_finite]
     mean = weights @ trials[:, :2]
     assert effective_size(weights) > 1000
     assert mean == pytest.approx(seen / (1 + spreads**2), abs=0.04)

@@ -160,3 +160,25 @@ def test_the_simulation(browser, tmp_path, width, settings, charts):
         assert page.locator(".chart svg").count() == charts
         assert name in page.inner_text("header")
         assert f"{result.tables['summary']['died_out'].sum()} of 5" in page.inner_text(".facts")
+
+
+@pytest.mark.parametrize("width", [1200, 360])
+def test_the_brief(browser, tmp_path, width):
+    name = "<img src=x onerror=alert(1)> {n}"
+    options = [f"{name}: quarantine.share=0.5", "Pills: prophylaxis.share=1; antivirals.stockpile_pills=1000000"]
+    result = fangyi.compare("example:taiwan-2006", scale=0.0005, runs=5, stress_runs=2, option=options)
+    with opened(browser, result, tmp_path, width) as page:
+        assert page.inner_text(".verdict") == result.verdict
+        assert page.locator(".chart svg").count() == 3
+        assert name in page.locator("section", has_text="The ranking").first.inner_text()
+        assert {"What would change the answer", "When the antivirals run out"} <= set(
+            page.locator("h2").all_inner_texts()
+        )
+        assert page.locator("img").count() == 0
+
+
+def test_the_page_of_a_calibration(browser, tmp_path):
+    result = fangyi.calibrate("example:taiwan-2006", observed="example:simulated-outbreak", scale=0.001, runs=50)
+    with opened(browser, result, tmp_path, 360) as page:
+        assert page.inner_text(".verdict") == result.verdict
+        assert page.locator(".chart svg").count() >= 2

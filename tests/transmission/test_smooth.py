@@ -1,5 +1,6 @@
 """The smooth estimator, on epidemics whose R is known."""
 
+import agent_accuracy as agents
 import numpy as np
 import polars as pl
 import pytest
@@ -165,3 +166,14 @@ def test_odd_last_counts_do_not_decide_the_verdict(ending):
 
 def test_a_lasting_change_is_believed():
     assert "very likely growing" in fangyi.rt(dated([*steady(1.0), 280, 300, 340, 400, 480]), si_file=LAGS).verdict
+
+
+def test_against_the_true_r_of_the_agent_model():
+    rows = [
+        agents.r_errors(*agents.epidemic(np.random.default_rng(at), 1.6, name, 0.02))
+        for at, name in enumerate(agents.RESPONSES)
+    ]
+    error, ratio, coverage, _ = agents.figures(pl.concat(rows), "smooth", "cori")
+    assert error < 0.08
+    assert ratio < 1
+    assert coverage > 0.8

@@ -20,7 +20,7 @@ _TOLERANCE_PRIOR = special.log_softmax(-(np.log(_TOLERANCES / 0.08) ** 2) / 2)
 # largest runs would match best, and the reporting share would come out too low.
 _LEAST_REGIONAL, _LEAST_REGIONAL_SCALED, _MOST_REGIONAL = 0.3, 1.0, 4
 # Neighbours are reached together, so many regions are not as many independent facts.
-_MOST_REGIONAL_FACTS = 6
+_MOST_REGIONAL_FACTS = 3
 _AGES_TRIED = 60
 
 
@@ -32,6 +32,7 @@ class Target:
     cover: Floats
     regional_counts: Floats
     regional_cover: Floats
+    """These two are by phase and region: the first cases, which show where it began, and then the rest."""
     scale: float
     """Simulated people for each observed one."""
 
@@ -75,17 +76,17 @@ def match(target: Target, cases: Floats, ages: Ints, shares: Floats, rng: np.ran
     ages, blocks = ages[tried], blocks[tried]
     variances = _TOLERANCES[:, None] ** 2 + _chance(target.counts, target)
     scores = _log_normal(_residuals(target.counts, blocks[:, None] * shares[:, None]), variances) + _TOLERANCE_PRIOR
-    if len(target.regional_counts) > 1:
+    if cases.shape[1] > 1:
         windows = sliding_window_view(padded, target.span, axis=0)[ages]
-        scores += _regional_scores(target, np.einsum("ars,rs->ar", windows, target.regional_cover))[:, None, None]
+        for counts, cover in zip(target.regional_counts, target.regional_cover, strict=True):
+            scores += _regional_scores(target, counts, np.einsum("ars,rs->ar", windows, cover))[:, None, None]
     weights = np.exp(scores - scores.max()).ravel()
     age, share, tolerance = np.unravel_index(rng.choice(len(weights), draws, p=weights / weights.sum()), scores.shape)
     return Match(scores.max() + np.log(weights.sum() / cells), ages[age], shares[share], _TOLERANCES[tolerance])
 
 
-def _regional_scores(target: Target, totals: Floats) -> Floats:
+def _regional_scores(target: Target, counts: Floats, totals: Floats) -> Floats:
     """Of how the cases are divided, whatever their number."""
-    counts = target.regional_counts
     expected = counts.sum() * totals / (totals.sum(1, keepdims=True) + 1e-9)
     least = np.interp(target.scale, [0, 1], [_LEAST_REGIONAL_SCALED, _LEAST_REGIONAL])
     variances = np.geomspace(least, _MOST_REGIONAL, 8)[:, None] ** 2 + _chance(counts, target)

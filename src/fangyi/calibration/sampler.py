@@ -67,7 +67,7 @@ class Sampler:
         chosen = self._rng.choice(len(self._choices), count, p=self._choices)
         self._rounds.append((proposal, self._choices, count))
         self._scores, self._chosen = np.vstack([self._scores, scores]), np.concatenate([self._chosen, chosen])
-        return special.ndtr(scores), chosen
+        return special.ndtr(scores.clip(-8, 8)), chosen
 
     def tell(self, log_likelihoods: Floats) -> None:
         """Of the trials last asked for."""

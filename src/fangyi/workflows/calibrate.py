@@ -46,7 +46,7 @@ def calibrate(source: object, **options: Unpack[CalibrateOptions]) -> Result:
     found = open_scenario(source, tuple(options.get("set") or ()), is_unfitted=True)
     observed = read_observed(options, found.regions)
     with concerning("--fit"):
-        asked = asked_keys(as_list(options.get("fit")), len(observed.parts) > 1)
+        asked = asked_keys(as_list(options.get("fit")), _seeks_region(found, observed))
     scale, observed_scale, notes = _scales(options, found, observed)
     scenario = _unfitted(found.scenario, list(asked))
     if R0 not in asked and scenario.disease.model_fields_set.isdisjoint(TRANSMISSION_KEYS):
@@ -74,6 +74,12 @@ def calibrate(source: object, **options: Unpack[CalibrateOptions]) -> Result:
     notes += [Note("note.fit_not_saved")] * (not any(str(path).lower().endswith(".toml") for path in outputs))
     files = scenario_file(setup.scenario, found.files)
     return Result(tables, notes, view, files, list(found.files.values()), job.folder.tidy)
+
+
+def _seeks_region(found: Opened, observed: Observed) -> bool:
+    """Where it began shapes even a national curve, so it is taken as known only if the scenario says."""
+    is_unsaid = found.scenario.seeding.region is None and found.scenario.contacts.mixing != "uniform"
+    return len(observed.parts) > 1 or (is_unsaid and len(found.country.regions) > 1)
 
 
 def _scales(options: CalibrateOptions, found: Opened, observed: Observed) -> tuple[float, float, list[Note]]:

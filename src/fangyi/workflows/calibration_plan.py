@@ -52,13 +52,13 @@ class Plan:
         return not any(self.scenario.policies[name].follows_cases for name in self.past_policies)
 
 
-def asked_keys(texts: Sequence[str], is_regional: bool) -> Asked:
+def asked_keys(texts: Sequence[str], seeks_region: bool) -> Asked:
     """From `KEY` or `KEY=LOW..HIGH`. The word `default` stands for the usual keys."""
     asked: Asked = {}
     for text in [part.strip() for one in texts or ["default"] for part in one.split(",")]:
         given, sign, limits = (part.strip() for part in text.partition("="))
         if text == "default":
-            asked = dict.fromkeys([R0, DAY, CASES, SHARE, *[REGION] * is_regional]) | asked
+            asked = dict.fromkeys([R0, DAY, CASES, SHARE, *[REGION] * seeks_region]) | asked
             continue
         key = _ALIASES.get(given, given)
         if not is_fittable(key):
@@ -72,8 +72,6 @@ def asked_keys(texts: Sequence[str], is_regional: bool) -> Asked:
         if sign and key == R0 and given not in (R0, "r0"):
             raise Refusal("error.fit_limits", text=text)
         asked[key] = None if low is None or high is None else (low, high)
-    if REGION in asked and not is_regional:
-        raise Refusal("error.region_needs_by")
     return asked
 
 

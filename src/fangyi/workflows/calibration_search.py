@@ -173,7 +173,7 @@ def _sampler(
         people = setup.country.people
         choices = np.array([_ANYWHERE, *((1 - _ANYWHERE) * people / people.sum())])
         likely = choices.copy()
-        likely[1 + np.array(list(observed.parts))] += [
+        likely[1 + np.array(list(observed.parts), np.int64)] += [
             3 * one.total / observed.cases for one in observed.parts.values()
         ]
     return Sampler(centre, spread, choices, likely, setup.seed)

@@ -19,6 +19,7 @@ from fangyi.workflows.series import read_series
 _FEWEST_CASES, _FEWEST_DAYS, _MOST_DAYS = 30, 10, 730
 # Of the days without a case before the first, which show when the outbreak had not yet begun.
 _QUIET_DAYS = 28
+_EARLY = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,8 +53,14 @@ class Observed:
 
     def target(self, scale: float) -> Target:
         counts, cover = in_blocks(scale * self.total.counts[self.used(self.total)], self.cover(self.total))
-        totals = np.array([one.counts[self.used(one)].sum() for one in self.parts.values()])
-        covers = np.array([self.cover(one).sum(0) for one in self.parts.values()])
+        so_far = np.cumsum(self.total.counts[self.used(self.total)])
+        turn = self.total.first[self.used(self.total)][np.argmax(so_far >= _EARLY * so_far[-1])]
+        phases = [
+            [(one, (one.first[self.used(one)] <= turn) == is_early) for one in self.parts.values()]
+            for is_early in (True, False)
+        ]
+        totals = np.array([[one.counts[self.used(one)] @ within for one, within in phase] for phase in phases])
+        covers = np.array([[within @ self.cover(one) for one, within in phase] for phase in phases])
         return Target(counts, cover, scale * totals, covers, scale)
 
 

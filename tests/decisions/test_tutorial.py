@@ -1,0 +1,28 @@
+import re
+import shlex
+import subprocess
+from pathlib import Path
+
+from timing import FANGYI
+
+SMALL = {
+    "calibrate": ["--scale", "0.004", "--runs", "200"],
+    "compare": ["--runs", "8", "--stress-runs", "2"],
+}
+
+
+def test_the_tutorial_leads_to_a_brief(tmp_path):
+    text = (Path(__file__).parents[2] / "docs" / "tutorial.md").read_text(encoding="utf-8")
+    commands = [shlex.split(block.replace("\\\n", ""))[1:] for block in re.findall(r"```sh\n(.*?)```", text, re.DOTALL)]
+    said = [
+        subprocess.run(
+            [FANGYI, *words, *SMALL.get(words[0], [])], cwd=tmp_path, capture_output=True, text=True, check=True
+        ).stderr
+        for words in commands
+    ]
+    assert len(said) == 3
+    lower, upper = map(float, re.search(r"R0 of [\d.]+ \(([\d.]+)–([\d.]+)\)", said[1]).groups())
+    assert lower < 1.6 < upper
+    assert re.search(r'"(Quarantine|Isolate and treat)" has the fewest illnesses', said[2])
+    assert "retrace" not in said[2]
+    assert "When the antivirals run out" in (tmp_path / "brief.html").read_text(encoding="utf-8")
