@@ -39,6 +39,8 @@ def client_memory(address, runs, folder):
 def main():
     with tempfile.TemporaryDirectory() as folder, cluster(folder, 1) as found:
         address = found.address
+        # First, since a child's peak memory starts from its parent's.
+        few, many = (client_memory(address, runs, folder) for runs in (100, 1000))
         one = best(address, 0.05, 60)
         start_up = seconds(address, 1, 1, [])
         full_run = (seconds(address, 1, 4, []) - seconds(address, 1, 1, [])) / 3
@@ -46,7 +48,6 @@ def main():
         two = best(address, 0.05, 60)
         # Runs with next to nothing to do, and results of the full size.
         overhead = best(address, 0.0001, 500, ["disease.r0=0"]) / 500
-        few, many = (client_memory(address, runs, folder) for runs in (100, 1000))
     print(f"60 runs of 1.1 million people: {one:.1f} s on one worker and {two:.1f} s on two, {one / two:.2f} times.")
     print(f"The client's peak memory: {few / 1e6:.0f} MB for 100 runs and {many / 1e6:.0f} MB for 1,000.")
     print(f"A full-scale run takes a worker {full_run:.1f} s, and the first {start_up:.1f} s with building and R0.")
