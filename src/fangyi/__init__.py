@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from fangyi.present.errors import FangyiError
     from fangyi.present.result import Result
+    from fangyi.web.serving import app
     from fangyi.workflows.alerts import alerts
     from fangyi.workflows.backtest import backtest
     from fangyi.workflows.calibrate import calibrate
@@ -31,6 +32,7 @@ __all__ = [
     "FangyiError",
     "Result",
     "alerts",
+    "app",
     "backtest",
     "calibrate",
     "compare",
@@ -51,14 +53,14 @@ __all__ = [
     "simulate",
 ]
 
-_CLASSES = {"FangyiError": "fangyi.present.errors", "Result": "fangyi.present.result"}
+_ELSEWHERE = {"FangyiError": "fangyi.present.errors", "Result": "fangyi.present.result", "app": "fangyi.web.serving"}
 
 
 def __getattr__(name: str) -> object:
     """Load on first use, so that `fangyi --help` imports no heavy library."""
     if name not in __all__:
         raise AttributeError(f"module 'fangyi' has no attribute {name!r}")
-    return getattr(import_module(_CLASSES.get(name, f"fangyi.workflows.{name}")), name)
+    return getattr(import_module(_ELSEWHERE.get(name, f"fangyi.workflows.{name}")), name)
 
 
 def __dir__() -> list[str]:

@@ -2,19 +2,20 @@
 
 import gc
 import sys
+from itertools import pairwise
 from typing import Annotated
 
 import typer
 
 import fangyi
-from fangyi.cli.commands import add_command
+from fangyi.cli.commands import add_app, add_command
 from fangyi.present.wording import Wording
 from fangyi.workflows.options import COMMANDS
 
 
-def build_app(asked: str | None = None) -> typer.Typer:
+def build_app(asked: str | None = None, lang: str | None = None) -> typer.Typer:
     """With the command that was `asked` for alone, if it is one: making them all takes a twentieth of a second."""
-    wording = Wording()
+    wording = Wording(lang)
     app = typer.Typer(
         help=wording.say("help.fangyi"),
         epilog=wording.say("example.report"),
@@ -38,7 +39,15 @@ def build_app(asked: str | None = None) -> typer.Typer:
 
     for name in [asked] if asked in COMMANDS else COMMANDS:
         add_command(app, name, wording)
+    if asked not in COMMANDS:
+        add_app(app, wording)
     return app
+
+
+def _language_asked(words: list[str]) -> str | None:
+    """Help is worded before the options are parsed."""
+    words = [part for word in words for part in word.split("=", 1)]
+    return next((value for word, value in pairwise(words) if word == "--lang"), None)
 
 
 def main() -> None:
@@ -49,6 +58,6 @@ def main() -> None:
     # Imports make many long-lived objects; collecting among them is a tenth of a short run.
     gc.set_threshold(200_000)
     try:
-        build_app(next(iter(sys.argv[1:]), None))(prog_name="fangyi")
+        build_app(next(iter(sys.argv[1:]), None), _language_asked(sys.argv))(prog_name="fangyi")
     finally:
         gc.freeze()

@@ -4,14 +4,16 @@ import inspect
 import os
 import sys
 import traceback
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Annotated, Any
 
 import typer
 
 import fangyi
 from fangyi.present.errors import FangyiError
-from fangyi.present.wording import Wording, catalogue
-from fangyi.workflows.options import COMMANDS, GROUPS, TAKES_SEVERAL_FILES, Kind, flag, kinds
+from fangyi.present.wording import Wording, option_help
+from fangyi.workflows.options import COMMANDS, GROUPS, TAKES_SEVERAL_FILES, AppOptions, Kind, flag, kinds
 
 _DEFAULT_OUTPUT = {"report": ["report.html"]}
 
@@ -21,22 +23,30 @@ def add_command(app: typer.Typer, name: str, wording: Wording) -> None:
         _run(name, source, options)
 
     several = name in TAKES_SEVERAL_FILES
-    argument = typer.Argument(metavar="INPUT", help=_help(name, "sources" if several else "source", wording))
+    argument = typer.Argument(metavar="INPUT", help=option_help(name, "sources" if several else "source", wording))
     takes: Any = list[str] if several else str
-    run.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
-        [
-            inspect.Parameter("source", inspect.Parameter.KEYWORD_ONLY, annotation=Annotated[takes, argument]),
-            *(_parameter(name, key, kind, wording) for key, kind in kinds(COMMANDS[name]).items()),
-        ]
-    )
-    run.__annotations__ = {key: item.annotation for key, item in inspect.signature(run).parameters.items()}
+    parameters = [
+        inspect.Parameter("source", inspect.Parameter.KEYWORD_ONLY, annotation=Annotated[takes, argument]),
+        *(_parameter(name, key, kind, wording) for key, kind in kinds(COMMANDS[name]).items()),
+    ]
+    _register(app, name, run, parameters, wording)
+
+
+def add_app(app: typer.Typer, wording: Wording) -> None:
+    def run(**options: Any) -> None:
+        with _reported(options["lang"]):
+            fangyi.app(**options)
+
+    parameters = [_parameter("app", key, kind, wording) for key, kind in kinds(AppOptions).items()]
+    _register(app, "app", run, parameters, wording)
+
+
+def _register(
+    app: typer.Typer, name: str, run: Callable[..., None], parameters: list[inspect.Parameter], wording: Wording
+) -> None:
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {item.name: item.annotation for item in parameters}
     app.command(name, help=wording.say(f"help.{name}"), epilog=wording.say(f"example.{name}"))(run)
-
-
-def _help(command: str, key: str, wording: Wording) -> str:
-    """A command may have its own words for an option."""
-    own = f"option.{command}_{key}"
-    return wording.say(own if own in catalogue("en") else f"option.{key}")
 
 
 def _parameter(command: str, key: str, kind: Kind, wording: Wording) -> inspect.Parameter:
@@ -44,9 +54,9 @@ def _parameter(command: str, key: str, kind: Kind, wording: Wording) -> inspect.
     option = typer.Option(
         flag(key),
         *(["-o"] if key == "output" else []),
-        help=_help(command, key, wording),
+        help=option_help(command, key, wording),
         metavar=kind.shown or ("|".join(kind.choices) if len("".join(kind.choices)) < 12 else "NAME") or None,
-        rich_help_panel=wording.say(f"group.{group}"),
+        rich_help_panel=None if command == "app" else wording.say(f"group.{group}"),
         show_default=False,
     )
     takes: Any = kind.takes if kind.takes in (bool, int, float) else str
@@ -59,11 +69,17 @@ def _run(name: str, source: str | list[str], options: dict[str, Any]) -> None:
     options["output"] = options["output"] or _DEFAULT_OUTPUT.get(name)
     # The matrices are small, so threads in the linear algebra only wait on each other.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    try:
+    with _reported(options["lang"]):
         from fangyi.present.terminal import show
 
         result = getattr(fangyi, name.replace("-", "_"))(source, **options)
         show(result, options["output"] or [], options["table"] is not None, options.get("save_scenario"))
+
+
+@contextmanager
+def _reported(lang: str | None) -> Iterator[None]:
+    try:
+        yield
     except FangyiError as error:
         print(error, file=sys.stderr)
         raise typer.Exit(2) from None
@@ -73,5 +89,5 @@ def _run(name: str, source: str | list[str], options: dict[str, Any]) -> None:
     except Exception as error:
         if os.environ.get("FANGYI_DEBUG"):
             traceback.print_exc()
-        print(Wording(options["lang"]).say("error.ours", reason=repr(error)[:200]), file=sys.stderr)
+        print(Wording(lang).say("error.ours", reason=repr(error)[:200]), file=sys.stderr)
         raise typer.Exit(1) from None

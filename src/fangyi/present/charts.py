@@ -1,6 +1,5 @@
 """The epidemic curve and the R chart, in Altair."""
 
-import textwrap
 from collections.abc import Callable, Sequence
 from datetime import date, timedelta
 from typing import Any
@@ -10,14 +9,14 @@ import polars as pl
 
 from fangyi.data.calendar import Step, day_number
 from fangyi.present.view import Chart
-from fangyi.present.wording import Wording
+from fangyi.present.wording import Wording, wrapped
 
 # Okabe and Ito's palette, which stays distinct under colour blindness.
 BLUE, ORANGE, GREY = "#0072b2", "#e69f00", "#8a97a3"
 RED = "#d55e00"
 PALETTE = [BLUE, ORANGE, "#009e73", "#cc79a7", "#56b4e9", RED, "#000000", GREY]
 INK, _RULE = "#39434d", "#e4e8ec"
-_FONT = "system-ui, 'Segoe UI', 'Microsoft JhengHei', 'Noto Sans CJK TC', sans-serif"
+_FONT = "system-ui, 'Segoe UI', 'Microsoft JhengHei', 'PingFang TC', 'Noto Sans CJK TC', sans-serif"
 _LENGTH = {"day": "1d", "week": "7d", "month": "1mo"}
 MOST_PANELS = 12
 
@@ -146,13 +145,13 @@ def gallery(names: Sequence[str], draw: Callable[[str, int], Chart], verdict: st
     width, height = (720, 260) if len(shown) == 1 else (280, 120)
     cut = [wording.say("chart.first", shown=len(shown), n=len(names))] * (len(shown) < len(names))
     return panels(
-        [(name, draw(name, height).properties(width=width)) for name in shown], [*textwrap.wrap(verdict, 100), *cut]
+        [(name, draw(name, height).properties(width=width)) for name in shown], [*wrapped(verdict, 100), *cut]
     )
 
 
 def column(parts: Sequence[Chart], title: str) -> Chart:
     chart = alt.vconcat(*(part.properties(width=640) for part in parts), spacing=30).resolve_scale(color="independent")
-    return panels([("", chart)], textwrap.wrap(title, 95))
+    return panels([("", chart)], wrapped(title, 95))
 
 
 def styled(chart: Chart) -> Chart:

@@ -1,6 +1,5 @@
 """How the results of `rt` and `report` look."""
 
-import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -16,7 +15,7 @@ from fangyi.present.counts import MOST_CARDS, by_series, cards_section, subtitle
 from fangyi.present.pictures import r_reach, small_picture
 from fangyi.present.verdicts import Row
 from fangyi.present.view import Badge, Card, Chart, Figure, Grid, Heading, Paragraph, Section, Text, View
-from fangyi.present.wording import Wording
+from fangyi.present.wording import Wording, wrapped
 
 # A longer record is shown by its last year, where the answer lies, and whole in a chart of its own.
 _LONG_RECORD = timedelta(550)
@@ -154,7 +153,7 @@ class _Growth:
             arguments = self.rows(name, self.span), self.series[name].step, self.span, wording
             pair = charts.stacked(charts.curve(*arguments, heights[0]), charts.r_band(*arguments, heights[1]), width)
             pairs.append((name, pair))
-        title = textwrap.wrap(wording(verdict), 100)
+        title = wrapped(wording(verdict), 100)
         if not self.lead and len(names) < len(self.latest):
             title.append(wording.say("chart.most_concern", shown=len(names), n=len(self.latest)))
         return charts.panels(pairs, title)

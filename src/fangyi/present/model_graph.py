@@ -1,6 +1,5 @@
 """A model's directed acyclic graph, drawn without Graphviz."""
 
-import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -8,7 +7,7 @@ import altair as alt
 
 from fangyi.present.charts import INK
 from fangyi.present.view import Chart
-from fangyi.present.wording import Wording
+from fangyi.present.wording import Wording, wrapped
 
 _ROW, _BOX, _FILLED = 62, 50, 0.74
 
@@ -29,7 +28,7 @@ def graph(
         places |= {node: (x, height * (at + 0.5) / len(layer)) for at, node in enumerate(layer)}
     nodes: list[dict[str, Any]] = []
     for node, (x, y) in places.items():
-        lines = [*textwrap.wrap(wording.say(f"quantity.{node}"), 13)[:2], wording.say(f"law.{kinds[node]}")]
+        lines = [*wrapped(wording.say(f"quantity.{node}"), 13)[:2], wording.say(f"law.{kinds[node]}")]
         fill = "#cfe3f1" if node in observed else "#eef1f4" if kinds[node] == "Deterministic" else "white"
         box = {"left": x - half, "right": x + half, "top": y - _BOX / 2, "foot": y + _BOX / 2}
         nodes.append({"x": x, "line": y - 7 * (len(lines) - 1), "words": "\n".join(lines), "fill": fill, **box})

@@ -20,20 +20,24 @@ from fangyi.present.wording import Wording
 def page_html(
     view: View, tables: Mapping[str, pl.DataFrame], notes: Sequence[Note], command: str, wording: Wording
 ) -> str:
-    sections = view.sections(wording)
-    has_charts = any(block.kind == "figure" for section in sections for block in section.blocks)
+    body = Markup(body_html(view, tables, notes, command, wording))
+    return _render("page.html", wording, view=view, body=body, vega=vega() if 'class="chart"' in body else "")
+
+
+def body_html(
+    view: View, tables: Mapping[str, pl.DataFrame], notes: Sequence[Note], command: str, wording: Wording
+) -> str:
     downloads = [(name, table.height, _packed(table)) for name, table in tables.items()]
     notes = [note for note in notes if note not in view.assumptions]
     return _render(
-        "page.html",
+        "body.html",
         wording,
         view=view,
-        sections=sections,
+        sections=view.sections(wording),
         notes=sorted(notes, key=lambda note: not note.is_warning),
         warnings=[note for note in notes if note.is_warning],
         command=command,
         downloads=downloads,
-        vega=_vega() if has_charts else "",
         version=version("fangyi"),
     )
 
@@ -71,7 +75,7 @@ def _packed(table: pl.DataFrame) -> str:
 
 
 @cache
-def _vega() -> Markup:
+def vega() -> Markup:
     import vl_convert
 
     return Markup(vl_convert.javascript_bundle("window.vegaEmbed = vegaEmbed;").replace("</script", r"<\/script"))

@@ -9,7 +9,7 @@ from pathlib import Path
 import polars as pl
 
 from fangyi.data.cells.names import nearest
-from fangyi.data.notes import Note, Refusal
+from fangyi.data.notes import Note, Refusal, concerning
 from fangyi.present import saving
 from fangyi.present.errors import worded_errors
 from fangyi.present.view import Chart, View
@@ -91,9 +91,13 @@ class Result:
 
     def _from_command(self, origin: Origin) -> "Result":
         self._origin = replace(origin, inputs=(*origin.inputs, *self._origin.inputs))
-        if origin.wording.is_fallback:
-            self._notes.append(Note("note.untranslated"))
         return self
+
+    def _body(self) -> str:
+        """The page's contents, for a page of someone else's."""
+        from fangyi.present.page import body_html
+
+        return body_html(self._view, self._tables, self._notes, self._origin.command, self._origin.wording)
 
     def _finish(self) -> None:
         """Clear away what the command kept in case it was stopped."""
@@ -124,5 +128,6 @@ class Result:
             lines = [self.verdict, *map(wording, self._view.remarks), *self.notes, self._origin.command]
             return workbook_bytes({self._main: self.table} | self._tables, lines)
         if extension in (".png", ".svg"):
-            return saving.image_bytes(self.chart().to_dict(), extension)
+            with concerning(str(path)):
+                return saving.image_bytes(self.chart().to_dict(), extension)
         return saving.table_bytes(self.table, extension)

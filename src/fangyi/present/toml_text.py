@@ -3,14 +3,13 @@
 import json
 import os
 import re
-import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from numbers import Integral, Real
 
 from fangyi.data.notes import Note
-from fangyi.present.wording import Wording
+from fangyi.present.wording import Wording, wrapped
 
 _WIDTH = 110
 
@@ -65,7 +64,7 @@ def commented(entries: Sequence[Entry], headings: Mapping[str, Note], wording: W
 
 
 def _comment(text: str) -> list[str]:
-    return [f"## {line}" for part in text.splitlines() for line in textwrap.wrap(part, _WIDTH)]
+    return [f"## {line}" for part in text.splitlines() for line in wrapped(part, _WIDTH)]
 
 
 def _key(key: str) -> str:

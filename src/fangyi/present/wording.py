@@ -7,6 +7,7 @@ is chosen by its `n`.
 """
 
 import re
+import textwrap
 import tomllib
 from datetime import date
 from functools import cache
@@ -16,12 +17,20 @@ from string import Formatter
 from typing import Any
 
 from fangyi.data.notes import Note
+from fangyi.present.language import LANGUAGES, system_language
 
 _LOCALES = Path(__file__).parent / "locales"
 _MOST_LISTED = 12
 _LONGEST_VALUE = 300
 # Text from a user's file must not move the cursor or reorder a line on their terminal.
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+_MARKS = "\u3000-\u303f\uff00-\uff65"
+_WIDE = f"\u2e80-\u9fff\uf900-\ufaff{_MARKS}\U00020000-\U0003ffff"
+CHINESE = re.compile(f"[{_WIDE}]")
+# A Chinese message has spaces beside a value, which are wanted only if it turns out to be a number or a Latin name.
+_BESIDE_VALUE = re.compile(r" (?=\{)|(?<=\}) ")
+_NEEDLESS = re.compile(f"(?<=[{_WIDE}])\0(?=[{_WIDE}])|(?<=[{_MARKS}])\0|\0(?=[{_MARKS}])")
+_UNBREAKABLE = re.compile(f"[「（]*(?:[{_WIDE}]|[^ {_WIDE}]+)[，。、；：？」）]* *")
 
 
 @cache
@@ -34,17 +43,29 @@ def printable(text: str) -> str:
     return _CONTROL.sub(" ", text)
 
 
+def wrapped(text: str, width: int) -> list[str]:
+    """Chinese has no spaces to break at, and its characters are twice as wide."""
+    if not CHINESE.search(text):
+        return textwrap.wrap(text, width)
+    lines = [""]
+    for piece in _UNBREAKABLE.findall(text):
+        longer = lines[-1] + piece
+        is_full = lines[-1] and len(longer.rstrip()) + len(CHINESE.findall(longer)) > width
+        lines[-1:] = [lines[-1].rstrip(), piece] if is_full else [longer]
+    return lines
+
+
 class Wording(Formatter):
     def __init__(self, lang: str | None = None) -> None:
-        translated = {path.stem.casefold(): path.stem for path in _LOCALES.glob("*.toml")}
-        self.lang = translated.get(str(lang).casefold(), "en")
-        self.is_fallback = lang is not None and str(lang).casefold() not in translated
+        self.lang = {one.casefold(): one for one in LANGUAGES}.get(str(lang).casefold()) or system_language()
 
     def __call__(self, note: Note) -> str:
-        text = catalogue(self.lang).get(note.code, catalogue("en")[note.code])
+        text = catalogue(self.lang)[note.code]
         if isinstance(text, dict):
             text = text.get("one", text["other"]) if note.values["n"] == 1 else text["other"]
-        return self.vformat(text, (), note.values)
+        if self.lang == "en":
+            return self.vformat(text, (), note.values)
+        return _NEEDLESS.sub("", self.vformat(_BESIDE_VALUE.sub("\0", text), (), note.values)).replace("\0", " ")
 
     def say(self, code: str, /, **values: object) -> str:
         return self(Note(code, **values))
@@ -78,3 +99,9 @@ class Wording(Formatter):
         from babel.dates import format_date
 
         return format_date(day, self.say(f"date.{form}"), locale=self.lang.replace("-", "_"))
+
+
+def option_help(command: str, key: str, wording: Wording) -> str:
+    """A command may have its own words for an option."""
+    own = f"option.{command}_{key}"
+    return wording.say(own if own in catalogue("en") else f"option.{key}")

@@ -15,6 +15,7 @@ from fangyi.data.cells.names import nearest
 from fangyi.data.cells.numbers import number
 from fangyi.data.notes import Note, Refusal
 from fangyi.present.errors import worded_errors
+from fangyi.present.progress import progress_in
 from fangyi.present.result import Origin, Result
 from fangyi.present.saving import check_output
 from fangyi.present.toml_text import toml_value
@@ -33,8 +34,8 @@ def command(work: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
     @wraps(work)
     def public(source: object, **given: Any) -> Result:
         wording = Wording(given.get("lang"))
-        with worded_errors(wording):
-            options = _checked(given, known)
+        with worded_errors(wording), progress_in(wording):
+            options = checked_options(given, known)
             sources = [*as_list(source), *(value for key, value in options.items() if known[key].takes is object)]
             inputs = tuple(Path(path) for path in sources if _is_path(path))
             outputs = options.get("output", ())
@@ -66,7 +67,7 @@ def _is_path(value: object) -> bool:
     return isinstance(value, str | os.PathLike)
 
 
-def _checked(given: Mapping[str, Any], known: Mapping[str, Kind]) -> dict[str, Any]:
+def checked_options(given: Mapping[str, Any], known: Mapping[str, Kind]) -> dict[str, Any]:
     options = {}
     for key, value in given.items():
         key = key + "_" if key in ("from", "break") else key

@@ -266,6 +266,15 @@ class CalibrateOptions(_Fitting, SeriesOptions, total=False):
     pass
 
 
+class AppOptions(TypedDict, total=False):
+    port: Annotated[int | None, Kind(int, "N")]
+    host: Address
+    allow_host: Annotated[str | Sequence[str] | None, Kind(str, "NAME", repeats=True)]
+    max_upload: Annotated[float | None, Kind(float, "MB")]
+    no_browser: Switch
+    lang: Literal["en", "zh-TW"]
+
+
 COMMANDS: dict[str, type] = {
     "report": ReportOptions,
     "counts": CountsOptions,

@@ -77,7 +77,7 @@ class Cores:
         self._has_workers = True
         # Joblib replaces a worker that has grown, as one that builds a population does, and warns from its own thread.
         warnings.filterwarnings("ignore", "A worker stopped while some jobs were given", UserWarning)
-        settings = {"initializer": _end_with, "initargs": (os.getpid(),), "idle_worker_timeout": _IDLE_SECONDS}
+        settings = {"initializer": end_with, "initargs": (os.getpid(),), "idle_worker_timeout": _IDLE_SECONDS}
         pool = joblib.Parallel(workers, return_as="generator_unordered", max_nbytes=None, **settings)
         outcomes = pool(joblib.delayed(_numbered)(work, at, tasks[at]) for at in range(first, len(tasks)))
         try:
@@ -95,7 +95,7 @@ def _numbered(work: Callable[..., Outcome], at: int, task: Task) -> tuple[int, O
     return at, work(*task)
 
 
-def _end_with(parent: int) -> None:
+def end_with(parent: int) -> None:
     """In a worker: leave Ctrl-C to the command, and do not outlive one that is killed."""
     import signal
 

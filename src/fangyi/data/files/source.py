@@ -4,6 +4,7 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -21,6 +22,10 @@ from fangyi.data.notes import Note, Refusal, concerning
 
 _OLD_EXCEL_MARK = b"\xd0\xcf\x11\xe0"
 _SAS_MARK = b"\xc2\xea\x81\x60\xb3\x14\x11\xcf"
+
+
+only_folder: ContextVar[Path | None] = ContextVar("only_folder", default=None)
+"""While it is set, a source is an example or the bare name of a file in that folder. Nothing else is looked at."""
 
 
 @dataclass(frozen=True)
@@ -87,9 +92,14 @@ def _table(source: object, style: FileStyle) -> Table:
 
 
 def content_of(source: str | os.PathLike[str], to_try: str = "example:mpox") -> Content:
+    example = example_named(source)
+    if (folder := only_folder.get()) and not example:
+        uploads = {entry.name: entry for entry in folder.iterdir()}
+        if os.fspath(source) not in uploads:
+            raise Refusal("error.not_uploaded")
+        source = uploads[os.fspath(source)]
     if source == "-":
         return from_stream(sys.stdin.buffer, "")
-    example = example_named(source)
     path = example.path if example else Path(source).expanduser()
     if path.is_dir():
         raise Refusal("error.folder")

@@ -1,38 +1,43 @@
-for (const place of document.querySelectorAll(".chart")) {
-  const spec = JSON.parse(place.nextElementSibling.textContent);
-  window.vegaEmbed(place, spec, { mode: "vega-lite", renderer: "svg", actions: false });
-}
+// Draw the charts under `root`, and wire up its lists and downloads. Gives a promise of each chart.
+export function enliven(root) {
+  const charts = [];
+  for (const place of root.querySelectorAll(".chart")) {
+    const spec = JSON.parse(place.nextElementSibling.textContent);
+    charts.push(window.vegaEmbed(place, spec, { mode: "vega-lite", renderer: "svg", actions: false }));
+  }
 
-// Long lists start short. Without scripts they are simply shown whole.
-for (const list of document.querySelectorAll(".list")) {
-  const search = list.querySelector("input");
-  const showAll = list.querySelector("button");
-  const items = [...list.querySelectorAll("[data-name]")];
-  const fold = (text) => text.normalize("NFKC").toLowerCase().replaceAll("臺", "台").trim();
-  let shown = Number(list.dataset.shown);
-  const update = () => {
-    const wanted = fold(search.value);
-    items.forEach((item, position) => {
-      item.hidden = wanted ? !fold(item.dataset.name).includes(wanted) : position >= shown;
+  // Long lists start short. Without scripts they are simply shown whole.
+  for (const list of root.querySelectorAll(".list")) {
+    const search = list.querySelector("input");
+    const showAll = list.querySelector("button");
+    const items = [...list.querySelectorAll("[data-name]")];
+    const fold = (text) => text.normalize("NFKC").toLowerCase().replaceAll("臺", "台").trim();
+    let shown = Number(list.dataset.shown);
+    const update = () => {
+      const wanted = fold(search.value);
+      items.forEach((item, position) => {
+        item.hidden = wanted ? !fold(item.dataset.name).includes(wanted) : position >= shown;
+      });
+      showAll.hidden = wanted !== "" || shown >= items.length;
+    };
+    search.hidden = false;
+    search.addEventListener("input", update);
+    showAll.addEventListener("click", () => {
+      shown = items.length;
+      update();
     });
-    showAll.hidden = wanted !== "" || shown >= items.length;
-  };
-  search.hidden = false;
-  search.addEventListener("input", update);
-  showAll.addEventListener("click", () => {
-    shown = items.length;
     update();
-  });
-  update();
-}
+  }
 
-for (const button of document.querySelectorAll("[data-packed]")) {
-  button.addEventListener("click", async () => {
-    const packed = Uint8Array.from(atob(button.dataset.packed), (char) => char.charCodeAt(0));
-    const stream = new Blob([packed]).stream().pipeThrough(new DecompressionStream("gzip"));
-    const link = document.createElement("a");
-    link.href = URL.createObjectURL(await new Response(stream).blob());
-    link.download = button.dataset.file;
-    link.click();
-  });
+  for (const button of root.querySelectorAll("[data-packed]")) {
+    button.addEventListener("click", async () => {
+      const packed = Uint8Array.from(atob(button.dataset.packed), (char) => char.charCodeAt(0));
+      const stream = new Blob([packed]).stream().pipeThrough(new DecompressionStream("gzip"));
+      const link = document.createElement("a");
+      link.href = URL.createObjectURL(await new Response(stream).blob());
+      link.download = button.dataset.file;
+      link.click();
+    });
+  }
+  return charts;
 }

@@ -1,0 +1,113 @@
+"""A form's fields, made from the descriptions of the command line's options."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Literal
+
+from fangyi.epi.diseases import DISEASES
+from fangyi.web.analyses import ANALYSES, POLICIES, ROLES, Analysis
+from fangyi.workflows.options import COMMANDS, FileOptions, Kind, SeriesOptions, flag, kinds
+
+Values = Mapping[str, list[str]]
+"""What a form holds, by field."""
+READING = "reading"
+INTERVAL_KEYS = ("disease", "si_mean", "si_sd")
+COLUMN_KEYS = ("date", "count", "by")
+# Whatever names a path or an address, or asks for a table that the page cannot show.
+_WITHHELD = ("output", "table", "lang", "scheduler", "threads", "layout", "format", "target")
+_SLIDERS = {
+    "set.r0": (1.1, 4, 0.1, 1.8),
+    "set.latent_days": (1, 14, 1, 6),
+    "set.infectious_days": (1, 14, 1, 5),
+    "set.imports": (10, 1000, 10, 150),
+    "set.travel_range": (1, 10, 1, 3),
+    "window": (7, 182, 7, 91),
+}
+_DEFAULTS = {
+    "compare": {
+        "runs": "20",
+        "stress_runs": "4",
+        "policy.isolation": "on",
+        "policy.quarantine": "on",
+        "policy.closure": "on",
+    },
+    "experiment": {"method": "window"},
+}
+
+
+@dataclass(frozen=True)
+class Field:
+    key: str
+    control: Literal["text", "number", "choice", "column", "switch", "file", "slider", "policy"]
+    flag: str = ""
+    repeats: bool = False
+    choices: tuple[str, ...] = ()
+    limits: tuple[float, ...] = ()
+    """A slider's least, most and step."""
+    default: str = ""
+    hint: str = ""
+
+    def held(self, values: Values) -> list[str]:
+        return [one.strip() for one in values.get(self.key, [self.default]) if one.strip()]
+
+
+def shared_keys(analysis: Analysis) -> list[str]:
+    """The options that it takes from the panel beside every page."""
+    if analysis.reads != "series":
+        return list(kinds(FileOptions)) if analysis.reads == "table" else []
+    return [*kinds(SeriesOptions), *INTERVAL_KEYS * ("si_mean" in kinds(COMMANDS[analysis.command]))]
+
+
+@cache
+def fields_of(form: str) -> dict[str, Field]:
+    if form == READING:
+        return {key: _from_kind(key, kinds(COMMANDS["rt"])[key]) for key in shared_keys(ANALYSES["rt"])}
+    analysis = ANALYSES[form]
+    own = kinds(COMMANDS[analysis.command])
+    keys = [*analysis.leading, *(f"column.{role}" for role in ROLES * (form == "progression"))]
+    if form == "experiment":
+        keys += ["real_time", "seed"]
+    elif form != "overview":
+        left_out = {*_WITHHELD, *shared_keys(analysis), "observed", "column", *["set"] * (form == "imports")}
+        keys += [key for key, kind in own.items() if key not in left_out and kind.takes is not os.PathLike]
+    keys += ["tables"] * analysis.has_scenario + ["fitted"] * (form in ("compare", "simulate"))
+    fields = {key: _field(analysis, key, own) for key in keys}
+    return fields | {key: replace(fields[key], default=value) for key, value in _DEFAULTS.get(form, {}).items()}
+
+
+def file_fields() -> dict[str, Field]:
+    own = {key: one for form in ANALYSES for key, one in fields_of(form).items() if one.control == "file"}
+    return own | {"data": Field("data", "file")}
+
+
+def share_field(policy: str) -> Field:
+    return Field(f"share.{policy}", "slider", limits=(0.05, 1, 0.05), default=str(POLICIES[policy]))
+
+
+def _field(analysis: Analysis, key: str, own: Mapping[str, Kind]) -> Field:
+    option = key.partition(".")[0]
+    if analysis.name == "experiment" and key in _SLIDERS:
+        *limits, default = _SLIDERS[key]
+        return Field(key, "slider", limits=tuple(limits), default=str(default))
+    if key in own:
+        return _from_kind(key, own[key])
+    if key in ("scenario", "tables"):
+        return Field(key, "file", repeats=key == "tables")
+    if key in ("together", "fitted"):
+        return Field(key, "switch", default="on" * (key == "fitted"))
+    return Field(key, "policy" if option == "policy" else "column" if option == "column" else "text")
+
+
+def _from_kind(key: str, kind: Kind) -> Field:
+    field = Field(key, "text", flag(key), kind.repeats)
+    if choices := tuple(one.name for one in DISEASES) if key == "disease" else kind.choices:
+        return replace(field, control="choice", choices=choices)
+    if kind.shown == "COL" and key != "imported":
+        return replace(field, control="column")
+    if kind.takes in (object, bool):
+        return replace(field, control="file" if kind.takes is object else "switch")
+    if kind.takes in (int, float):
+        return replace(field, control="text" if kind.repeats else "number", repeats=False)
+    return replace(field, hint="YYYY-MM-DD" if kind.shown == "DATE" else "")

@@ -1,0 +1,220 @@
+"""Each part of the page, drawn from a visit. Users' text only ever goes into tags as text."""
+
+from collections.abc import Callable
+
+from htmltools import HTML, Tag, TagChild, TagList, tags
+
+from fangyi.data.examples import PREFIX
+from fangyi.present.language import LANGUAGES
+from fangyi.present.wording import Wording, printable
+from fangyi.web.analyses import QUESTIONS, SERIES_EXAMPLES
+from fangyi.web.controls import Attributes, Controls
+from fangyi.web.fields import COLUMN_KEYS, READING, fields_of
+from fangyi.web.visit import Visit
+
+_MOST_COLUMNS, _LONGEST_CELL = 40, 60
+
+
+def _button(text: str, send: str, value: str = "", **more: str | None) -> Tag:
+    return tags.button(text, dict(more), type="button", data_send=send, data_value=value)
+
+
+def _controls(visit: Visit, form: str, command: str) -> Controls:
+    return Controls(form, command, visit.forms.get(form, {}), visit.reading.columns, visit.uploads.files, visit.wording)
+
+
+def _error(message: str) -> Tag:
+    return tags.div(*map(tags.p, message.splitlines()), class_="error", role="alert")
+
+
+def navigation(visit: Visit) -> TagChild:
+    say, current = visit.wording.say, visit.analysis
+    links = [
+        tags.a(
+            say(f"question.{name}"),
+            id=f"to-{name}",
+            href=f"#{group[0].name}",
+            aria_current="true" if current in group else None,
+        )
+        for name, group in QUESTIONS.items()
+    ]
+    other = next(lang for lang in LANGUAGES if lang != visit.wording.lang)
+    state: Attributes = {
+        "data-token": visit.token,
+        "data-lang": visit.wording.lang,
+        "data-reads": current.reads,
+        "data-title": f"{say(f'analysis.{current.name}')} · {say('app.name')}",
+        "data-most-bytes": visit.uploads.most_bytes,
+        "data-too-large": say("error.upload_size", most=visit.uploads.most_bytes / 1e6),
+        "data-uploading": say("app.uploading"),
+        "data-not-sent": say("app.not_sent"),
+        "data-gone": say("app.gone"),
+    }
+    return tags.div(
+        state,
+        tags.a(say("app.skip"), href="#main", class_="skip"),
+        tags.strong(say("app.name"), class_="brand"),
+        tags.nav(*links, aria_label=say("app.questions")),
+        _button(Wording(other).say("app.language"), "lang", other, lang=other, id="language"),
+        id="state",
+    )
+
+
+def file(visit: Visit) -> TagChild:
+    say, source = visit.wording.say, visit.source
+    name = source and (say(f"sample.{source.removeprefix(PREFIX)}") if source.startswith(PREFIX) else source)
+    examples = [_button(say(f"sample.{one}"), "example", one, id=f"example-{one}") for one in SERIES_EXAMPLES]
+    return TagList(
+        tags.h2(say("app.data")),
+        tags.label(
+            tags.input(id="data", type="file", data_upload="data"),
+            tags.strong(say("app.drop_another" if name else "app.drop")),
+            tags.small(say("app.forms", most=visit.uploads.most_bytes / 1e6)),
+            class_="drop",
+        ),
+        tags.p(tags.strong(name), _button(say("app.remove"), "remove", "data"), class_="held") if name else None,
+        tags.div(tags.small(say("app.examples")), *examples, class_="examples"),
+    )
+
+
+def columns(visit: Visit) -> TagChild:
+    if not visit.source:
+        return tags.small(visit.wording.say("app.private"))
+    say, fields, controls = visit.wording.say, fields_of(READING), _controls(visit, READING, "rt")
+    rest = [one for key, one in fields.items() if key not in ("disease", *COLUMN_KEYS)]
+    return tags.form(
+        tags.div(controls.control(fields["disease"], False), class_="for-series"),
+        tags.div(controls.grid([fields[key] for key in COLUMN_KEYS], False), class_="for-series")
+        if visit.reading.columns
+        else None,
+        tags.details(
+            tags.summary(say("app.more_reading")),
+            controls.grid(rest),
+            open=any(one.held(controls.values) for one in rest),
+        ),
+        data_form=READING,
+    )
+
+
+def reading(visit: Visit) -> TagChild:
+    found, say = visit.reading, visit.wording.say
+    if found.call is None or (visit.analysis.reads != "series" and found.columns) or visit.analysis.reads == "nothing":
+        return None
+    if found.error:
+        return TagList(_error(found.error), tags.p(say("app.correct"), class_="explain") if found.columns else None)
+    (first, _), *others = found.notes
+    items = [
+        tags.li(tags.strong(say("terminal.warning"), class_="warning") if is_warning else None, text)
+        for text, is_warning in sorted(others, key=lambda note: not note[1])
+    ]
+    warnings = sum(is_warning for _, is_warning in others)
+    summary = say("page.warnings", n=warnings) if warnings else say("app.more_notes", n=len(items))
+    return tags.div(
+        tags.p(first), tags.details(tags.summary(summary), tags.ul(*items)) if items else None, class_="reading"
+    )
+
+
+def rows(visit: Visit) -> TagChild:
+    found, say = visit.reading, visit.wording.say
+    if not found.columns or visit.analysis.reads == "nothing":
+        return None
+    head = tags.tr(*(tags.th(name, scope="col") for name in found.columns[:_MOST_COLUMNS]))
+    body = [
+        tags.tr(*(tags.td(printable(cell or "")[:_LONGEST_CELL]) for cell in row[:_MOST_COLUMNS])) for row in found.rows
+    ]
+    table = tags.div(tags.table(tags.thead(head), tags.tbody(*body)), class_="scroll", tabindex="0")
+    return tags.details(
+        tags.summary(say("app.first_rows")), table, open=bool(found.error) and visit.analysis.reads == "series"
+    )
+
+
+def heading(visit: Visit) -> TagChild:
+    say, current = visit.wording.say, visit.analysis
+    question, group = next((name, group) for name, group in QUESTIONS.items() if current in group)
+    links = [
+        tags.a(
+            say(f"analysis.{one.name}"),
+            id=f"to-{one.name}-analysis",
+            href=f"#{one.name}",
+            aria_current="page" if one is current else None,
+        )
+        for one in group
+    ]
+    return TagList(
+        tags.h1(say(f"question.{question}")),
+        tags.nav(*links, aria_label=say("app.analyses"), class_="analyses"),
+        tags.p(say(f"about.{current.name}"), class_="explain"),
+    )
+
+
+def form(visit: Visit) -> TagChild:
+    say, analysis = visit.wording.say, visit.analysis
+    example = analysis.example and _button(
+        say("app.try", name=say(f"sample.{analysis.example}")), "example", analysis.example, id="try"
+    )
+    if analysis.reads != "nothing" and not visit.source:
+        steps = tags.ol(*(tags.li(say(f"app.step_{step}")) for step in ("file", "reading", "disease")))
+        return tags.div(
+            steps if analysis.name == "overview" else tags.p(say("app.needs_file")), example, class_="empty"
+        )
+    fields, controls = dict(fields_of(analysis.name)), _controls(visit, analysis.name, analysis.command)
+    fitted = fields.pop("fitted", None)
+    leading = [fields.pop(key) for key in analysis.leading]
+    if not leading:
+        return None
+    policies = [one for one in leading if one.control == "policy" or one.key == "together"]
+    leading = [one for one in leading if one not in policies] + (
+        [fitted] if fitted and controls.files.get("fitted") else []
+    )
+    is_changed = any(one.held(controls.values) != one.held({}) for one in fields.values())
+    run = tags.button(say("app.run"), type="submit", id="run", class_="primary")
+    return tags.form(
+        tags.fieldset(tags.legend(say("app.policies")), controls.grid(policies)) if policies else None,
+        controls.grid(leading),
+        tags.details(tags.summary(say("app.more")), controls.grid(fields.values()), open=is_changed),
+        None if analysis.is_automatic else tags.div(run, example, class_="actions"),
+        data_form=analysis.name,
+    )
+
+
+def status(visit: Visit) -> TagChild:
+    """Apart from the progress, so that the button keeps the focus."""
+    if visit.progress:
+        return _button(visit.wording.say("app.cancel"), "cancel", id="cancel")
+    return tags.span(visit.wording.say("app.cancelled"), role="status") if visit.was_cancelled else None
+
+
+def progress(visit: Visit) -> TagChild:
+    if not visit.progress:
+        return None
+    task, done, total = visit.progress
+    bar = tags.progress({"value": done, "max": total} if done else {}, aria_label=task)
+    return TagList(bar, tags.span(task, f" {done:,} / {total:,}" if total > 1 else None))
+
+
+def answer(visit: Visit) -> TagChild:
+    say, name = visit.wording.say, visit.analysis.name
+    if (found := visit.answers.get(name)) is None:
+        return None
+    if found.body is None:
+        return (
+            None
+            if found.error == visit.reading.error and visit.analysis.reads == "series"
+            else _error(found.error or "")
+        )
+    kinds = ["html", "xlsx", *["toml"] * ("save_scenario" in found.call.options)]
+    links = [
+        tags.a(say(f"app.download_{kind}"), href=f"download/{visit.token}/{name}.{kind}", download="", class_="button")
+        for kind in kinds
+    ]
+    prompt = {"counts": "app.pick_disease", "calibrate": "app.now_compare"}.get(found.call.command)
+    return TagList(
+        tags.p(say(prompt), class_="prompt") if prompt else None,
+        tags.div(*links, tags.a(say("app.command"), href="#reproduce"), class_="actions"),
+        tags.div(HTML(found.body), class_="result", data_analysis=name, data_command=found.call.command),
+    )
+
+
+DRAWN: dict[str, Callable[[Visit], TagChild]] = {
+    part.__name__: part for part in (navigation, file, columns, heading, reading, rows, form, status, progress, answer)
+}
