@@ -77,9 +77,37 @@ def test_a_new_policy_leaves_the_past_alone(fitted):
     assert not [note for note in result.notes if "retrace" in note]
 
 
-@pytest.mark.parametrize("change", [{"set": "disease.staying_away=0.2"}, {"set": "disease.r0=3"}, {"scale": 0.5}])
+@pytest.mark.parametrize(
+    "change", [{"set": "disease.staying_away=0.2"}, {"set": "detection.delay_days=6"}, {"scale": 0.5}]
+)
 def test_a_changed_past_is_flagged(fitted, change):
     assert any("do not retrace" in note for note in fangyi.simulate(fitted[2], runs=2, **change).notes)
+
+
+def test_new_chances_act_from_day_0_even_at_their_defaults(fitted):
+    options = ["Faster: disease.r0=3", "Default: detection.share=0.7", "Near: detection.share=0.7001"]
+    result = fangyi.compare(fitted[2], set="quarantine.share=0.7", option=options, runs=4, stress_runs=0)
+    ill = dict(result.table.filter(outcome="illnesses").select("scenario", "estimate").iter_rows())
+    assert ill["Faster"] > ill["baseline"] != ill["Default"] == pytest.approx(ill["Near"], rel=0.02)
+    assert any("nobody can choose" in note for note in result.notes)
+
+
+def test_a_rewritten_past_is_not_ranked(fitted):
+    message = refusal(fangyi.compare, fitted[2], option="Sooner: quarantine.from_day=-15", runs=2)
+    assert message.startswith('"Sooner" would change what happened before day 0')
+    assert "from_day" in refusal(fangyi.simulate, fitted[2], set="start_date=2030-01-01")
+
+
+def test_a_policy_that_is_added_starts_on_day_0(fitted):
+    assert set(fangyi.simulate(fitted[2], runs=1, set="vaccination.share=0.5").tables["policies"]["from_day"]) == {0}
+
+
+def test_a_fit_without_r0_is_saved_as_it_was_run(towns, tmp_path):
+    idle = ["start_date=2024-03-04", "closure.enabled=false", "closure.from_day=50", "disease.r0=1.3"]
+    options = {"fit": ["start_date", "disease.infectious_days=2..10"], "save_scenario": tmp_path / "fit.toml"}
+    fangyi.calibrate(towns, observed=outbreak(towns, 1.7, days=30), set=idle, runs=50, **options)
+    assert not [note for note in fangyi.simulate(tmp_path / "fit.toml", runs=3).notes if "retrace" in note]
+    assert fangyi.scenario(tmp_path / "fit.toml").table.filter(key="closure.from_day")["value"][0] == "20"
 
 
 def test_a_fitted_scenario_survives_rewriting_and_can_be_fitted_again(fitted, tmp_path):
@@ -123,12 +151,11 @@ def test_only_the_keys_asked_for_are_fitted(towns):
     assert limits(result, "disease.r0")[1] == pytest.approx(1.7, rel=0.07)
 
 
-def test_counts_that_the_model_cannot_follow_get_a_warning(towns):
-    two_waves = np.rint(100 - 95 * np.cos(np.arange(110) / 8))
-    assert any(
-        "The scenario lacks something" in note
-        for note in fangyi.calibrate(towns, observed=dated(two_waves), runs=100).notes
-    )
+def test_counts_that_the_model_cannot_follow_taint_every_later_answer(towns, tmp_path):
+    two_waves, path = dated(np.rint(100 - 95 * np.cos(np.arange(110) / 8))), tmp_path / "fit.toml"
+    assert "Do not plan" in fangyi.calibrate(towns, observed=two_waves, runs=100, save_scenario=path).verdict
+    assert "Do not plan" in fangyi.simulate(path, runs=1).verdict
+    assert "Do not plan" in fangyi.compare(path, option="quarantine.share=1", runs=1, stress_runs=0).verdict
 
 
 RISING = np.rint(np.exp(np.arange(30) / 6))

@@ -108,6 +108,16 @@ def test_an_assumption_that_changes_the_answer_is_named():
     assert f"{leader} reaches half as many" in said(result)
 
 
+def test_variants_of_one_policy_do_not_crowd_out_another():
+    options = [f"vaccination.share={share}; vaccination.from_day=0" for share in (0.6, 0.7, 0.8, 0.9, 1)]
+    result = compared(option=[*options, "Trace: quarantine.share=0.1"], runs=1, stress_runs=1)
+    assert "Trace" in result.tables["stress"]["scenario"]
+
+
+def test_an_outbreak_that_dies_out_needs_no_ranking():
+    assert "dies out by itself" in compared("disease.r0=0.3", option="quarantine.share=1").verdict
+
+
 def test_ranking_by_another_outcome():
     options = ["Milder: disease.death_risk=0.01", "Vaccinate: vaccination.share=0.2"]
     assert compared("disease.death_risk=0.1", option=options, rank="deaths").verdict.startswith(

@@ -24,10 +24,13 @@ def sections(tables: Mapping[str, pl.DataFrame], wording: Wording) -> list[Secti
     from fangyi.present import import_charts
 
     scores, curves = tables["agreement"], tables["compared"].partition_by("series")[:_MOST_FIGURES]
-    blocks: list[Block] = [_grid(scores.filter(period="all"), ["estimate"]), Paragraph(Note("explain.agreement"))]
+    blocks: list[Block] = []
     for rows in curves:
         chart = import_charts.compared(rows, wording)
         blocks.append(Figure(Note("figure.named", name=rows["series"][0]), chart, Note("explain.compared")))
+    # One chart can lead. Several would push the scores out of sight.
+    at = len(blocks) if len(blocks) == 1 else 0
+    blocks[at:at] = [_grid(scores.filter(period="all"), ["estimate"]), Paragraph(Note("explain.agreement"))]
     found = [Section(Note("section.agreement"), blocks)]
     if len(years := scores.filter(pl.col("period") != "all")):
         found.append(Section(Note("section.agreement_years"), [_grid(years, ["period", "estimate"])]))

@@ -22,6 +22,11 @@ def key_name(key: str) -> Text:
     return Note(code) if code in catalogue("en") else key
 
 
+def quality_of(warnings: Sequence[Note]) -> str:
+    grave = {note.code for note in warnings}.intersection(_GRAVE)
+    return "good" if not grave else "rough" if grave == {"warning.few_matches"} else "poor"
+
+
 def calibration_view(
     name: str,
     today: date,
@@ -36,7 +41,7 @@ def calibration_view(
     grave = [note for note in warnings if note.code in _GRAVE]
     infections, last = _cell(found["infections"], today), today - timedelta(1)
     if grave:
-        verdict = Note("calibrated.unsound" if grave[0].code != "warning.few_matches" else "calibrated.rough")
+        verdict = Note("calibrated.unsound" if quality_of(warnings) == "poor" else "calibrated.rough")
     elif "disease.r0" in found:
         verdict = Note("calibrated.verdict", r0=_cell(found["disease.r0"], today), infections=infections, last=last)
     else:

@@ -60,7 +60,7 @@ def comparison_view(brief: Brief, warnings: Sequence[Note], assumptions: Sequenc
         lambda: _ranking(brief),
         chart,
         sections,
-        remarks=[*warnings[:1], *facts.remarks(brief)],
+        remarks=[*(note for note in warnings[:2] if note.code != "warning.some_died_out"), *facts.remarks(brief)],
         facts=_headlines(brief),
         assumptions=[Note("assume.compared", what=brief.what), *assumptions],
     )

@@ -8,10 +8,11 @@ from functools import cached_property
 import polars as pl
 
 from fangyi.data.notes import Note
+from fangyi.epi.paired import FEWEST_RUNS
 from fangyi.present.simulation import policy_name
 from fangyi.present.verdicts import Row
 
-_MOST_RUNS_ADVISED, _MOST_PAIRS_NAMED = 5000, 3
+_FEWEST_ADVISED, _MOST_TIMES_MORE, _NEGLIGIBLE, _MOST_PAIRS_NAMED = 20, 10, 0.02, 3
 _NEARLY, _FAR_LESS = 0.75, 0.5
 
 
@@ -38,6 +39,10 @@ class Brief:
     @property
     def runs(self) -> int:
         return len(self.tables["runs"]) // len(self.order)
+
+    @property
+    def dies_out(self) -> bool:
+        return self.runs >= FEWEST_RUNS and bool(self.tables["runs"]["died_out"].all())
 
     @property
     def what(self) -> Note:
@@ -68,9 +73,13 @@ def verdict(brief: Brief) -> Note:
     words = {"leader": leader, "first": brief.first, "what": brief.what, "n": brief.runs}
     if not brief.row(brief.order[-1])["estimate"]:
         return Note("compared.nothing", **words)
-    if brief.runs > 1 and pairs["identical"].all():
+    if brief.dies_out:
+        return Note("compared.dies_out", **words, count=brief.count(brief.row(brief.first)["estimate"]))
+    if brief.runs >= FEWEST_RUNS and pairs["identical"].all():
         return Note("compared.all_identical", **words)
-    if rivals := pairs.filter(~pl.col("separated") & ~(pl.col("identical") & (brief.runs > 1)))["other"].to_list():
+    if rivals := pairs.filter(~pl.col("separated") & ~(pl.col("identical") & (brief.runs >= FEWEST_RUNS)))[
+        "other"
+    ].to_list():
         return Note("compared.too_few", **words, rivals=rivals)
     if not brief.row(leader)["difference"]:
         return Note("compared.first_leads", **words)
@@ -95,6 +104,12 @@ def _bargains(brief: Brief) -> list[Note]:
 
 
 def remarks(brief: Brief) -> list[Note]:
+    scope = [Note("compared.scaled", people=brief.people, scale=brief.scale)] * (brief.scale != 1)
+    scope += [Note("compared.today", day=brief.today)] * (brief.today is not None)
+    return scope if brief.dies_out else [*_consequences(brief), *scope]
+
+
+def _consequences(brief: Brief) -> list[Note]:
     leader, notes = brief.order[0], []
     if verdict(brief).code == "compared.too_few" and brief.row(leader)["separated"]:
         notes.append(Note("compared.still_saves", leader=leader, what=brief.what, saving=_saving(brief, leader)))
@@ -103,13 +118,15 @@ def remarks(brief: Brief) -> list[Note]:
         notes.append(Note("compared.run_range", lower=lower, upper=upper, level=100 * brief.level))
     if (cost := brief.row(leader, "person_days"))["difference"] > 0:
         notes += [Note("compared.price", leader=leader, count=brief.count(cost["difference"])), *_bargains(brief)]
+    for supply in ("pills", "doses"):
+        if (used := brief.row(leader, supply)["estimate"]) > 0:
+            notes.append(Note(f"compared.uses_{supply}", leader=leader, count=brief.count(used)))
     notes += unseparated(brief)[:_MOST_PAIRS_NAMED]
     if changed := [assumption_name(one.assumption) for one in findings(brief) if one.status == "changes"]:
         notes.append(Note("compared.would_change", cases=tuple(changed)))
     for row in brief.tables["stockpiles"].filter(pl.col("p_empty") > 0, scenario=leader).iter_rows(named=True):
         notes.append(Note("compared.runs_out", leader=leader, share=percent(row["p_empty"]), day=row["empty_day"]))
-    notes += [Note("compared.scaled", people=brief.people, scale=brief.scale)] * (brief.scale != 1)
-    return notes + [Note("compared.today", day=brief.today)] * (brief.today is not None)
+    return notes
 
 
 def unseparated(brief: Brief) -> list[Note]:
@@ -118,9 +135,11 @@ def unseparated(brief: Brief) -> list[Note]:
     neighbours = brief.tables["pairs"].unique("scenario", keep="first", maintain_order=True)
     for row in neighbours.filter(~pl.col("separated") & (brief.runs > 1)).iter_rows(named=True):
         needed, most = row["runs_needed"], max(-row["difference_lower"], row["difference_upper"])
-        advice = Note("compared.next_to_equal")
-        if needed and needed <= _MOST_RUNS_ADVISED:
-            advice = Note("compared.more_runs", runs=str(round(float(f"{needed:.2g}"))))
+        # A gap that happens to be near zero says nothing of how many runs are needed.
+        runs = max(min(needed or 0, _MOST_TIMES_MORE * brief.runs), _FEWEST_ADVISED, 2 * brief.runs)
+        advice = Note("compared.more_runs", runs=str(round(float(f"{runs:.2g}"))))
+        if brief.runs >= FEWEST_RUNS and most < max(_NEGLIGIBLE * brief.row(brief.first)["estimate"], 1):
+            advice = Note("compared.next_to_equal")
         code = "compared.identical" if row["identical"] else "compared.unseparated"
         names = {"one": row["scenario"], "other": row["other"]}
         notes.append(Note(code, **names, what=brief.what, most=brief.count(most), advice=advice))

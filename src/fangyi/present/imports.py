@@ -149,7 +149,6 @@ class Imports:
             Section(Note("section.risk", span=self.span), ranking),
             Section(Note("section.travel_change"), [self.change_grid(), Paragraph(Note("explain.travel_change"))]),
             Section(Note("section.source_trends"), trends),
-            *(agreement.sections(self.tables, wording) if "agreement" in self.tables else []),
         ]
 
 
@@ -178,6 +177,11 @@ def imports_view(source: str, found: Imports, may_be_late: bool, is_experiment: 
         names = found.risk["series"].to_list()
         return charts.gallery(names, lambda name, height: found.chart(name, wording, height), wording(verdict), wording)
 
+    def sections(wording: Wording) -> list[Section]:
+        own = found.sections(wording)
+        scores = agreement.sections(found.tables, wording) if "agreement" in found.tables else []
+        return [*scores, *own] if is_experiment else [*own, *scores]
+
     timing = Note("assume.real_time" if found.is_real_time else "assume.hindsight")
     return View(
         Note("page.imports"),
@@ -185,7 +189,7 @@ def imports_view(source: str, found: Imports, may_be_late: bool, is_experiment: 
         verdict,
         found.grid,
         chart,
-        found.sections,
+        sections,
         "rising" if "rising" in found.risk["direction"] else "steady",
         remarks,
         assumptions=[

@@ -65,6 +65,8 @@ def _spec(chart: Chart) -> dict[str, Any]:
 
     spec = styled(chart).to_dict()
     del spec["$schema"]
+    # The page names each chart as a whole, and its numbers are in the tables.
+    spec["config"]["aria"] = False
     return spec | {"width": "container", "autosize": {"type": "fit-x", "contains": "padding"}, "background": None}
 
 

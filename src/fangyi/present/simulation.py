@@ -36,6 +36,7 @@ def simulation_view(
         remarks.append(Note("simulated.stockpile", n=len(empty), runs=len(major), day=empty.median()))
     remarks += [Note("simulated.scaled", people=people, scale=scale)] * (scale != 1)
     remarks += [Note("simulated.today", day=today)] * (today is not None)
+    remarks += [Note("simulated.peak_passed")] * ("peak_day" in found and found["peak_day"]["estimate"] < 0)
     facts: list[tuple[Text, Note]] = [(_figure("attack_rate", found["attack_rate"]["estimate"]), Note("fact.ill"))]
     if "peak_day" in found:
         peak = found["peak_day"]["estimate"]
@@ -119,7 +120,8 @@ def _figure(quantity: str, value: float) -> str:
 def _cell(row: Row, quantity: str | None = None) -> Text:
     quantity = quantity or row["quantity"]
     shown = {key: _figure(quantity, row[key]) for key in ("estimate", "lower", "upper") if row[key] is not None}
-    return Note("cell.count", **shown) if len(set(shown.values())) > 1 else shown.get("estimate", "")
+    form = "cell.signed" if (row["lower"] or 0) < 0 else "cell.count"
+    return Note(form, **shown) if len(set(shown.values())) > 1 else shown.get("estimate", "")
 
 
 def _captioned(key: str, chart: Chart, spread: Note) -> Figure:

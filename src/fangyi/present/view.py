@@ -114,6 +114,10 @@ class View:
     leading: int = 1
     """How many sections come before those with the detail."""
 
+    def doubted(self, doubts: Sequence[Note]) -> "View":
+        """The first doubt takes the verdict's place."""
+        return replace(self, verdict=doubts[0], remarks=[self.verdict, *self.remarks], facts=()) if doubts else self
+
     def extended(
         self, section: Callable[[Wording], Section], *remarks: Note, assumptions: Sequence[Note] = ()
     ) -> "View":

@@ -26,6 +26,12 @@ def check_scenario(scenario: Scenario, country: Country) -> list[Note]:
         raise Refusal("error.r0_out_of_reach", r0=disease.nominal_r0, most=most)
     for name, policy in scenario.policies.items():
         notes += _check_policy(name, policy, scenario)
+    if (
+        scenario.vaccination
+        and scenario.vaccination.enabled
+        and "from_day" not in scenario.vaccination.model_fields_set
+    ):
+        notes.append(Note("note.vaccination_day", day=scenario.vaccination.from_day))
     left_out = [key for key in _HISTORY_KEYS if key not in disease.model_fields_set]
     return notes + [Note("note.influenza_defaults", keys=left_out)] * bool(left_out)
 

@@ -1,12 +1,15 @@
 """The draws of a calibrated scenario. A key that the scenario sets itself overrides them."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from fangyi.epi.arrays import Ints
 from fangyi.simulation.scenario import TRANSMISSION_KEYS, Scenario
 
 PROBABILITY, R0 = "disease.transmission_probability", "disease.r0"
-BOOKKEEPING = ("luck", "infections")
+SHARE = "detection.share"
+TALLIES = ("infections", "detected")
+BOOKKEEPING = ("luck", *TALLIES)
 
 
 def draws_of(scenario: Scenario) -> list[dict[str, Any]]:
@@ -54,11 +57,14 @@ def typical(scenario: Scenario) -> Scenario:
     return as_drawn(scenario, draws.index(typical_draw(scenario)) + 1) if draws else scenario
 
 
-def retraces(scenario: Scenario, run: int, infections: Ints) -> bool:
-    """Whether a run's past, from its daily `infections`, is the one that was fitted."""
-    return not scenario.calibration or bool(
-        infections[: -first_day(scenario)].sum() == draw_for(scenario, run)["infections"]
-    )
+def past_of(scenario: Scenario, counts: Mapping[str, Ints]) -> dict[str, int]:
+    """The totals before day 0, from a run's counts by day."""
+    return {name: int(counts[name][: -first_day(scenario)].sum()) for name in TALLIES}
+
+
+def retraces(scenario: Scenario, run: int, counts: Mapping[str, Ints]) -> bool:
+    """Whether a run's past is the one that was fitted."""
+    return not scenario.calibration or past_of(scenario, counts).items() <= draw_for(scenario, run).items()
 
 
 def first_day(scenario: Scenario) -> int:

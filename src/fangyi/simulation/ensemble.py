@@ -12,7 +12,7 @@ import numpy as np
 from fangyi.simulation.building import build
 from fangyi.simulation.cases import History, history_of
 from fangyi.simulation.compiling import Array, Team
-from fangyi.simulation.draws import PROBABILITY, as_drawn, draw_for, drawn_keys, first_day
+from fangyi.simulation.draws import PROBABILITY, SHARE, as_drawn, draw_for, drawn_keys, first_day
 from fangyi.simulation.epidemic import run_epidemic
 from fangyi.simulation.model import Model
 from fangyi.simulation.population import Population
@@ -102,10 +102,14 @@ class Running:
         if PROBABILITY in drawn_keys(setup.scenario):
             model = replace(model, transmission_probability=scenario.value(PROBABILITY))
         luck: tuple[int, ...] = setup.seed, number
+        future = _from_today(setup, model, (*luck, 1) if scenario.calibration else luck)
         if scenario.calibration:
-            # The past is the fitted run's, case for case. The future has luck of its own.
-            number, luck = draw_for(scenario, number)["luck"], (*luck, 1)
-        run = run_epidemic(model, number, team, {-first: _from_today(setup, model, luck)})
+            # The past is the fitted run's, case for case. The future has luck of its own, and any new chances.
+            draw = draw_for(scenario, number)
+            past = scenario.with_values({SHARE: draw[SHARE]}) if SHARE in draw else scenario
+            probability = draw.get(PROBABILITY, model.transmission_probability)
+            number, model = draw["luck"], replace(model, scenario=past, transmission_probability=probability)
+        run = run_epidemic(model, number, team, {-first: future})
         return (run if self.by_region else run.national()).arrays()
 
 

@@ -84,9 +84,10 @@ class Detection(Section):
 
 
 class Calibration(Section):
-    """Runs that matched the observed counts. Each draw has the `luck` of its run, that run's `infections` before day 0,
-    and a value for each key that was fitted."""
+    """Runs that matched the observed counts. Each draw has the `luck` of its run, that run's `infections` and
+    `detected` before day 0, and a value for each key that was fitted."""
 
+    quality: Literal["good", "rough", "poor"]
     scale: Annotated[float, Field(ge=1e-9, le=1e6)]
     seed: Annotated[int, Field(ge=0, le=2**64)]
     draws: Annotated[list[dict[str, float | int | str]], Field(min_length=1)]

@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 
 from fangyi.simulation.country import Country
+from fangyi.simulation.draws import drawn_keys
 from fangyi.simulation.scenario import Scenario
 from fangyi.simulation.settings import Section
 
 # Raise this with any change to what a given scenario and seed produce, so that no stored run is reused.
 MODEL_REVISION = 1
 # Labels change no run, and the tables are known by their contents.
-_UNREAD = ("name", "start_date", "regions", "trips", "place_sizes")
+_UNREAD = ("name", "start_date", "regions", "trips", "place_sizes", "quality")
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +44,8 @@ class Setup:
     def description(self) -> dict[str, Any]:
         numbers = {one.name: getattr(self, one.name) for one in fields(self) if one.name not in ("scenario", "country")}
         settings = _differences(self.scenario)
+        # A key that is set overrides its draws, even if it is set to its default.
+        settings |= {"drawn": drawn} if (drawn := drawn_keys(self.scenario)) else {}
         return {"model": MODEL_REVISION, "country": self._country_key, **numbers, "scenario": settings}
 
     @cached_property

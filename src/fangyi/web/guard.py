@@ -1,5 +1,7 @@
 """Refuse requests from a foreign origin or host name, and tell the browser to load nothing from elsewhere."""
 
+import base64
+import hashlib
 import ipaddress
 from collections.abc import Collection
 from urllib.parse import urlsplit
@@ -13,11 +15,10 @@ from fangyi.present.wording import Wording
 
 # Vega compiles its expressions, hence eval.
 _POLICY = (
-    "default-src 'none'; script-src 'self' 'unsafe-eval'; style-src 'self' 'unsafe-inline'; img-src 'self' data:; "
+    "default-src 'none'; script-src 'self' 'unsafe-eval' {}; style-src 'self' 'unsafe-inline'; img-src 'self' data:; "
     "connect-src 'self'; form-action 'none'; base-uri 'none'; frame-ancestors 'none'"
 )
 _HEADERS = {
-    "Content-Security-Policy": _POLICY,
     "Cross-Origin-Resource-Policy": "same-origin",
     "Referrer-Policy": "same-origin",
     "X-Content-Type-Options": "nosniff",
@@ -39,13 +40,18 @@ def browser_language(headers: Headers) -> str | None:
 class Guard:
     """A page elsewhere can point a name of its own at this machine, so only known names are answered."""
 
-    def __init__(self, app: ASGIApp, names: Collection[str]) -> None:
+    def __init__(self, app: ASGIApp, names: Collection[str], scripts: Collection[str]) -> None:
+        """`scripts` are those that Shiny puts in the page, and the only ones that may run there."""
+        hashes = (base64.b64encode(hashlib.sha256(script.encode()).digest()).decode() for script in scripts)
+        self._headers = _HEADERS | {
+            "Content-Security-Policy": _POLICY.format(" ".join(f"'sha256-{one}'" for one in hashes))
+        }
         self._app, self._names = app, {"localhost", *(name.casefold() for name in names)}
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         async def with_headers(message: Message) -> None:
             if message["type"] == "http.response.start":
-                MutableHeaders(scope=message).update(_HEADERS)
+                MutableHeaders(scope=message).update(self._headers)
             await send(message)
 
         if scope["type"] == "lifespan" or self._allows(scope):

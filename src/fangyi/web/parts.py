@@ -43,6 +43,7 @@ def navigation(visit: Visit) -> TagChild:
         "data-token": visit.token,
         "data-lang": visit.wording.lang,
         "data-reads": current.reads,
+        "data-analysis": current.name,
         "data-title": f"{say(f'analysis.{current.name}')} · {say('app.name')}",
         "data-most-bytes": visit.uploads.most_bytes,
         "data-too-large": say("error.upload_size", most=visit.uploads.most_bytes / 1e6),

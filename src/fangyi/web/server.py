@@ -1,18 +1,18 @@
 """The Shiny app, and the routes beside it for scripts, uploads and downloads."""
 
 import asyncio
+import re
 import shutil
 from collections.abc import AsyncIterator, Callable, Collection
 from contextlib import asynccontextmanager
 from pathlib import Path
 from typing import Any
 
-from htmltools import Tag, TagChild, tags
+from htmltools import TagChild
 from pydantic import BaseModel
-from shiny import App, Inputs, Outputs, reactive, render, ui
+from shiny import App, Inputs, Outputs, Session, reactive, render, ui
 from starlette.applications import Starlette
 from starlette.background import BackgroundTask
-from starlette.datastructures import Headers, QueryParams
 from starlette.requests import ClientDisconnect, Request
 from starlette.responses import FileResponse, PlainTextResponse, Response
 from starlette.routing import Mount, Route
@@ -45,6 +45,12 @@ class _Filled(BaseModel):
     runs: bool
 
 
+def _shell(wording: Wording) -> Any:
+    words = {"lang": wording.lang, "title": wording.say("app.name"), "noscript": wording.say("app.noscript")}
+    template = (_PACKAGE / "web" / "assets" / "app.html").read_text(encoding="utf-8")
+    return ui.page_html(template.format(**words, **{name: ui.output_ui(name) for name in DRAWN}))
+
+
 class Server:
     def __init__(self, lang: str | None, most_bytes: int) -> None:
         self._lang, self._most_bytes = lang, most_bytes
@@ -57,7 +63,8 @@ class Server:
             Route("/download/{token}/{name}.{kind}", self._download),
             Mount("/", App(self._page, self._session)),
         ]
-        return Guard(Starlette(routes=routes, lifespan=self._lifespan), names)
+        scripts = re.findall(r"<script>(.*?)</script>", _shell(Wording()).render()["html"], re.DOTALL)
+        return Guard(Starlette(routes=routes, lifespan=self._lifespan), names, scripts)
 
     @asynccontextmanager
     async def _lifespan(self, _: Starlette) -> AsyncIterator[None]:
@@ -70,29 +77,11 @@ class Server:
             await self._pool.close()
             shutil.rmtree(self._root, ignore_errors=True)
 
-    def _language(self, headers: Headers, query: str) -> str | None:
-        asked = first_known(QueryParams(query.removeprefix("?")).getlist("lang"))
-        return asked or self._lang or browser_language(headers)
+    def _page(self, request: Request) -> Any:
+        asked = first_known(request.query_params.getlist("lang"))
+        return _shell(Wording(asked or self._lang or browser_language(request.headers)))
 
-    def _page(self, request: Request) -> Tag:
-        wording, part = Wording(self._language(request.headers, request.url.query)), ui.output_ui
-        head = tags.head(
-            tags.meta(name="viewport", content="width=device-width, initial-scale=1"),
-            tags.title(wording.say("app.name")),
-            tags.link(rel="icon", href="data:,"),
-            *(tags.link(rel="stylesheet", href=f"assets/{name}.css") for name in ("page", "app")),
-            tags.script(type="module", src="assets/app.js"),
-        )
-        aside = tags.aside(part("file"), tags.div(id="upload-status", role="status"), part("columns"))
-        work = tags.div(part("progress"), part("status"), class_="work")
-        main = tags.main(
-            *map(part, ("heading", "reading", "rows", "form")), work, part("answer"), id="main", tabindex="-1"
-        )
-        noscript = tags.noscript(wording.say("app.noscript"))
-        body = tags.body(tags.header(part("navigation")), noscript, tags.div(aside, main, class_="layout"))
-        return tags.html(head, body, lang=wording.lang)
-
-    def _session(self, inputs: Inputs, outputs: Outputs, session: Any) -> None:
+    def _session(self, inputs: Inputs, outputs: Outputs, session: Session) -> None:
         versions = {name: reactive.value(object()) for name in DRAWN}
 
         async def redraw(*parts: str) -> None:
@@ -102,7 +91,7 @@ class Server:
                 await reactive.flush()
 
         with reactive.isolate():
-            lang = self._language(session.http_conn.headers, session.clientdata.url_search())
+            lang = str(inputs["opened_in"]())
         visit = Visit(self._pool, Uploads(self._root, self._most_bytes), lang, redraw)
         self._visits[visit.token] = visit
 

@@ -8,7 +8,7 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
-from fangyi.data.examples import PREFIX
+from fangyi.data.examples import EXAMPLES, PREFIX
 from fangyi.present.wording import Wording
 from fangyi.web.analyses import ANALYSES, SERIES_EXAMPLES, Analysis
 from fangyi.web.calls import FITTED, Call, call_for, reading_call
@@ -20,7 +20,6 @@ _OF_THE_PAGE = ("navigation", "heading", "reading", "rows", "form", "answer")
 _OF_THE_DATA = ("file", "columns", "reading", "rows", "form", "answer")
 _OF_THE_WORK = ("status", "progress")
 Redraw = Callable[..., Coroutine[Any, Any, None]]
-EXAMPLES = {*SERIES_EXAMPLES, *(one.example for one in ANALYSES.values() if one.example)}
 
 
 @dataclass(frozen=True)
@@ -75,7 +74,7 @@ class Visit:
     def use_example(self, name: str) -> None:
         if name in EXAMPLES:
             self.uploads.put("data", [PREFIX + name])
-            self.forms = {READING: {"disease": [SERIES_EXAMPLES.get(name, "")]}}
+            self.forms = {READING: {"disease": [SERIES_EXAMPLES.get(name, "")], "by": list(EXAMPLES[name].by)}}
             self._new_data(self.analysis.example == name)
 
     def uploaded(self, key: str, was_example: bool) -> None:

@@ -48,11 +48,11 @@ def alternatives(source: object, options: CompareOptions) -> dict[str, Opened]:
     return dict(zip(names, found, strict=True))
 
 
-def _split(text: str, mark: str) -> list[str]:
-    """At each `mark` outside quotes and braces."""
+def _split(text: str, marks: str) -> list[str]:
+    """At each of the `marks` outside quotes and braces."""
     parts = [""]
     for piece in _PIECE.findall(text):
-        parts[-1:] = [parts[-1], ""] if piece == mark else [parts[-1] + piece]
+        parts[-1:] = [parts[-1], ""] if piece in marks else [parts[-1] + piece]
     return [part.strip() for part in parts]
 
 
@@ -60,7 +60,7 @@ def _option(text: str) -> tuple[str, list[str]]:
     """From `NAME: KEY=VALUE; KEY=VALUE`. Without a name, the settings are its name."""
     named = re.fullmatch(r"(.*?)[:\uff1a]\s*([\w.]+\s*=.*)", text, re.DOTALL)
     name, settings = named.groups() if named else ("", text)
-    parts = [part for part in _split(settings, ";") if part]
+    parts = [part for part in _split(settings, ";,\uff1b\uff0c") if part]
     if not parts or not all(re.match(r"[\w.]+\s*=", part) for part in parts):
         raise Refusal("error.option_form", value=text)
     return name.strip() or "; ".join(parts), parts
@@ -70,7 +70,7 @@ def _sweeps(texts: Sequence[str]) -> list[list[str]]:
     sweeps: dict[str, list[str]] = {}
     for text in texts:
         key, sign, rest = (part.strip() for part in text.partition("="))
-        values = _split(rest, ",")
+        values = _split(rest, ",\uff0c")
         if not (key and sign and all(values)):
             raise Refusal("error.sweep_form", value=text)
         if key in sweeps or len(set(values)) < len(values):

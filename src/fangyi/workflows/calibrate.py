@@ -8,10 +8,10 @@ import numpy as np
 
 from fangyi.data.calendar import to_date
 from fangyi.data.notes import Note, Refusal, concerning
-from fangyi.present.calibration import calibration_view
+from fangyi.present.calibration import calibration_view, quality_of
 from fangyi.present.result import Result
 from fangyi.present.wording import Wording
-from fangyi.simulation.draws import BOOKKEEPING, PROBABILITY, R0, as_drawn, first_day, typical
+from fangyi.simulation.draws import BOOKKEEPING, PROBABILITY, R0, TALLIES, as_drawn, first_day, past_of, typical
 from fangyi.simulation.ensemble import Running
 from fangyi.simulation.epidemic import Run
 from fangyi.simulation.scenario import TRANSMISSION_KEYS, Calibration, Scenario
@@ -32,6 +32,7 @@ _RUNS, _FEWEST_RUNS = 3000, 50
 # The default scale leaves about this many of the observed cases to simulate, and at least this many people.
 _CASES_WANTED, _PEOPLE_WANTED = 2000, 200_000
 _COARSE, _TOO_COARSE = 300, 30
+_OF_THE_MODEL = ("places", "uniform", "alike", "r0")
 
 
 @command
@@ -63,16 +64,21 @@ def calibrate(source: object, **options: Unpack[CalibrateOptions]) -> Result:
         fitted = search(job, setup, plan, observed, observed.target(observed_scale), spread, most)
         setup, curves = _retraced(job, replace(setup, scenario=plan.scenario), fitted, observed)
     tables = calibration_tables(setup, fitted, observed, curves / observed_scale, observed_scale, level)
-    tables["settings"] = settings_table(setup.scenario, Wording(options.get("lang")))
     warnings = cautions(tables, fitted)
-    assumed = [*prior_notes(fitted.priors, observed_scale), Note("assume.calibrated"), *assumptions(scenario)[1:3]]
+    saved = setup.scenario.with_values({"calibration.quality": quality_of(warnings)})
+    tables["settings"] = settings_table(saved, Wording(options.get("lang")))
+    assumed = [
+        *prior_notes(fitted.priors, observed_scale),
+        Note("assume.calibrated"),
+        *(note for note in assumptions(scenario) if note.code.endswith(_OF_THE_MODEL)),
+    ]
     view = calibration_view(scenario.name or found.name, to_date(observed.today), tables, level, warnings, assumed)
     notes = [*found.notes, *observed.notes, *notes, *plan.notes, *job.folder.notes, *warnings]
     notes.append(Note("note.trials", n=fitted.trials, matches=fitted.matches))
     notes += [Note("note.started_from", r=fitted.smooth_r)] * (fitted.smooth_r is not None and R0 in asked)
     outputs = [*as_list(options.get("output")), *as_list(options.get("save_scenario"))]
     notes += [Note("note.fit_not_saved")] * (not any(str(path).lower().endswith(".toml") for path in outputs))
-    files = scenario_file(setup.scenario, found.files)
+    files = scenario_file(saved, found.files)
     return Result(tables, notes, view, files, list(found.files.values()), job.folder.tidy)
 
 
@@ -118,12 +124,12 @@ def _unfitted(scenario: Scenario, keys: list[str]) -> Scenario:
 
 def _retraced(job: Job, setup: Setup, fitted: Fitted, observed: Observed) -> tuple[Setup, Any]:
     """The scenario to save, and what its runs report by draw, day and observed region, up to day 0."""
-    draws = [{"luck": draw["luck"], "infections": 0} | draw for draw in fitted.draws]
+    draws = [{"luck": draw["luck"], **dict.fromkeys(TALLIES, 0)} | draw for draw in fitted.draws]
     keys = [key for key in draws[0] if key not in BOOKKEEPING]
     scenario = setup.scenario.with_values(dict.fromkeys(keys))
 
     def with_draws() -> Scenario:
-        calibration = Calibration(scale=setup.scale, seed=setup.seed, draws=draws)
+        calibration = Calibration(quality="good", scale=setup.scale, seed=setup.seed, draws=draws)
         return scenario.model_copy(update={"calibration": calibration})
 
     if R0 in keys and any(key.startswith("disease.") for key in keys if key not in (R0, PROBABILITY)):
@@ -139,7 +145,7 @@ def _retraced(job: Job, setup: Setup, fitted: Fitted, observed: Observed) -> tup
     orders = [(past, Running(run, bool(observed.parts))) for run in range(1, len(draws) + 1)]
     for at, arrays in job.outcomes(orders, Note("progress.retrace")):
         counts = Run.of(arrays).counts
-        draws[at]["infections"] = int(counts["infections"][:days].sum())
+        draws[at] |= past_of(past.scenario, counts)
         share = as_drawn(past.scenario, at + 1).detection.share
         curves[at, -days:] = (counts["illnesses"] * share if observed.by_onset else counts["detected"])[:days, regions]
     return replace(setup, scenario=with_draws()), curves[:, -observed.span :]

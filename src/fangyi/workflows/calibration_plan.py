@@ -10,13 +10,14 @@ from fangyi.calibration.sampler import Prior
 from fangyi.data.calendar import day_number, to_date
 from fangyi.data.cells.numbers import number
 from fangyi.data.notes import Note, Refusal
-from fangyi.simulation.draws import R0
+from fangyi.simulation.draws import R0, SHARE
+from fangyi.simulation.policies.policy import Policy
 from fangyi.simulation.scenario import TRANSMISSION_KEYS, Scenario
 from fangyi.simulation.settings import LONGEST_RUN, Distribution
 from fangyi.workflows.observed import Observed
 from fangyi.workflows.scenario_keys import is_fittable, limits_of, nearest_key
 
-DAY, CASES, REGION, SHARE = "seeding.day", "seeding.cases", "seeding.region", "detection.share"
+DAY, CASES, REGION = "seeding.day", "seeding.cases", "seeding.region"
 _ALIASES = {"r0": R0, "start_date": DAY} | {f"disease.{key}": R0 for key in TRANSMISSION_KEYS}
 _R0_LIMITS, _MOST_SEEDS, _SHARE_FACTOR = (0.5, 10.0), 100, 10
 # The first cases may be infected this many generations before any is seen, and at least this many days.
@@ -108,6 +109,8 @@ def make_plan(scenario: Scenario, asked: Asked, observed: Observed, scale: float
             raise Refusal("error.policy_not_in_past", key=key)
     if SHARE not in priors and not scenario.detection.share:
         raise Refusal("error.nothing_detected")
+    if R0 not in priors and any(key.startswith("disease.") for key in priors):
+        notes.append(Note("warning.chance_held"))
     notes += [Note("note.past_policies", names=plan.past_policies)] * bool(plan.past_policies)
     return plan
 
@@ -117,7 +120,9 @@ def _from_today(scenario: Scenario, today: int, earliest: int, keeps_start: bool
     start = scenario.start_date
     values: dict[str, object] = {}
     shift = earliest if start is None else day_number(start) - today
-    for name, policy in scenario.policies.items():
+    for name, policy in scenario:
+        if not isinstance(policy, Policy) or (start is None and not policy.enabled):
+            continue
         if start is None and (policy.from_day or policy.until_day is not None or policy.lift_after_days):
             raise Refusal("error.undated_policy", name=name)
         values[f"{name}.from_day"] = policy.from_day + shift

@@ -12,12 +12,12 @@ from fangyi.data.notes import Note, Refusal
 from fangyi.epi.arrays import Floats
 from fangyi.epi.delay import Delay
 from fangyi.epi.serial import SerialInterval
-from fangyi.simulation.draws import PROBABILITY, R0
+from fangyi.simulation.draws import PROBABILITY, R0, SHARE
 from fangyi.simulation.reproduction import nominal_contacts
 from fangyi.simulation.setup import Setup
 from fangyi.simulation.trial import Trial, Watch
 from fangyi.transmission.methods import Method, estimate_r
-from fangyi.workflows.calibration_plan import CASES, DAY, REGION, SHARE, Plan, rounded
+from fangyi.workflows.calibration_plan import CASES, DAY, REGION, Plan, rounded
 from fangyi.workflows.growth import epidemic_of
 from fangyi.workflows.job import Job
 from fangyi.workflows.observed import Observed
@@ -83,7 +83,7 @@ def search(job: Job, setup: Setup, plan: Plan, observed: Observed, target: Targe
     matches: list[Match] = []
 
     def trial(values: dict[str, Any]) -> Trial:
-        run = {PROBABILITY: setup.transmission_probability} | values | ({SHARE: 1} if plan.thins else {})
+        run = values | ({SHARE: 1} if plan.thins else {})
         run[DAY] = 0 if plan.slides else values.get(DAY, scenario.seeding.day) - plan.earliest
         run |= {REGION: values[REGION] or None} if REGION in values else {}
         return Trial(values["luck"], {key: one for key, one in run.items() if key not in ("luck", R0)}, watch)
@@ -93,9 +93,14 @@ def search(job: Job, setup: Setup, plan: Plan, observed: Observed, target: Targe
         for numbers, chosen in zip(*sampler.ask(min(_ROUND, most - len(tried))), strict=True):
             values: dict[str, Any] = {"luck": len(tried) + len(new) + 1}
             values |= {key: rounded(float(priors[key].at(one))) for key, one in zip(keys, numbers, strict=False)}
-            if R0 in values:
-                values[PROBABILITY] = rounded(spread.probability(values[R0]))
-            new.append(values | ({REGION: regions[chosen]} if plan.fits_region else {}))
+            values[PROBABILITY] = rounded(
+                spread.probability(values[R0]) if R0 in values else setup.transmission_probability
+            )
+            if plan.fits_region:
+                # A region too small for the first cases cannot be where they were.
+                has_room = chosen and values.get(CASES, scenario.seeding.cases) <= setup.country.people[chosen - 1]
+                values[REGION] = regions[chosen] if has_room else ""
+            new.append(values)
         found = {}
         progress = Note("progress.calibrate", n=len(tried) // _ROUND + 1)
         for at, arrays in job.outcomes([(setup, trial(values)) for values in new], progress):
@@ -127,12 +132,11 @@ def _within_reach(plan: Plan, setup: Setup, spread: Spread) -> dict[str, Prior]:
         if priors[R0].low >= spread.r0s[-1]:
             raise Refusal("error.r0_out_of_reach", r0=priors[R0].low, most=spread.r0s[-1])
         priors[R0] = replace(priors[R0], high=min(priors[R0].high, spread.r0s[-1]))
-    people = country.size if region is None else country.people[country.regions.index(region)]
-    people = int(country.people.min() if plan.fits_region else people)
+    people = country.size if region is None or plan.fits_region else int(country.people[country.regions.index(region)])
+    if (fewest := int(priors[CASES].low) if CASES in priors else plan.scenario.seeding.cases) > people:
+        raise Refusal("error.too_many_seeds", cases=fewest, people=people)
     if CASES in priors:
-        priors[CASES] = replace(priors[CASES], low=min(priors[CASES].low, people), high=min(priors[CASES].high, people))
-    elif plan.scenario.seeding.cases > people:
-        raise Refusal("error.too_many_seeds", cases=plan.scenario.seeding.cases, people=people)
+        priors[CASES] = replace(priors[CASES], high=min(priors[CASES].high, people))
     return priors
 
 

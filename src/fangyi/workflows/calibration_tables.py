@@ -12,9 +12,9 @@ from fangyi.data.incidence import Series
 from fangyi.data.notes import Note
 from fangyi.epi.arrays import Floats
 from fangyi.present.calibration import key_name
-from fangyi.simulation.draws import PROBABILITY, draws_of
+from fangyi.simulation.draws import PROBABILITY, SHARE, draws_of
 from fangyi.simulation.setup import Setup
-from fangyi.workflows.calibration_plan import CASES, DAY, REGION, SHARE
+from fangyi.workflows.calibration_plan import CASES, DAY, REGION
 from fangyi.workflows.calibration_search import Fitted
 from fangyi.workflows.estimates import SCHEMA, Summary
 from fangyi.workflows.observed import Observed
@@ -28,7 +28,7 @@ def calibration_tables(
     """Counts are on the scale of the observed, of whom each is `scale` simulated people."""
     draws, summary = pl.DataFrame(draws_of(setup.scenario), infer_schema_length=None), Summary(level)
     numbers = {key: draws[key].to_numpy() / (scale if key == CASES else 1) for key in fitted.priors}
-    numbers |= {key: draws[key].to_numpy() for key in [PROBABILITY] if key in draws.columns}
+    numbers[PROBABILITY] = draws[PROBABILITY].to_numpy()
     infections = draws["infections"].to_numpy()
     numbers |= {"infections": infections / scale, "infected_share": infections / setup.country.size}
     numbers["misfit"] = fitted.tolerances

@@ -94,6 +94,9 @@ class Cluster:
         """If its worker has died since, the task is done again."""
         while True:
             try:
+                # A task's own fault would otherwise pass for a lost connection.
+                if future.status == "error" and isinstance(fault := _within(_REPLY_SECONDS, future.exception), OSError):
+                    raise Refusal("error.worker_failed", reason=str(fault))
                 theirs, outcome = _within(_REPLY_SECONDS, future.result)
             except TimeoutError:
                 self._some_workers(_LOST_WORKERS_SECONDS)

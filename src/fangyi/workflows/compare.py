@@ -10,6 +10,7 @@ from fangyi.present.comparison import comparison_view
 from fangyi.present.comparison_facts import Brief
 from fangyi.present.result import Result
 from fangyi.present.wording import Wording
+from fangyi.simulation.draws import TALLIES
 from fangyi.simulation.stress import stress_tests
 from fangyi.workflows.alternatives import alternatives
 from fangyi.workflows.checking import check_count, level_of
@@ -26,7 +27,7 @@ from fangyi.workflows.comparison_tables import (
 from fangyi.workflows.job import MOST_RUNS, Job, scale_of, started
 from fangyi.workflows.options import CompareOptions
 from fangyi.workflows.scenario_file import Opened
-from fangyi.workflows.simulation_notes import assumptions, missing_risks, other_past
+from fangyi.workflows.simulation_notes import assumptions, doubts, missing_risks, other_past
 
 _RUNS, _STRESS_RUNS, _MOST_STRESSED = 40, 10, 5
 _RISKS = {"admissions": "disease.admission_risk", "deaths": "disease.death_risk"}
@@ -53,6 +54,7 @@ def compare(source: object, **options: Unpack[CompareOptions]) -> Result:
     scale = scale_of(options, lead)
     with started(options) as job:
         compared = _run(job, opened, scale, runs)
+        _check_pasts(compared)
         order = ranked(compared, rank)
         stressed = _stressed(job, compared, order, stress_runs)
     tables = comparison_tables(compared, rank, level)
@@ -65,9 +67,11 @@ def compare(source: object, **options: Unpack[CompareOptions]) -> Result:
     brief = Brief(tables, rank, level, scale, people, baseline_peak(compared), today)
     notes = [note for one in opened.values() for note in [*one.notes, *missing_risks(one.scenario)]]
     notes += [Note("note.compared_scale", scale=scale)] * (scale != 1)
-    notes = [*_distinct(notes), *job.folder.notes, *warnings]
+    doubted = _distinct([note for one in scenarios for note in doubts(one)])
+    notes = [*doubted, *_distinct(notes), *job.folder.notes, *warnings]
     inputs = [path for one in opened.values() for path in one.files.values()]
-    return Result(tables, notes, comparison_view(brief, warnings, assumed), inputs=inputs, tidy=job.folder.tidy)
+    view = comparison_view(brief, warnings, assumed).doubted(doubted)
+    return Result(tables, notes, view, inputs=inputs, tidy=job.folder.tidy)
 
 
 def _run(job: Job, opened: Mapping[str, Opened], scale: float, runs: int) -> Compared:
@@ -80,9 +84,18 @@ def _run(job: Job, opened: Mapping[str, Opened], scale: float, runs: int) -> Com
     return {name: found[setup.fingerprint] for name, setup in zip(opened, setups, strict=True)}
 
 
+def _check_pasts(compared: Compared) -> None:
+    """Outcomes count from day 0, so a scenario that moved its illnesses into the past would seem to prevent them."""
+    pasts = {tuple(one.values[f"past_{name}"].tobytes() for name in TALLIES) for one in compared.values()}
+    if len(pasts) > 1 and (names := [name for name, one in compared.items() if not one.values["retraced"].all()]):
+        raise Refusal("error.past_rewritten", names=names)
+
+
 def _stressed(job: Job, compared: Compared, order: list[str], runs: int) -> dict[str, Compared]:
-    """The first scenario and the leading few, under each changed assumption."""
-    names = [name for at, name in enumerate(compared) if at == 0 or name in order[:_MOST_STRESSED]]
+    """The first scenario, the leading few and the best of each mix of policies, under each changed assumption."""
+    best = {tuple(compared[name].setup.scenario.policies): name for name in reversed(order)}
+    chosen = {next(iter(compared)), *order[:_MOST_STRESSED], *best.values()}
+    names = [name for name in compared if name in chosen]
     tests = stress_tests([compared[name].setup for name in names]) if runs else {}
     found = {one.setup.fingerprint: one for one in compared.values()}
     new = [setup for setups in tests.values() for setup in setups if setup.fingerprint not in found]
@@ -103,11 +116,15 @@ def _cautions(compared: Compared) -> list[Note]:
     notes = _distinct([other_past(one.setup) for one in compared.values() if not one.values["retraced"].all()])
     if len({(one.scenario.days, one.scenario.start_date) for one in setups}) > 1:
         notes.append(Note("warning.other_days"))
+    if len({repr([one.scenario.disease, one.scenario.seeding]) for one in setups}) > 1:
+        notes.append(Note("warning.other_diseases"))
     if len({one.population_key for one in setups}) > 1:
         notes.append(Note("warning.other_populations"))
     for flag in ("unfinished", "never_lifted"):
         if names := [name for name, one in compared.items() if np.any(one.values[flag])]:
             notes.append(Note(f"warning.compared_{flag}", names=names))
+    if any(0 < one.values["died_out"].mean() < 1 for one in compared.values()):
+        notes.append(Note("warning.some_died_out"))
     for name, one in compared.items():
         if unused := [policy for policy in one.setup.scenario.policies if policy not in one.in_force]:
             notes.append(Note("warning.in_file", file=name, note=Note("warning.never_in_force", names=unused)))

@@ -8,7 +8,7 @@ import numpy as np
 from fangyi.data.notes import Note
 from fangyi.epi.arrays import Floats
 from fangyi.simulation.compiling import Array
-from fangyi.simulation.draws import first_day, retraces
+from fangyi.simulation.draws import first_day, past_of, retraces
 from fangyi.simulation.ensemble import Running
 from fangyi.simulation.epidemic import Run
 from fangyi.simulation.setup import Setup
@@ -71,5 +71,6 @@ def _summary(ensemble: Ensemble, number: int, run: Run) -> dict[str, float]:
         "died_out": is_over and is_minor(setup, number, run),
         "unfinished": not is_over and ill[-_LAST_DAYS:].sum() >= _TRICKLE * ill.sum(),
         "never_lifted": is_over and any(counts[name][-1] for name in ("closure_days", "travel_days") if name in counts),
-        "retraced": retraces(setup.scenario, number, run.counts["infections"][:, 0]),
+        "retraced": retraces(setup.scenario, number, run.counts),
+        **{f"past_{name}": total for name, total in past_of(setup.scenario, run.counts).items()},
     }

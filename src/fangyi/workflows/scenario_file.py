@@ -63,6 +63,13 @@ def _variant(name: str, stored: dict[str, Any], settings: Settings, notes: list[
     for flag, texts in settings.items():
         with concerning(flag):
             overridden |= {_override(stored, text): flag for text in texts}
+    if "calibration" in stored:
+        if "start_date" in overridden:
+            with concerning(overridden["start_date"]):
+                raise Refusal("error.fitted_start")
+        # Its default counts from the first case, which is now in the past.
+        if isinstance(stored.get("vaccination"), dict):
+            stored["vaccination"].setdefault("from_day", 0)
     scenario = checked(stored, overridden, name)
     # A path on the command line starts from the working folder, and one in a file from that file's.
     folder = Path() if name == "stdin" else Path(name).expanduser().parent

@@ -11,7 +11,7 @@ from pydantic import ValidationError
 from fangyi.data.cells.names import nearest
 from fangyi.data.notes import Note, Refusal
 from fangyi.present.toml_text import toml_value
-from fangyi.simulation.draws import BOOKKEEPING, R0, as_drawn, draws_of
+from fangyi.simulation.draws import BOOKKEEPING, PROBABILITY, R0, SHARE, as_drawn, draws_of
 from fangyi.simulation.scenario import Scenario
 from fangyi.simulation.settings import Section
 
@@ -48,6 +48,7 @@ def check_draws(scenario: Scenario, regions: Collection[str]) -> None:
         counts = [draw.get(key) for key in BOOKKEEPING]
         is_sound = draw.keys() == draws[0].keys() and all(type(one) is int and 0 <= one < 2**62 for one in counts)
         is_sound &= all(is_fittable(key) for key in draw if key not in BOOKKEEPING)
+        is_sound &= all(not isinstance(one := draw.get(key, 0), str) and 0 <= one <= 1 for key in (PROBABILITY, SHARE))
         is_sound &= not isinstance(draw.get(R0), str) and draw.get("seeding.region", "") in ("", *regions)
         try:
             is_sound = is_sound and as_drawn(scenario, number).seeding.day < scenario.days

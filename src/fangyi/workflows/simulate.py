@@ -15,7 +15,7 @@ from fangyi.workflows.machine import room_for_tables
 from fangyi.workflows.options import JobOptions
 from fangyi.workflows.scenario import settings_table
 from fangyi.workflows.scenario_file import open_scenario
-from fangyi.workflows.simulation_notes import assumptions, cautions
+from fangyi.workflows.simulation_notes import assumptions, cautions, doubts
 from fangyi.workflows.simulation_tables import simulation_tables
 
 _RUNS = 10
@@ -41,5 +41,6 @@ def simulate(source: object, **options: Unpack[JobOptions]) -> Result:
     tables["settings"] = settings_table(scenario, Wording(options.get("lang")))
     today = scenario.start_date if scenario.calibration else None
     view = simulation_view(scenario.name or found.name, tables, level, scale, assumptions(scenario), today)
-    notes = [*found.notes, *job.folder.notes, *cautions(setup, tables)]
+    view = view.doubted(doubts(scenario))
+    notes = [*doubts(scenario), *found.notes, *job.folder.notes, *cautions(setup, tables)]
     return Result(tables, notes, view, inputs=list(found.files.values()), tidy=job.folder.tidy)

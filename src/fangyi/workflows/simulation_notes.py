@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import polars as pl
 
 from fangyi.data.notes import Note
-from fangyi.simulation.draws import retraces
+from fangyi.simulation.draws import TALLIES, retraces
 from fangyi.simulation.scenario import Scenario
 from fangyi.simulation.setup import Setup
 
@@ -14,11 +14,18 @@ def cautions(setup: Setup, tables: Mapping[str, pl.DataFrame]) -> list[Note]:
     scenario, summary, notes = setup.scenario, tables["summary"], []
     if scenario.calibration:
         runs = tables["national"].partition_by("run")
-        if not all(retraces(scenario, run["run"][0], run["infections"].to_numpy()) for run in runs):
+        if not all(retraces(scenario, run["run"][0], {name: run[name].to_numpy() for name in TALLIES}) for run in runs):
             notes.append(other_past(setup))
     elif setup.scale != 1:
         seeds, people = scenario.seeding.cases, setup.country.size
         notes.append(Note("note.scaled", scale=setup.scale, people=people, seeds=seeds, full=seeds / setup.scale))
+    if (
+        max(summary["r0"]) < 1
+        and not summary["died_out"].all()
+        and not scenario.calibration
+        and scenario.contacts.mixing == "places"
+    ):
+        notes.append(Note("warning.spreads_below_one"))
     if unfinished := summary["end_day"].null_count():
         notes.append(Note("warning.still_going", n=unfinished, runs=len(summary), days=scenario.days))
     if unused := [name for name in scenario.policies if name not in tables["policies"]["policy"]]:
@@ -30,6 +37,12 @@ def cautions(setup: Setup, tables: Mapping[str, pl.DataFrame]) -> list[Note]:
     if summary["pills"].sum() and scenario.antivirals.stockpile_pills is None:
         notes.append(Note("note.endless_stockpile"))
     return notes
+
+
+def doubts(scenario: Scenario) -> list[Note]:
+    """What was wrong with its calibration, which every answer from it must repeat."""
+    fitted = scenario.calibration
+    return [Note(f"warning.{fitted.quality}_calibration")] if fitted and fitted.quality != "good" else []
 
 
 def missing_risks(scenario: Scenario) -> list[Note]:
@@ -47,6 +60,7 @@ def other_past(setup: Setup) -> Note:
 
 def assumptions(scenario: Scenario) -> list[Note]:
     codes = ["scenario", "uniform" if scenario.contacts.mixing == "uniform" else "places", "alike"]
+    codes += ["r0"] * (scenario.contacts.mixing == "places")
     codes += ["drawn" if scenario.calibration else "runs"]
     codes += ["tracing"] * any(policy.needs_detection for policy in scenario.policies.values())
     codes += ["lost_contacts"] * any(policy.needs_places for policy in scenario.policies.values())

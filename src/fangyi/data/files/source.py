@@ -12,7 +12,7 @@ from typing import Any
 import polars as pl
 
 from fangyi.data.cells.names import nearest
-from fangyi.data.examples import example_named
+from fangyi.data.examples import SCENARIO_TABLES, SCENARIOS, example_named
 from fangyi.data.files.content import ZIP_MARK, Content, from_stream, unpacked
 from fangyi.data.files.delimited import as_utf8, read_delimited
 from fangyi.data.files.encoding import named_encoding
@@ -93,7 +93,7 @@ def _table(source: object, style: FileStyle) -> Table:
 
 def content_of(source: str | os.PathLike[str], to_try: str = "example:mpox") -> Content:
     example = example_named(source)
-    if (folder := only_folder.get()) and not example:
+    if (folder := only_folder.get()) and not example and source not in (*SCENARIOS.values(), *SCENARIO_TABLES.values()):
         uploads = {entry.name: entry for entry in folder.iterdir()}
         if os.fspath(source) not in uploads:
             raise Refusal("error.not_uploaded")

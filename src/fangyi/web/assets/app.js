@@ -6,6 +6,7 @@ const send = (name, value) => Shiny.setInputValue(name, value, { priority: "even
 const vega = import("./vega.js");
 let charts = [];
 let isConnected = false;
+let wasRun = false;
 
 function sendForm(form, runs) {
   const values = {};
@@ -55,6 +56,7 @@ document.addEventListener("change", ({ target }) => {
 
 document.addEventListener("submit", (event) => {
   event.preventDefault();
+  wasRun = true;
   sendForm(event.target, true);
 });
 
@@ -94,15 +96,21 @@ function drawn(part) {
   if (part.id === "navigation" && state().token) {
     document.documentElement.lang = state().lang;
     document.title = state().title;
-    document.body.dataset.reads = state().reads;
+    Object.assign(document.body.dataset, { reads: state().reads, page: state().analysis });
     if (!isConnected) {
       isConnected = true;
       if (location.hash) goToAnalysis();
     }
   }
   const result = part.querySelector(".result");
-  if (part.id === "answer") charts.splice(0).forEach(async (chart) => (await chart).finalize());
-  if (result) vega.then(() => result.isConnected && !result.dataset.live && ((result.dataset.live = "1"), (charts = enliven(result))));
+  if (part.id === "answer" && !result?.dataset.live) charts.splice(0).forEach(async (chart) => (await chart).finalize());
+  if (!result || result.dataset.live) return;
+  result.dataset.live = "true";
+  document.getElementById("announced").textContent = result.querySelector(".verdict").textContent;
+  // After Run, the answer may be below the fold.
+  if (wasRun && result.getBoundingClientRect().top > 0.6 * innerHeight) part.scrollIntoView();
+  wasRun = false;
+  vega.then(() => result.isConnected && (charts = enliven(result)));
 }
 
 for (const part of document.querySelectorAll(".shiny-html-output")) {
