@@ -35,6 +35,7 @@ bench: .venv/installed-dev
 	$(BIN)/python benchmarks/calibration_accuracy.py
 	$(BIN)/python benchmarks/pairing.py
 	$(BIN)/python benchmarks/cluster_speed.py
+	$(BIN)/python benchmarks/app_speed.py
 	$(BIN)/python benchmarks/simulation_speed.py $(PEERS)
 
 .venv/pyvenv.cfg:

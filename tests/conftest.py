@@ -9,9 +9,10 @@ settings.load_profile("seeded")
 
 
 @pytest.fixture(scope="session", autouse=True)
-def own_cache(tmp_path_factory):
-    """Where runs wait while their job is under way."""
+def own_surroundings(tmp_path_factory):
+    """A cache of the tests' own, and English whatever the machine speaks."""
     with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("LANGUAGE", "en")
         patch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.mktemp("cache")))
         yield
 

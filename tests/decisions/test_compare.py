@@ -74,6 +74,7 @@ def test_options_that_change_nothing_tie():
 def test_benefit_against_disruption():
     closing = "Close late: closure.trigger=day; closure.from_day=100; closure.until_day=120"
     result = compared(option=["Vaccinate: vaccination.from_day=0", closing])
+    assert "nobody can choose" not in said(result)
     ranking = {row["scenario"]: row for row in result.tables["ranking"].iter_rows(named=True)}
     assert list(ranking) == ["Vaccinate", "baseline", "Close late"]
     assert [row["beaten_by"] for row in ranking.values()] == [None, "Vaccinate", "Vaccinate"]

@@ -2,17 +2,20 @@
 
 import base64
 import gzip
+import zlib
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
 from typing import Any
 
 import jinja2
+import platformdirs
 import polars as pl
 from markupsafe import Markup
 
-from fangyi.data.notes import Note
-from fangyi.present.saving import table_bytes
+from fangyi.data.notes import Note, Refusal
+from fangyi.present.saving import table_bytes, write_all
 from fangyi.present.view import Badge, Chart, View
 from fangyi.present.wording import Wording
 
@@ -55,7 +58,7 @@ def _render(template: str, wording: Wording, **values: object) -> str:
         lstrip_blocks=True,
     )
     environment.globals |= {"say": wording.say, "lang": wording.lang}
-    environment.filters |= {"words": lambda text: wording.format_field(text, ""), "spec": _spec}
+    environment.filters |= {"words": lambda text: wording.format_field(wording.shown(text), ""), "spec": _spec}
     environment.tests["badge"] = lambda cell: isinstance(cell, Badge)
     return environment.get_template(template).render(values)
 
@@ -65,8 +68,6 @@ def _spec(chart: Chart) -> dict[str, Any]:
 
     spec = styled(chart).to_dict()
     del spec["$schema"]
-    # The page names each chart as a whole, and its numbers are in the tables.
-    spec["config"]["aria"] = False
     return spec | {"width": "container", "autosize": {"type": "fit-x", "contains": "padding"}, "background": None}
 
 
@@ -78,6 +79,14 @@ def _packed(table: pl.DataFrame) -> str:
 
 @cache
 def vega() -> Markup:
+    """Kept on disk, since bundling it takes most of a second, and memory that is never given back."""
+    kept = platformdirs.user_cache_path("fangyi", appauthor=False) / f"vega-{version('vl-convert-python')}.js.gz"
+    with suppress(OSError, EOFError, zlib.error):
+        return Markup(gzip.decompress(kept.read_bytes()).decode())
     import vl_convert
 
-    return Markup(vl_convert.javascript_bundle("window.vegaEmbed = vegaEmbed;").replace("</script", r"<\/script"))
+    script = vl_convert.javascript_bundle("window.vegaEmbed = vegaEmbed;").replace("</script", r"<\/script")
+    with suppress(OSError, Refusal):
+        kept.parent.mkdir(parents=True, exist_ok=True)
+        write_all({kept: gzip.compress(script.encode(), 1)})
+    return Markup(script)

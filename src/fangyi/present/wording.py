@@ -65,7 +65,14 @@ class Wording(Formatter):
             text = text.get("one", text["other"]) if note.values["n"] == 1 else text["other"]
         if self.lang == "en":
             return self.vformat(text, (), note.values)
-        return _NEEDLESS.sub("", self.vformat(_BESIDE_VALUE.sub("\0", text), (), note.values)).replace("\0", " ")
+        # What is said about a file must keep to the file's own names.
+        is_literal = note.code.startswith(("error.", "note.", "warning.", "reading.", "hint.", "join.", "place."))
+        values = note.values if is_literal else {key: self.shown(value) for key, value in note.values.items()}
+        return _NEEDLESS.sub("", self.vformat(_BESIDE_VALUE.sub("\0", text), (), values)).replace("\0", " ")
+
+    def shown(self, value: object) -> object:
+        """The series that fangyi adds up has one name in every language's tables, and the reader's own on a page."""
+        return self.say("column.total") if isinstance(value, str) and value == "Total" else value
 
     def say(self, code: str, /, **values: object) -> str:
         return self(Note(code, **values))

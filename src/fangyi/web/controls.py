@@ -10,6 +10,8 @@ from fangyi.web.calls import Files
 from fangyi.web.fields import Field, Values, share_field
 
 Attributes = dict[str, TagAttrValue]
+# Shiny would otherwise send each control by itself, and upload each file a second time.
+UNBOUND: Attributes = {"data-shiny-no-bind-input": True}
 
 
 @dataclass(frozen=True)
@@ -27,7 +29,7 @@ class Controls:
     def control(self, field: Field, has_help: bool = True) -> Tag:
         name, held = f"{self.form}-{field.key}", field.held(self.values)
         label, advice = self._label(field), self._help(field) if has_help else None
-        about: Attributes = {"name": field.key, "aria-describedby": f"{name}-help" if advice else None}
+        about: Attributes = {**UNBOUND, "name": field.key, "aria-describedby": f"{name}-help" if advice else None}
         heading = tags.label(label, " ", tags.code(field.flag) if label and field.flag else None, for_=name)
         heading = heading if label else tags.label(tags.code(field.flag), for_=name)
         parts: list[TagChild]
@@ -101,7 +103,12 @@ class Controls:
     def _file(self, field: Field, name: str) -> list[TagChild]:
         names = self.files.get(field.key, [])
         picker = tags.input(
-            id=name, type="file", data_upload=field.key, multiple=field.repeats, aria_describedby=f"{name}-help"
+            UNBOUND,
+            id=name,
+            type="file",
+            data_upload=field.key,
+            multiple=field.repeats,
+            aria_describedby=f"{name}-help",
         )
         remove = tags.button(self.wording.say("app.remove"), type="button", data_send="remove", data_value=field.key)
         return [picker, tags.p(tags.strong(", ".join(names)), remove, class_="held") if names else None]

@@ -8,7 +8,7 @@ from fangyi.data.examples import PREFIX
 from fangyi.present.language import LANGUAGES
 from fangyi.present.wording import Wording, printable
 from fangyi.web.analyses import QUESTIONS, SERIES_EXAMPLES
-from fangyi.web.controls import Attributes, Controls
+from fangyi.web.controls import UNBOUND, Attributes, Controls
 from fangyi.web.fields import COLUMN_KEYS, READING, fields_of
 from fangyi.web.visit import Visit
 
@@ -68,7 +68,7 @@ def file(visit: Visit) -> TagChild:
     return TagList(
         tags.h2(say("app.data")),
         tags.label(
-            tags.input(id="data", type="file", data_upload="data"),
+            tags.input(UNBOUND, id="data", type="file", data_upload="data"),
             tags.strong(say("app.drop_another" if name else "app.drop")),
             tags.small(say("app.forms", most=visit.uploads.most_bytes / 1e6)),
             class_="drop",
@@ -153,6 +153,8 @@ def form(visit: Visit) -> TagChild:
     example = analysis.example and _button(
         say("app.try", name=say(f"sample.{analysis.example}")), "example", analysis.example, id="try"
     )
+    # An example would take the place of the visitor's own file.
+    example = None if visit.source and not visit.source.startswith(PREFIX) else example
     if analysis.reads != "nothing" and not visit.source:
         steps = tags.ol(*(tags.li(say(f"app.step_{step}")) for step in ("file", "reading", "disease")))
         return tags.div(

@@ -94,6 +94,7 @@ class Server:
             lang = str(inputs["opened_in"]())
         visit = Visit(self._pool, Uploads(self._root, self._most_bytes), lang, redraw)
         self._visits[visit.token] = visit
+        self._pool.prepare()
 
         async def leave() -> None:
             await self._visits.pop(visit.token).end()

@@ -51,7 +51,7 @@ class Visit:
         self.reading = Reading()
         self.answers: dict[str, Answer] = {}
         self.progress: tuple[str, int, int] | None = None
-        self.was_cancelled = False
+        self.was_cancelled = self._has_ended = False
         self._work: asyncio.Task[None] | None = None
         self._tasks: set[asyncio.Task[None]] = set()
 
@@ -122,6 +122,7 @@ class Visit:
         return Path(reply["answer"]) if "answer" in reply else str(reply["error"])
 
     async def end(self) -> None:
+        self._has_ended = True
         for task in list(self._tasks):
             task.cancel()
         await self._worker.stop()
@@ -182,6 +183,8 @@ class Visit:
         self._changed("reading", "rows", *("columns", "form") * is_new)
 
     async def _ask(self, want: str, call: Call, revision: int, **more: str) -> dict[str, Any]:
+        if self._has_ended:
+            return {"error": self.wording.say("app.gone")}
         folders = {"uploads": str(self.uploads.folder), "scratch": str(self.uploads.scratch)}
         order = {"want": want, "call": asdict(call), "revision": revision, **folders, **more}
         try:

@@ -14,8 +14,6 @@ _LONGEST_LINE = 2**30
 _MOST_WORKERS, _IDLE_SECONDS = 8, 600
 # A worker takes longer to replace than this, so work that is no longer wanted may run on for so long.
 _GRACE_SECONDS = 1.0
-# The next visitor's worker starts once this one's first answer has had the machine to itself.
-_SPARE_SECONDS = 2.0
 
 
 class WorkerLostError(Exception):
@@ -59,13 +57,9 @@ class Pool:
     def __init__(self) -> None:
         self.workers: list[Worker] = []
         self._spare: asyncio.Task[Process] | None = None
-        self._timer: asyncio.TimerHandle | None = None
-
-    @property
-    def busy(self) -> int:
-        return sum(worker.is_busy for worker in self.workers)
 
     def prepare(self) -> asyncio.Task[Process]:
+        """Start a worker that someone will soon want, unless one is waiting."""
         self._spare = self._spare or asyncio.create_task(_start())
         return self._spare
 
@@ -75,14 +69,14 @@ class Pool:
             await (idle.stop() if idle else asyncio.sleep(0.2))
         self.workers.append(worker)
         ready, self._spare = self.prepare(), None
-        if self._timer:
-            self._timer.cancel()
-        self._timer = asyncio.get_running_loop().call_later(_SPARE_SECONDS, self.prepare)
-        return await asyncio.shield(ready)
+        try:
+            return await asyncio.shield(ready)
+        except asyncio.CancelledError:
+            self.workers.remove(worker)
+            self._spare = self._spare or ready
+            raise
 
     async def close(self) -> None:
-        if self._timer:
-            self._timer.cancel()
         for worker in list(self.workers):
             await worker.stop()
         if self._spare:
@@ -120,7 +114,10 @@ class Worker:
         process = self._process
         if process.stdin:
             # More processes would use the memory of the other visitors.
-            process.stdin.write(json.dumps(order | {"processes": 1 if self._pool.busy > 1 else 2}).encode() + b"\n")
+            process.stdin.write(
+                json.dumps(order | {"processes": 1 if len(self._pool.workers) > 1 else os.cpu_count() or 1}).encode()
+                + b"\n"
+            )
         try:
             return await _reply(process, progress)
         except asyncio.CancelledError:
@@ -132,6 +129,7 @@ class Worker:
             finally:
                 if not is_in_step:
                     await self.stop()
+                    self._pool.prepare()
             raise
 
     async def _rest(self) -> None:

@@ -10,11 +10,11 @@ from pathlib import Path
 from fangyi.data.examples import PREFIX
 from fangyi.data.files.source import source_name
 from fangyi.data.notes import Refusal, concerning
+from fangyi.present.wording import Wording
 from fangyi.workflows.options import CompareOptions, as_list
 from fangyi.workflows.scenario_file import Opened, open_variants
 
 MOST_SCENARIOS = 100
-_BASELINE = "baseline"
 _PIECE = re.compile(r""""[^"]*"|(?<!\w)'[^']*'|\{[^{}]*(?:\{[^{}]*\}[^{}]*)*\}|.""", re.DOTALL)
 
 
@@ -39,7 +39,11 @@ def alternatives(source: object, options: CompareOptions) -> dict[str, Opened]:
             for point in grid
         ]
         groups.append(open_variants(one, variants))
-    titles = _titles([group[0] for group in groups]) if sources[1:] else [_BASELINE if changes else ""]
+    titles = (
+        _titles([group[0] for group in groups])
+        if sources[1:]
+        else [Wording(options.get("lang")).say("compared.baseline") if changes else ""]
+    )
     titles += [name for name, _ in changes]
     if twice := [name for name, times in Counter(titles).items() if times > 1]:
         raise Refusal("error.same_name", name=twice[0])

@@ -11,6 +11,7 @@ from fangyi.present.comparison_facts import Brief
 from fangyi.present.result import Result
 from fangyi.present.wording import Wording
 from fangyi.simulation.draws import TALLIES
+from fangyi.simulation.setup import digest
 from fangyi.simulation.stress import stress_tests
 from fangyi.workflows.alternatives import alternatives
 from fangyi.workflows.checking import check_count, level_of
@@ -116,7 +117,7 @@ def _cautions(compared: Compared) -> list[Note]:
     notes = _distinct([other_past(one.setup) for one in compared.values() if not one.values["retraced"].all()])
     if len({(one.scenario.days, one.scenario.start_date) for one in setups}) > 1:
         notes.append(Note("warning.other_days"))
-    if len({repr([one.scenario.disease, one.scenario.seeding]) for one in setups}) > 1:
+    if len({digest([one.scenario.disease.given, one.scenario.seeding.given]) for one in setups}) > 1:
         notes.append(Note("warning.other_diseases"))
     if len({one.population_key for one in setups}) > 1:
         notes.append(Note("warning.other_populations"))

@@ -3,7 +3,10 @@ export function enliven(root) {
   const charts = [];
   for (const place of root.querySelectorAll(".chart")) {
     const spec = JSON.parse(place.nextElementSibling.textContent);
-    charts.push(window.vegaEmbed(place, spec, { mode: "vega-lite", renderer: "svg", actions: false }));
+    const chart = window.vegaEmbed(place, spec, { mode: "vega-lite", renderer: "svg", actions: false });
+    // A chart is named as a whole, and its numbers are in the tables.
+    chart.then(() => place.querySelector("svg")?.setAttribute("aria-hidden", "true"));
+    charts.push(chart);
   }
 
   // Long lists start short. Without scripts they are simply shown whole.

@@ -1,0 +1,50 @@
+"""A real `fangyi app` on loopback, and a browser's steps through it."""
+
+import os
+import re
+import subprocess
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from clusters import wait_until
+from timing import FANGYI
+
+
+@dataclass
+class Served:
+    url: str
+    process: subprocess.Popen
+    folder: Path
+    """Its temporary folder, in which uploads are kept."""
+    log: Path
+
+
+@contextmanager
+def served(folder, *options):
+    (temporary := Path(folder) / "temporary").mkdir()
+    log, environment = Path(folder) / "app.log", os.environ | {"TMPDIR": str(temporary), "FANGYI_DEBUG": "1"}
+    with log.open("w") as stream:
+        process = subprocess.Popen(
+            [FANGYI, "app", "--port", "0", "--no-browser", *options], stderr=stream, env=environment
+        )
+    try:
+        wait_until(lambda: "http://" in log.read_text("utf-8") or process.poll() is not None)
+        yield Served(re.search(r"http://\S+/", log.read_text("utf-8"))[0], process, temporary, log)
+    finally:
+        process.terminate()
+        process.wait()
+
+
+def open_app(browser, url, **settings):
+    page = browser.new_context(**settings).new_page()
+    page.set_default_timeout(120_000)
+    page.goto(url)
+    page.wait_for_selector("#data")
+    return page
+
+
+def answer(page, command):
+    """The verdict, once that command's result or an error is on the page."""
+    page.wait_for_selector(f".result[data-command={command}], #answer .error")
+    return page.inner_text("#answer :is(.verdict, .error)")
