@@ -47,7 +47,7 @@ QUESTIONS = {
         Analysis("experiment", "imports", (*_EXPERIMENT, "method", "window"), reads="nothing", is_automatic=True),
     ],
     "disease": [
-        Analysis("fit", "fit", ("infectious_days", "latent_days", "population", "break_"), "diamond-princess"),
+        Analysis("fit", "fit", ("latent_days", "infectious_days", "population", "break_"), "diamond-princess"),
         Analysis(
             "progression",
             "progression",

@@ -92,6 +92,8 @@ class Controls:
     def _blank(self, field: Field) -> str:
         if field.key == "disease":
             return "app.choose"
+        if field.control == "choice":
+            return "app.default"
         return "app.automatic" if field.key in ("date", "count") or "." in field.key else "app.not_set"
 
     def _slider(self, field: Field, attributes: Attributes, unit: str = "") -> Tag:
@@ -111,4 +113,5 @@ class Controls:
             aria_describedby=f"{name}-help",
         )
         remove = tags.button(self.wording.say("app.remove"), type="button", data_send="remove", data_value=field.key)
-        return [picker, tags.p(tags.strong(", ".join(names)), remove, class_="held") if names else None]
+        button = tags.div(picker, tags.strong(self.wording.say("app.choose_file"), aria_hidden="true"), class_="drop")
+        return [button, tags.p(tags.strong(", ".join(names)), remove, class_="held") if names else None]

@@ -27,6 +27,13 @@ def _error(message: str) -> Tag:
     return tags.div(*map(tags.p, message.splitlines()), class_="error", role="alert")
 
 
+def _is_stuck(visit: Visit) -> bool:
+    """An analysis with columns of its own can read a file that is not plainly a series."""
+    found = visit.answers.get(visit.analysis.name)
+    is_own_example = visit.source == f"{PREFIX}{visit.analysis.example}"
+    return bool(visit.reading.error) and not is_own_example and not (found and found.body)
+
+
 def navigation(visit: Visit) -> TagChild:
     say, current = visit.wording.say, visit.analysis
     links = [
@@ -101,6 +108,8 @@ def reading(visit: Visit) -> TagChild:
     found, say = visit.reading, visit.wording.say
     if found.call is None or (visit.analysis.reads != "series" and found.columns) or visit.analysis.reads == "nothing":
         return None
+    if found.error and not _is_stuck(visit):
+        return None
     if found.error:
         return TagList(_error(found.error), tags.p(say("app.correct"), class_="explain") if found.columns else None)
     (first, _), *others = found.notes
@@ -125,7 +134,7 @@ def rows(visit: Visit) -> TagChild:
     ]
     table = tags.div(tags.table(tags.thead(head), tags.tbody(*body)), class_="scroll", tabindex="0")
     return tags.details(
-        tags.summary(say("app.first_rows")), table, open=bool(found.error) and visit.analysis.reads == "series"
+        tags.summary(say("app.first_rows")), table, open=_is_stuck(visit) and visit.analysis.reads == "series"
     )
 
 

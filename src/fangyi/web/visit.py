@@ -167,7 +167,8 @@ class Visit:
             self.answers[analysis.name] = Answer(wanted, revision, reply.get("answer"), reply.get("error"))
             if "answer" in reply and "save_scenario" in wanted.options:
                 self.uploads.put("fitted", [FITTED])
-            self._changed(*["answer"] * (analysis is self.analysis))
+            if analysis is self.analysis:
+                self._changed("answer", *("reading", "rows") * bool(self.reading.error))
         self.progress = None
         self._changed(*_OF_THE_WORK)
 

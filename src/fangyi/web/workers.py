@@ -22,6 +22,8 @@ class WorkerLostError(Exception):
 
 async def _start(*words: str) -> Process:
     environment = {"OPENBLAS_NUM_THREADS": "1", **os.environ, "PYTHONSAFEPATH": "1"}
+    # Joblib reports what it clears up after a worker is stopped.
+    environment["PYTHONWARNINGS"] = "ignore:resource_tracker"
     command = [sys.executable, "-m", "fangyi.web.worker", str(os.getpid()), *words]
     return await asyncio.create_subprocess_exec(*command, stdin=PIPE, stdout=PIPE, env=environment, limit=_LONGEST_LINE)
 
