@@ -43,6 +43,11 @@ def printable(text: str) -> str:
     return _CONTROL.sub(" ", text)
 
 
+def _spaced(text: str) -> str:
+    """A NUL marks each space that may not be needed."""
+    return _NEEDLESS.sub("", text).replace("\0", " ")
+
+
 def wrapped(text: str, width: int) -> list[str]:
     """Chinese has no spaces to break at, and its characters are twice as wide."""
     if not CHINESE.search(text):
@@ -68,7 +73,7 @@ class Wording(Formatter):
         # What is said about a file must keep to the file's own names.
         is_literal = note.code.startswith(("error.", "note.", "warning.", "reading.", "hint.", "join.", "place."))
         values = note.values if is_literal else {key: self.shown(value) for key, value in note.values.items()}
-        return _NEEDLESS.sub("", self.vformat(_BESIDE_VALUE.sub("\0", text), (), values)).replace("\0", " ")
+        return _spaced(self.vformat(_BESIDE_VALUE.sub("\0", text), (), values))
 
     def shown(self, value: object) -> object:
         """The series that fangyi adds up has one name in every language's tables, and the reader's own on a page."""
@@ -100,7 +105,9 @@ class Wording(Formatter):
         if len(words) < 2:
             return words[0] if words else self.say("join.nothing")
         last = self.say("join.and" if isinstance(values, list) else "join.or")
-        return self.say("join.comma").join(words[:-1]) + last + words[-1]
+        if self.lang != "en":
+            last = last.replace(" ", "\0")
+        return _spaced(self.say("join.comma").join(words[:-1]) + last + words[-1])
 
     def _long_date(self, day: date, form: str) -> str:
         from babel.dates import format_date
