@@ -11,6 +11,7 @@ import numpy as np
 import polars as pl
 import psutil
 import pytest
+import xlsxwriter
 from axe_playwright_python.sync_playwright import Axe
 from clusters import wait_until
 from helpers import dated, refusal
@@ -195,6 +196,44 @@ def test_visitors_are_apart_and_long_work_can_be_cancelled(browser, app):
             assert files_of(app) == {"mine.csv", "theirs.csv"}
         wait_until(lambda: files_of(app) == {"theirs.csv"})
         assert status(app, "/" + link) == 404
+
+
+def test_an_answer_never_passes_for_that_of_other_settings(browser, app):
+    with visit(browser, app) as page:
+        go(page, "response", "simulate")
+        upload(
+            page,
+            b'version = 1\n[population]\nregions = "town.csv"\n[disease]\nr0 = 2\n',
+            "plan.toml",
+            "#simulate-scenario",
+        )
+        page.wait_for_selector("#form .held")
+        upload(page, b"region,population\nTown,5000\n", "town.csv", "#simulate-tables")
+        page.wait_for_selector("#form .held:has-text('town.csv')")
+        page.click("#run")
+        assert "fall ill" in answer(page, "simulate")
+        page.fill("[id='simulate-set.disease.r0']", "3")
+        page.keyboard.press("Tab")
+        page.click(".outdated button")
+        page.wait_for_selector("pre:has-text('disease.r0=3')")
+        page.wait_for_selector(".outdated", state="detached")
+        upload(page, b"region,population\nTown,17000\n", "town.csv", "#simulate-tables")
+        page.wait_for_selector(".result", state="detached")
+
+
+def test_a_column_that_is_gone_is_forgotten(browser, app, tmp_path):
+    with xlsxwriter.Workbook(tmp_path / "book.xlsx") as book:
+        dated(RISING).rename({"date": "onset"}).write_excel(book, "A")
+        dated(RISING[::-1]).write_excel(book, "B")
+    with visit(browser, app) as page:
+        page.set_input_files("#data", tmp_path / "book.xlsx")
+        page.fill("#reading-sheet", "A")
+        page.keyboard.press("Tab")
+        page.select_option("#reading-date", "onset")
+        page.wait_for_selector("pre:has-text('--date onset')")
+        page.fill("#reading-sheet", "B")
+        page.keyboard.press("Tab")
+        page.wait_for_selector("pre:has-text('--sheet B')")
 
 
 def test_uploads_stay_text_and_within_their_limits(browser, app, tmp_path):

@@ -37,8 +37,6 @@ def call_for(analysis: Analysis, forms: Mapping[str, Values], files: Files, word
         return None
     values, source = forms.get(analysis.name, {}), next(iter(files.get("data", [])), "")
     options = _options([fields_of(READING)[key] for key in shared_keys(analysis)], forms.get(READING, {}), files)
-    if "si_mean" in options:
-        options.pop("disease", None)
     options |= _options(list(fields_of(analysis.name).values()), values, files) | {"lang": wording.lang}
     if analysis is ANALYSES["overview"]:
         if options.keys().isdisjoint(INTERVAL_KEYS):

@@ -56,6 +56,7 @@ def navigation(visit: Visit) -> TagChild:
         "data-too-large": say("error.upload_size", most=visit.uploads.most_bytes / 1e6),
         "data-uploading": say("app.uploading"),
         "data-not-sent": say("app.not_sent"),
+        "data-preparing": say("app.preparing"),
         "data-gone": say("app.gone"),
     }
     return tags.div(
@@ -98,7 +99,8 @@ def columns(visit: Visit) -> TagChild:
         tags.details(
             tags.summary(say("app.more_reading")),
             controls.grid(rest),
-            open=any(one.held(controls.values) for one in rest),
+            open=any(one.held(controls.values) for one in rest)
+            or bool(visit.reading.error and not visit.reading.columns),
         ),
         data_form=READING,
     )
@@ -111,7 +113,9 @@ def reading(visit: Visit) -> TagChild:
     if found.error and not _is_stuck(visit):
         return None
     if found.error:
-        return TagList(_error(found.error), tags.p(say("app.correct"), class_="explain") if found.columns else None)
+        return TagList(
+            _error(found.error), tags.p(say("app.correct"), class_="explain") if " --" in found.error else None
+        )
     (first, _), *others = found.notes
     items = [
         tags.li(tags.strong(say("terminal.warning"), class_="warning") if is_warning else None, text)
@@ -178,7 +182,9 @@ def form(visit: Visit) -> TagChild:
     leading = [one for one in leading if one not in policies] + (
         [fitted] if fitted and controls.files.get("fitted") else []
     )
-    is_changed = any(one.held(controls.values) != one.held({}) for one in fields.values())
+    is_changed = any(
+        one.held(controls.values) != one.held({}) or controls.files.get(one.key) for one in fields.values()
+    )
     run = tags.button(say("app.run"), type="submit", id="run", class_="primary")
     return tags.form(
         tags.fieldset(tags.legend(say("app.policies")), controls.grid(policies)) if policies else None,
@@ -193,7 +199,12 @@ def status(visit: Visit) -> TagChild:
     """Apart from the progress, so that the button keeps the focus."""
     if visit.progress:
         return _button(visit.wording.say("app.cancel"), "cancel", id="cancel")
-    return tags.span(visit.wording.say("app.cancelled"), role="status") if visit.was_cancelled else None
+    if not (visit.was_cancelled or visit.is_outdated):
+        return None
+    reason = visit.wording.say("app.cancelled" if visit.was_cancelled else "app.outdated")
+    # It has the id of the button that it replaces, and so gets its focus.
+    again = _button(visit.wording.say("app.again"), "again", id="cancel")
+    return tags.div(tags.span(reason, role="status"), again, class_="outdated" if visit.is_outdated else None)
 
 
 def progress(visit: Visit) -> TagChild:
@@ -222,8 +233,14 @@ def answer(visit: Visit) -> TagChild:
     prompt = {"counts": "app.pick_disease", "calibrate": "app.now_compare"}.get(found.call.command)
     return TagList(
         tags.p(say(prompt), class_="prompt") if prompt else None,
-        tags.div(*links, tags.a(say("app.command"), href="#reproduce"), class_="actions"),
-        tags.div(HTML(found.body), class_="result", data_analysis=name, data_command=found.call.command),
+        tags.div(*links, tags.a(say("app.command"), href="#reproduce"), tags.span(role="status"), class_="actions"),
+        tags.div(
+            HTML(found.body),
+            class_="result",
+            lang=found.call.options["lang"],
+            data_analysis=name,
+            data_command=found.call.command,
+        ),
     )
 
 

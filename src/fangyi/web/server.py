@@ -120,6 +120,7 @@ class Server:
         on("example", lambda name: visit.use_example(str(name)))
         on("remove", lambda key: visit.remove(str(key)))
         on("lang", lambda lang: visit.speak(str(lang)))
+        on("again", lambda _: visit.run())
         on("cancel", lambda _: visit.cancel())
         on("filled", fill)
 

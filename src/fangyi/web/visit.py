@@ -12,7 +12,7 @@ from fangyi.data.examples import EXAMPLES, PREFIX
 from fangyi.present.wording import Wording
 from fangyi.web.analyses import ANALYSES, SERIES_EXAMPLES, Analysis
 from fangyi.web.calls import FITTED, Call, call_for, reading_call
-from fangyi.web.fields import INTERVAL_KEYS, READING, Values
+from fangyi.web.fields import INTERVAL_KEYS, READING, Values, fields_of
 from fangyi.web.uploads import Uploads
 from fangyi.web.workers import Pool, Worker, WorkerLostError
 
@@ -53,23 +53,30 @@ class Visit:
         self.progress: tuple[str, int, int] | None = None
         self.was_cancelled = self._has_ended = False
         self._work: asyncio.Task[None] | None = None
+        self._running: Analysis | None = None
         self._tasks: set[asyncio.Task[None]] = set()
 
     @property
     def source(self) -> str | None:
         return next(iter(self.uploads.files.get("data", [])), None)
 
+    @property
+    def is_outdated(self) -> bool:
+        """Whether the answer on the page is to other settings than its forms now hold."""
+        answer = self.answers.get(self.analysis.name)
+        return answer is not None and answer.call != self._call(self.analysis, Wording(answer.call.options["lang"]))
+
     def go_to(self, name: str) -> None:
-        self.analysis = ANALYSES.get(name, self.analysis)
-        self._changed(*_OF_THE_PAGE)
-        if self.analysis.is_automatic and self.analysis.name not in self.answers and not self.progress:
-            self._begin(True)
+        self.analysis, self.was_cancelled = ANALYSES.get(name, self.analysis), False
+        self._changed(*_OF_THE_PAGE, "status")
+        if self._is_due() and not self.progress:
+            self.run()
 
     def speak(self, lang: str) -> None:
-        had_answer = self.analysis.name in self.answers or self.progress is not None
-        self.wording, self.answers = Wording(lang), {}
+        """The answers on other pages stay as they are, since some took long to make."""
+        self.wording = Wording(lang)
         self._changed(*_OF_THE_PAGE, *_OF_THE_DATA, *_OF_THE_WORK)
-        self._begin(had_answer)
+        self._begin(self._running if self.progress else self.analysis if self.analysis.name in self.answers else None)
 
     def use_example(self, name: str) -> None:
         if name in EXAMPLES:
@@ -89,9 +96,9 @@ class Visit:
             self.forms[READING] = {} if was_example else kept
             self._new_data(False)
             return
-        if key == "scenario":
+        if key in ("scenario", "tables"):
             self.uploads.put("fitted", [])
-        self._changed("form")
+        self._forget(lambda analysis: key in fields_of(analysis.name))
 
     def remove(self, key: str) -> None:
         if self.uploads.files.get(key):
@@ -103,11 +110,15 @@ class Visit:
             return
         is_new, self.forms[form] = self.forms.get(form) != values, values
         if form == READING and is_new:
-            self._forget_answers()
-            self._changed("answer")
-            self._begin(False)
+            self._forget_data()
+            self._begin(None)
         elif form != READING and (runs or self.analysis.is_automatic):
-            self._begin(True)
+            self.run()
+        elif not self.progress:
+            self._changed("status")
+
+    def run(self) -> None:
+        self._begin(self.analysis)
 
     def cancel(self) -> None:
         if self._work and not self._work.done():
@@ -130,13 +141,29 @@ class Visit:
 
     def _new_data(self, is_wanted: bool) -> None:
         self.reading = Reading()
-        self.uploads.put("fitted", [])
-        self._forget_answers()
+        self._forget_data()
         self._changed(*_OF_THE_DATA)
-        self._begin(is_wanted)
+        self._begin(self.analysis if is_wanted else None)
 
-    def _forget_answers(self) -> None:
-        self.answers = {name: one for name, one in self.answers.items() if ANALYSES[name].reads == "nothing"}
+    def _forget_data(self) -> None:
+        had_fit = bool(self.uploads.files.get("fitted"))
+        self.uploads.put("fitted", [])
+        self._forget(lambda analysis: analysis.reads != "nothing" or (had_fit and analysis.has_scenario), had_fit)
+
+    def _forget(self, is_affected: Callable[[Analysis], bool], redraws_form: bool = True) -> None:
+        """A file has changed, so a download could no longer give what the page shows."""
+        self.answers = {name: one for name, one in self.answers.items() if not is_affected(ANALYSES[name])}
+        if self.progress and self._running and is_affected(self._running):
+            self.cancel()
+        self._changed("answer", "status", *["form"] * redraws_form)
+
+    def _call(self, analysis: Analysis, wording: Wording) -> Call | None:
+        return call_for(analysis, self.forms, self.uploads.files, wording)
+
+    def _is_due(self) -> bool:
+        """Whether the page's analysis runs by itself, and lacks its answer."""
+        answer = self.answers.get(self.analysis.name)
+        return self.analysis.is_automatic and (answer and answer.call) != self._call(self.analysis, self.wording)
 
     def _changed(self, *parts: str) -> None:
         self._spawn(self._redraw(*parts))
@@ -148,29 +175,39 @@ class Visit:
         task.add_done_callback(self._tasks.discard)
         return task
 
-    def _begin(self, is_wanted: bool) -> None:
+    def _begin(self, analysis: Analysis | None) -> None:
         """In place of any work under way."""
         if self._work:
             self._work.cancel()
-        self.was_cancelled = False
-        analysis = self.analysis if is_wanted or self.analysis.is_automatic else None
+        self.was_cancelled, self._running = False, analysis
         self._work = self._spawn(self._bring_up_to_date(analysis))
 
     async def _bring_up_to_date(self, analysis: Analysis | None) -> None:
-        files = self.uploads.files
-        if self.source and (call := reading_call(self.forms, files, self.wording)) != self.reading.call:
+        while self.source and (call := reading_call(self.forms, self.uploads.files, self.wording)) != self.reading.call:
             self._show_progress(self.wording.say("app.reading_file"), 0, 0)
             await self._read(call)
-        if analysis and (wanted := call_for(analysis, self.forms, files, self.wording)):
-            self._show_progress(self.wording.say("app.working"), 0, 0)
-            reply = await self._ask("body", wanted, revision := self.uploads.revision)
-            self.answers[analysis.name] = Answer(wanted, revision, reply.get("answer"), reply.get("error"))
-            if "answer" in reply and "save_scenario" in wanted.options:
-                self.uploads.put("fitted", [FITTED])
-            if analysis is self.analysis:
-                self._changed("answer", *("reading", "rows") * bool(self.reading.error))
+        if analysis:
+            await self._analyse(analysis)
+        while self._is_due():
+            await self._analyse(self.analysis)
         self.progress = None
         self._changed(*_OF_THE_WORK)
+
+    async def _analyse(self, analysis: Analysis) -> None:
+        if (call := self._call(analysis, self.wording)) is None:
+            self.answers.pop(analysis.name, None)
+            return
+        self._running = analysis
+        self._show_progress(self.wording.say("app.working"), 0, 0)
+        reply = await self._ask("body", call, revision := self.uploads.revision)
+        if "answer" in reply and "save_scenario" in call.options:
+            self.uploads.put("fitted", [FITTED])
+            self.answers = {name: one for name, one in self.answers.items() if one.call.source != FITTED}
+        self.answers[analysis.name] = Answer(call, revision, reply.get("answer"), reply.get("error"))
+        if analysis is self.analysis:
+            self._changed("answer", *("reading", "rows") * bool(self.reading.error))
+        elif analysis.has_scenario and self.analysis.has_scenario:
+            self._changed("form", "answer")
 
     async def _read(self, call: Call) -> None:
         glimpse = await self._ask("glimpse", call, self.uploads.revision)
@@ -182,6 +219,16 @@ class Visit:
         # Drawing a form again takes the focus from it, so that waits for new columns.
         is_new = before.call is None or before.columns != self.reading.columns
         self._changed("reading", "rows", *("columns", "form") * is_new)
+        if is_new and self.reading.columns:
+            self.forms = {form: self._without_lost_columns(form) for form in self.forms}
+
+    def _without_lost_columns(self, form: str) -> Values:
+        """A list cannot show a column that another sheet or encoding had, so it must not be used."""
+        listed = [key for key, one in fields_of(form).items() if one.control == "column"]
+        return {
+            key: [one for one in held if key not in listed or one in self.reading.columns]
+            for key, held in self.forms[form].items()
+        }
 
     async def _ask(self, want: str, call: Call, revision: int, **more: str) -> dict[str, Any]:
         if self._has_ended:

@@ -34,6 +34,20 @@ async function upload(field, files) {
   }
 }
 
+// Fetched, so that a wait or an error can be shown.
+async function download(link) {
+  const status = link.parentElement.querySelector("[role=status]");
+  status.textContent = state().preparing;
+  const reply = await fetch(link.href).catch(() => null);
+  status.textContent = reply?.ok ? "" : (await reply?.text()) || state().gone;
+  if (!reply?.ok) return;
+  const saved = document.createElement("a");
+  saved.href = URL.createObjectURL(await reply.blob());
+  saved.download = reply.headers.get("Content-Disposition").match(/filename="(.*)"/)[1];
+  saved.click();
+  setTimeout(() => URL.revokeObjectURL(saved.href), 60_000);
+}
+
 function showValue(slider) {
   const isShare = slider.dataset.unit === "%";
   slider.nextElementSibling.textContent = isShare ? `${Math.round(100 * slider.value)}%` : slider.value;
@@ -66,6 +80,10 @@ document.addEventListener("click", (event) => {
     tell("", false);
     send(button.dataset.send, button.dataset.value || true);
   }
+  if (event.target.matches("a.button[download]")) {
+    event.preventDefault();
+    download(event.target);
+  }
   // A link within the page must not take the place of the analysis in the address.
   const target = document.getElementById(event.target.closest("a[href^='#']:not(nav a)")?.hash.slice(1));
   if (target) {
@@ -78,9 +96,14 @@ document.addEventListener("click", (event) => {
 
 document.addEventListener("dragover", (event) => event.preventDefault());
 document.addEventListener("drop", (event) => {
-  if (event.target.closest("main input[type=file]") || !event.dataTransfer.files.length) return;
+  const files = [...event.dataTransfer.files];
+  if (!files.length) return;
   event.preventDefault();
-  upload("data", [event.dataTransfer.files[0]]);
+  // A near miss of a form's own picker must not replace the file of cases.
+  const form = event.target.closest("main form:has([data-upload])");
+  const picker = event.target.closest(".field")?.querySelector("[data-upload]");
+  if (picker) upload(picker.dataset.upload, picker.multiple ? files : files.slice(0, 1));
+  else if (!form && state().reads !== "nothing") upload("data", files.slice(0, 1));
 });
 
 const goToAnalysis = () => isConnected && send("analysis", location.hash.slice(1) || "overview");
