@@ -13,6 +13,7 @@ days = 150
 regions = { North = 30000, Middle = 20000, South = 10000 }
 trips = { North = { Middle = 600 }, Middle = { North = 600, South = 300 }, South = { Middle = 300 } }
 """
+pytestmark = pytest.mark.xdist_group("calibrate")
 QUICK = {"runs": 300, "level": 0.9}
 
 

@@ -22,7 +22,7 @@ from fangyi.simulation.ensemble import Running
 from fangyi.simulation.setup import MODEL_REVISION, digest
 from fangyi.workflows import cluster as cluster_module
 
-LONG = {"scale": 0.005, "runs": 30, "stress_runs": 1, "sweep": "vaccination.share=0,0.3", "set": "seeding.cases=30"}
+LONG = {"scale": 0.004, "runs": 30, "stress_runs": 1, "sweep": "vaccination.share=0,0.3", "set": "seeding.cases=30"}
 
 
 def stored(folder):
@@ -165,7 +165,7 @@ class TestCluster:
         table = killed_and_resumed(tmp_path, monkeypatch, "--scheduler", two.address)
         assert_frame_equal(table, local.table, check_exact=True)
 
-    def test_a_killed_command_resumes_without_a_cluster(self, local, tmp_path, monkeypatch):
+    def test_a_killed_command_resumes_without_a_cluster(self, local, tmp_path, monkeypatch, two_processes):
         assert_frame_equal(killed_and_resumed(tmp_path, monkeypatch), local.table, check_exact=True)
 
     def test_a_killed_worker_changes_nothing(self, two, local, tmp_path):

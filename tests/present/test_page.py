@@ -158,7 +158,7 @@ def test_the_simulation(browser, tmp_path, width, settings, charts):
     with opened(browser, result, tmp_path, width) as page:
         assert page.inner_text(".verdict") == result.verdict
         assert page.locator(".chart svg").count() == charts
-        assert name in page.inner_text("header")
+        assert name in page.inner_text("h1 + p")
         assert f"{result.tables['summary']['died_out'].sum()} of 5" in page.inner_text(".facts")
 
 

@@ -5,12 +5,11 @@ import re
 import signal
 import subprocess
 import sys
-import time
 import tomllib
 
 import polars as pl
-import psutil
 import pytest
+from clusters import wait_until
 from helpers import refusal
 from simulating import EVERY_POLICY, POLICIES, TAIWAN, simulated, total
 
@@ -197,12 +196,14 @@ def test_a_run_too_large_for_memory_is_refused_with_a_scale_that_fits(monkeypatc
 
 
 @pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
-def test_ctrl_c_stops_the_run_and_leaves_no_file(tmp_path):
-    simulated()
+@pytest.mark.usefixtures("two_processes")
+def test_ctrl_c_stops_the_run_and_leaves_no_file(tmp_path, tmp_path_factory):
+    results = tmp_path_factory.mktemp("runs")
     words = ["simulate", TAIWAN, "--scale", "0.1", "--runs", "500", "--set", "days=100", "-o", tmp_path / "out.csv"]
-    with subprocess.Popen([sys.executable, "-m", "fangyi", *words], stderr=subprocess.PIPE) as process:
-        while process.poll() is None and psutil.Process(process.pid).cpu_times().user < 3:
-            time.sleep(0.05)
+    with subprocess.Popen(
+        [sys.executable, "-m", "fangyi", *words, "--results", results], stderr=subprocess.PIPE
+    ) as process:
+        wait_until(lambda: len(list(results.rglob("*.npz"))) > 6)
         process.send_signal(signal.SIGINT)
         assert process.wait(30) == 130 and b"Traceback" not in process.stderr.read()
     assert list(tmp_path.iterdir()) == []

@@ -1,6 +1,7 @@
 """What the forms can ask for, without a browser."""
 
 import asyncio
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from helpers import refusal
@@ -92,7 +93,9 @@ def test_uploads_are_limited_and_replace_each_other(tmp_path):
             for _ in range(size):
                 yield b"x"
 
-        asyncio.run(uploads.receive(field, name, chunks(), False))
+        # Playwright keeps an event loop running in the main thread.
+        with ThreadPoolExecutor() as pool:
+            pool.submit(asyncio.run, uploads.receive(field, name, chunks(), False)).result()
         return sorted(path.name for path in tmp_path.rglob("*") if path.is_file())
 
     assert send("data", "a.csv", 100) == ["a.csv"]

@@ -5,7 +5,7 @@ import fangyi
 from fangyi.workflows import parallel
 
 
-def test_workers_give_the_same_table(monkeypatch):
+def test_workers_give_the_same_table(monkeypatch, two_processes):
     frame = dated([20] * 40, **{f"place {at}": [10 + at * day for day in range(40)] for at in range(5)})
     options = {"count": frame.columns[1:], "disease": "influenza"}
     alone = fangyi.rt(frame, **options).table
