@@ -1,12 +1,15 @@
 PYTHON ?= python3
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 
-.PHONY: demo test check bench
+.PHONY: demo test test-all check bench
 
 demo: .venv/installed
 	$(BIN)/fangyi report example:mpox -o report.html
 
 test: .venv/installed-dev
+	$(BIN)/python -m pytest -n auto -m "not thorough"
+
+test-all: .venv/installed-dev
 	$(BIN)/python -m pytest -n auto
 
 check: .venv/installed-dev

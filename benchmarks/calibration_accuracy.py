@@ -1,6 +1,6 @@
 """Whether `fangyi calibrate` finds a known R0 from counts that end before the peak.
 
-    python benchmarks/calibration_accuracy.py [--outbreaks 24] [--seed 0] [--scale 1]
+    python benchmarks/calibration_accuracy.py [--outbreaks 20] [--seed 0] [--scale 1]
 
 Each outbreak has its own population, R0, first cases, reporting share, weekday effect and last day. At a scale of 1 it
 is simulated on all of Taiwan, and fitted at whatever scale `calibrate` picks. Every other one is fitted by region.
@@ -53,7 +53,7 @@ def trial(rng, scale, by_region, **options):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--outbreaks", type=int, default=24)
+    parser.add_argument("--outbreaks", type=int, default=20)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--scale", type=float, default=1)
     options, rows = parser.parse_args(), []

@@ -34,7 +34,7 @@ def test_it_agrees_with_poisson_regression_where_the_crude_figure_is_far_off():
     assert crude == pytest.approx(1 - risks["vaccinated"] / risks["unvaccinated"]) and crude < 0.6
 
 
-@pytest.mark.parametrize("likelihood", [None, "negative-binomial"])
+@pytest.mark.parametrize("likelihood", [None, pytest.param("negative-binomial", marks=pytest.mark.thorough)])
 def test_intervals_hold_the_truth_in_noisy_subgroups(likelihood):
     rng = np.random.default_rng(0)
     frame = together(simulations.cohort(rng, noise=0.3, base=0.01) for _ in range(8))
@@ -151,6 +151,7 @@ def test_people_with_points_for_thousands(write):
     )
 
 
+@pytest.mark.thorough
 def test_deaths_in_the_united_states():
     path = shared("real/us_covid_by_vaccination.csv")
     assert "--where 'outcome=death'" in refusal(fangyi.effectiveness, path, **US)

@@ -111,6 +111,7 @@ def test_the_example_has_not_settled_and_gives_back_its_lag_model(tmp_path):
     assert "This example is simulated" in (tmp_path / "page.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.thorough
 def test_a_lag_too_weak_to_be_chosen_does_not_bias_the_first():
     rng, errors = np.random.default_rng(0), []
     for _ in range(6):
@@ -150,6 +151,7 @@ def test_people_add_up_over_rows_but_not_over_days():
     assert place.periods.tolist() == ["old", "old", "new", "new"]
 
 
+@pytest.mark.thorough
 def test_influenza_in_taiwan_is_stationary():
     path = shared("real/taiwan_emergency_influenza.csv")
     result = fangyi.endemic(path, date=["年", "週"], from_="2010-01-01", to="2019-12-31")

@@ -72,6 +72,7 @@ def test_the_published_likelihood_reproduces_the_study_and_fails_its_check_first
     assert result.verdict.startswith("A check failed") and result.notes[0] in result.verdict
 
 
+@pytest.mark.thorough
 def test_mpox_fits_in_all_five_regions(tmp_path):
     result = fangyi.fit("example:mpox", what_if="no-control", output=tmp_path / "draws.nc")
     rows = result.table.filter(series="Brazil", quantity="r")

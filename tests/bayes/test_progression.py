@@ -131,6 +131,7 @@ def test_the_margins_for_omicron_give_the_published_share():
     assert low < row(fangyi.progression(margins("Omicron"), count="people"), "asymptomatic_share")["estimate"] < high
 
 
+@pytest.mark.thorough
 def test_lauer_s_travellers():
     result = fangyi.progression(shared("real/covid_exposure_windows.csv"))
     medians = dict(result.tables["distributions"].select("distribution", "median_onset_days").rows())

@@ -43,6 +43,7 @@ def fitted(towns):
     return counts, fangyi.calibrate(towns, observed=counts, by="region", save_scenario=path, **QUICK), path
 
 
+@pytest.mark.thorough
 def test_r0_is_found_from_before_the_peak():
     found = pl.DataFrame([trial(np.random.default_rng(at), 0.003, by_region=False, runs=300) for at in range(5)])
     assert found["disease.r0 error"].abs().median() < 0.07
@@ -111,10 +112,15 @@ def test_a_fit_without_r0_is_saved_as_it_was_run(towns, tmp_path):
     assert fangyi.scenario(tmp_path / "fit.toml").table.filter(key="closure.from_day")["value"][0] == "20"
 
 
-def test_a_fitted_scenario_survives_rewriting_and_can_be_fitted_again(fitted, tmp_path):
-    counts, _, path = fitted
+def test_a_fitted_scenario_survives_rewriting(fitted, tmp_path):
+    path = fitted[2]
     fangyi.scenario(path, output=tmp_path / "copy.toml")
     assert (tmp_path / "copy.toml").read_bytes() == path.read_bytes()
+
+
+@pytest.mark.thorough
+def test_a_fitted_scenario_can_be_fitted_again(fitted):
+    counts, _, path = fitted
     lower, _, upper = limits(fangyi.calibrate(path, observed=counts, **QUICK), "disease.r0")
     assert lower < 1.7 < upper
 

@@ -24,7 +24,9 @@ def steady(days=100, level=100, seed=0):
     return frame.select((pl.all() + (START - date(1970, 1, 1)).days).cast(pl.Date))
 
 
-@pytest.mark.parametrize("drift", [1, 2.5, 0.4])
+@pytest.mark.parametrize(
+    "drift", [pytest.param(1, marks=pytest.mark.thorough), 2.5, pytest.param(0.4, marks=pytest.mark.thorough)]
+)
 def test_it_removes_most_of_the_error_with_honest_intervals(drift):
     dates = every(START + timedelta(50), START + timedelta(110), 12)
     rows = pl.concat(replay(cases(seed, drift=drift), "onset", "reported", dates) for seed in range(3))
@@ -123,6 +125,7 @@ def test_bad_input(options, message):
     assert message in refusal(fangyi.nowcast, steady(), **options)
 
 
+@pytest.mark.thorough
 def test_tainan():
     path = shared("real/tainan_dengue_2015.csv")
     ratio, coverage = scores(replay(path, "發病日", "個案研判日", every(date(2015, 8, 2), date(2015, 11, 30), 7)))

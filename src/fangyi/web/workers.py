@@ -11,7 +11,7 @@ from typing import Any
 
 Progress = Callable[[str, int, int], None]
 _LONGEST_LINE = 2**30
-_MOST_WORKERS, _IDLE_SECONDS = 8, 600
+_MOST_WORKERS, _LULL_SECONDS, _IDLE_SECONDS = 8, 1, 600
 # A worker takes longer to replace than this, so work that is no longer wanted may run on for so long.
 _GRACE_SECONDS = 1.0
 
@@ -135,6 +135,10 @@ class Worker:
             raise
 
     async def _rest(self) -> None:
+        # A lull is the time to make ready for the next visitor.
+        await asyncio.sleep(_LULL_SECONDS)
+        if not any(worker.is_busy for worker in self._pool.workers):
+            self._pool.prepare()
         await asyncio.sleep(_IDLE_SECONDS)
         await self.stop()
 

@@ -1,5 +1,6 @@
 """A command's runs: where they are made, and where they are kept."""
 
+import gc
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import replace
@@ -22,7 +23,7 @@ from fangyi.workflows.results_folder import ResultsFolder, unpacked
 from fangyi.workflows.scenario_file import Opened
 
 MOST_RUNS = 100_000
-_MOST_THREADS = 1024
+_MOST_THREADS, _RUNS_A_COLLECTION = 1024, 50
 _SMALLEST_SCALE = 1e-9
 
 
@@ -86,7 +87,11 @@ class Job:
     def outcomes(self, orders: Sequence[tuple[Setup, Order]], progress: Note) -> Iterator[tuple[int, Arrays]]:
         """Each order's position and outcome, in no fixed sequence. Those that are stored are not made again."""
         with closing(self._outcomes(orders)) as outcomes:
-            yield from tracked(outcomes, len(orders), progress)
+            for done, outcome in enumerate(tracked(outcomes, len(orders), progress), 1):
+                yield outcome
+                # Each run leaves a little cyclic garbage, and the command line seldom collects.
+                if not done % _RUNS_A_COLLECTION:
+                    gc.collect(1)
 
     def _outcomes(self, orders: Sequence[tuple[Setup, Order]]) -> Generator[tuple[int, Arrays]]:
         missing = []
