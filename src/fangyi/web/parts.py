@@ -110,12 +110,9 @@ def reading(visit: Visit) -> TagChild:
     found, say = visit.reading, visit.wording.say
     if found.call is None or (visit.analysis.reads != "series" and found.columns) or visit.analysis.reads == "nothing":
         return None
-    if found.error and not _is_stuck(visit):
-        return None
     if found.error:
-        return TagList(
-            _error(found.error), tags.p(say("app.correct"), class_="explain") if " --" in found.error else None
-        )
+        hint = tags.p(say("app.correct"), class_="explain") if " --" in found.error else None
+        return TagList(_error(found.error), hint) if _is_stuck(visit) else None
     (first, _), *others = found.notes
     items = [
         tags.li(tags.strong(say("terminal.warning"), class_="warning") if is_warning else None, text)

@@ -8,7 +8,6 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from fangyi.data.examples import PREFIX
-from fangyi.data.files.source import source_name
 from fangyi.data.notes import Refusal, concerning
 from fangyi.present.wording import Wording
 from fangyi.workflows.options import CompareOptions, as_list
@@ -85,7 +84,7 @@ def _sweeps(texts: Sequence[str]) -> list[list[str]]:
 
 def _titles(files: Sequence[Opened]) -> list[str]:
     """A copied file often keeps the original's `name`, and then the files' own names say more."""
-    paths = [source_name(one.name).removeprefix(PREFIX) for one in files]
+    paths = [one.name.removeprefix(PREFIX) for one in files]
     stems = [Path(path).stem for path in paths]
     for titles in ([one.scenario.name or stem for one, stem in zip(files, stems, strict=True)], stems, paths):
         if len(set(titles)) == len(titles):

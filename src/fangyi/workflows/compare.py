@@ -58,7 +58,7 @@ def compare(source: object, **options: Unpack[CompareOptions]) -> Result:
         _check_pasts(compared)
         order = ranked(compared, rank)
         stressed = _stressed(job, compared, order, stress_runs)
-    tables = comparison_tables(compared, rank, level)
+    tables = comparison_tables(compared, order, rank, level)
     tables["stress"] = stress_table(stressed, order, rank, stress_runs, level)
     tables["settings"] = settings_of(compared, Wording(options.get("lang")))
     warnings = _cautions(compared)

@@ -10,6 +10,7 @@ from fangyi.epi.arrays import Floats
 from fangyi.epi.paired import Gap, beaten_by, chance_of_lowest, gap
 from fangyi.present.wording import Wording
 from fangyi.workflows.comparison_runs import PERSON_DAYS, Ensemble
+from fangyi.workflows.estimates import Summary
 from fangyi.workflows.scenario import settings_table
 
 _TOTALS = ("illnesses", "peak_illnesses", "admissions", "deaths", "pills", "doses", "person_days", *PERSON_DAYS)
@@ -17,10 +18,9 @@ _DIFFERENCE = dict.fromkeys(("difference", "difference_lower", "difference_upper
 Compared = Mapping[str, Ensemble]
 
 
-def comparison_tables(compared: Compared, rank: str, level: float) -> dict[str, pl.DataFrame]:
+def comparison_tables(compared: Compared, order: list[str], rank: str, level: float) -> dict[str, pl.DataFrame]:
     names, outcomes = list(compared), _outcomes(compared)
     scale = compared[names[0]].setup.scale
-    order = ranked(compared, rank)
     return {
         "comparison": _comparison(names, outcomes, level).with_columns(whole_population=pl.col("estimate") / scale),
         "ranking": _ranking(compared, order, outcomes[rank], outcomes["person_days"], level),
@@ -56,7 +56,7 @@ def _spread(values: Floats, level: float) -> tuple[float | None, float | None]:
     """Of single runs. It takes in their mean, which one large run among many small ones can put outside it."""
     if len(values) == 1:
         return None, None
-    lower, upper = np.quantile(values, [(1 - level) / 2, (1 + level) / 2])
+    _, lower, upper = Summary(level).limits(values)
     return float(min(lower, values.mean())), float(max(upper, values.mean()))
 
 
@@ -129,7 +129,7 @@ def _runs(compared: Compared, outcomes: Mapping[str, Floats]) -> pl.DataFrame:
 
 def _curve(name: str, ensemble: Ensemble, level: float) -> pl.DataFrame:
     """Daily illnesses."""
-    median, lower, upper = np.quantile(ensemble.illnesses, [0.5, (1 - level) / 2, (1 + level) / 2], axis=0)
+    median, lower, upper = Summary(level).limits(ensemble.illnesses.T)
     days = np.arange(len(median)) + ensemble.first_day
     return pl.DataFrame({"scenario": [name] * len(days), "day": days, "median": median, "lower": lower, "upper": upper})
 
@@ -138,10 +138,10 @@ def _stockpiles(compared: Compared, level: float) -> pl.DataFrame:
     """For each scenario that gives out pills. The days are over the runs in which they ran out."""
     rows = []
     for name, one in compared.items():
-        if one.values["pills"].any() or not np.isnan(one.values["stockpile_empty_day"]).all():
-            empty = one.values["stockpile_empty_day"]
-            days = empty[~np.isnan(empty)]
-            when = np.quantile(days, [0.5, (1 - level) / 2, (1 + level) / 2]) if len(days) else [None] * 3
+        empty = one.values["stockpile_empty_day"]
+        days = empty[~np.isnan(empty)]
+        if one.values["pills"].any() or len(days):
+            when = Summary(level).limits(days) if len(days) else [None] * 3
             stock = one.setup.scenario.antivirals.pills_at(one.setup.scale)
             rows.append((name, stock, one.values["pills"].mean(), len(days) / len(empty), *when))
     numbers = dict.fromkeys(("stockpile", "pills", "p_empty", "empty_day", "lower", "upper"), pl.Float64)
