@@ -144,7 +144,7 @@ def endemic(runs=50):
 
 def chances(series):
     """The verdict's own model, without the lag model that the command adds."""
-    from fangyi.bayes.settling import Logs, settling
+    from fangyi.disease.models.settling import Logs, settling
 
     found = []
     for counts in series:

@@ -41,7 +41,7 @@ np.save(sys.argv[1], sampler.get_chain(discard=300))
 
 
 def main():
-    from fangyi.bayes.diagnostics import convergence
+    from fangyi.epi.bayes.diagnostics import convergence
 
     with tempfile.TemporaryDirectory() as folder:
         ours, theirs = Path(folder, "fit.csv"), Path(folder, "chain.npy")

@@ -7,8 +7,8 @@ from functools import cache
 from unittest import mock
 
 from fangyi.cli import build_app
-from fangyi.present.wording import catalogue
-from fangyi.workflows.options import COMMANDS
+from fangyi.core.options import COMMANDS
+from fangyi.core.wording import catalogue
 
 EXAMPLES = {name: catalogue("en")[f"example.{name}"].removeprefix("Example: ") for name in [*COMMANDS, "app"]}
 # Of an option that is given twice, the last counts.

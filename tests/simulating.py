@@ -4,11 +4,11 @@ import polars as pl
 from polars.testing import assert_frame_equal
 
 import fangyi
-from fangyi.simulation.compiling import Team
-from fangyi.simulation.ensemble import prepare
-from fangyi.simulation.outbreak import Outbreak
-from fangyi.simulation.setup import Setup
-from fangyi.workflows.response.scenario_file import open_scenario
+from fangyi.simulation.models.compiling import Team
+from fangyi.simulation.models.ensemble import prepare
+from fangyi.simulation.models.outbreak import Outbreak
+from fangyi.simulation.models.setup import Setup
+from fangyi.simulation.scenario.opening import open_scenario
 
 TAIWAN = "example:taiwan-2006"
 POLICIES = ("isolation", "prophylaxis", "quarantine", "vaccination", "closure", "travel")

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import signal, special
 
 from fangyi.data.calendar import MEAN_DAYS
-from fangyi.forecasting.history import History
+from fangyi.forecasting.models.history import History
 
 YEAR = 52.18
 _LENGTHS = {"day": (40, 1200), "week": (20, 750), "month": (18, 300)}

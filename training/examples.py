@@ -6,9 +6,9 @@ import joblib
 import numpy as np
 from epidemics import between, simulate
 
-from fangyi.forecasting.features import Features
-from fangyi.forecasting.history import DEFAULT_HORIZON, LEAST_PERIODS, LONGEST_GAP, LONGEST_HORIZON
-from fangyi.forecasting.signs import Signs
+from fangyi.forecasting.models.features import Features
+from fangyi.forecasting.models.history import DEFAULT_HORIZON, LEAST_PERIODS, LONGEST_GAP, LONGEST_HORIZON
+from fangyi.forecasting.models.turn_features import Signs
 
 BATCHES = {"day": 100, "week": 300, "month": 60}
 _PANELS_A_BATCH = 100

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import torch
 
-WEIGHTS = Path(__file__).parents[1] / "src" / "fangyi" / "forecasting" / "weights"
+WEIGHTS = Path(__file__).parents[1] / "src" / "fangyi" / "forecasting" / "models" / "weights"
 LEVELS = torch.tensor([0.01, 0.025, *(np.arange(1, 20) / 20), 0.975, 0.99], dtype=torch.float32)
 _WIDTHS = (128, 96, 64)
 _EPOCHS = 8

@@ -4,29 +4,29 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from fangyi.present.errors import FangyiError
+    from fangyi.core.errors import FangyiError
+    from fangyi.disease.effectiveness.analysis import effectiveness
+    from fangyi.disease.endemic.analysis import endemic
+    from fangyi.disease.fit.analysis import fit
+    from fangyi.disease.progression.analysis import progression
+    from fangyi.forecasting.backtest.analysis import backtest
+    from fangyi.forecasting.forecast.analysis import forecast
+    from fangyi.forecasting.scale_free_kernel import scale_free_connectivity, scale_free_total
+    from fangyi.forecasting.score.analysis import score
+    from fangyi.growth.counts.analysis import counts
+    from fangyi.growth.nowcast.analysis import nowcast
+    from fangyi.growth.rt.command import rt
+    from fangyi.importation.imports.analysis import imports
     from fangyi.present.result import Result
+    from fangyi.reporting.report.analysis import report
+    from fangyi.simulation.calibrate.analysis import calibrate
+    from fangyi.simulation.compare.analysis import compare
+    from fangyi.simulation.scenario.analysis import scenario
+    from fangyi.simulation.simulate.analysis import simulate
+    from fangyi.warning.alerts.analysis import alerts
+    from fangyi.warning.lead_lag.analysis import lead_lag
+    from fangyi.warning.peaks.analysis import peaks
     from fangyi.web.serving import app
-    from fangyi.workflows.abroad.imports import imports
-    from fangyi.workflows.counts import counts
-    from fangyi.workflows.disease.effectiveness import effectiveness
-    from fangyi.workflows.disease.endemic import endemic
-    from fangyi.workflows.disease.fit import fit
-    from fangyi.workflows.disease.progression import progression
-    from fangyi.workflows.forecasts.backtest import backtest
-    from fangyi.workflows.forecasts.forecast import forecast
-    from fangyi.workflows.forecasts.scale_free_kernel import scale_free_connectivity, scale_free_total
-    from fangyi.workflows.forecasts.score import score
-    from fangyi.workflows.growth.nowcast import nowcast
-    from fangyi.workflows.growth.rt import rt
-    from fangyi.workflows.report import report
-    from fangyi.workflows.response.calibrate import calibrate
-    from fangyi.workflows.response.compare import compare
-    from fangyi.workflows.response.scenario import scenario
-    from fangyi.workflows.response.simulate import simulate
-    from fangyi.workflows.warning.alerts import alerts
-    from fangyi.workflows.warning.lead_lag import lead_lag
-    from fangyi.workflows.warning.peaks import peaks
 
 __version__ = "0.1.0"
 __all__ = [
@@ -57,30 +57,30 @@ __all__ = [
 ]
 
 _HOMES = {
-    "FangyiError": "present.errors",
+    "FangyiError": "core.errors",
     "Result": "present.result",
-    "alerts": "workflows.warning.alerts",
+    "alerts": "warning.alerts.analysis",
     "app": "web.serving",
-    "backtest": "workflows.forecasts.backtest",
-    "calibrate": "workflows.response.calibrate",
-    "compare": "workflows.response.compare",
-    "counts": "workflows.counts",
-    "effectiveness": "workflows.disease.effectiveness",
-    "endemic": "workflows.disease.endemic",
-    "fit": "workflows.disease.fit",
-    "forecast": "workflows.forecasts.forecast",
-    "imports": "workflows.abroad.imports",
-    "lead_lag": "workflows.warning.lead_lag",
-    "nowcast": "workflows.growth.nowcast",
-    "peaks": "workflows.warning.peaks",
-    "progression": "workflows.disease.progression",
-    "report": "workflows.report",
-    "rt": "workflows.growth.rt",
-    "scale_free_connectivity": "workflows.forecasts.scale_free_kernel",
-    "scale_free_total": "workflows.forecasts.scale_free_kernel",
-    "scenario": "workflows.response.scenario",
-    "score": "workflows.forecasts.score",
-    "simulate": "workflows.response.simulate",
+    "backtest": "forecasting.backtest.analysis",
+    "calibrate": "simulation.calibrate.analysis",
+    "compare": "simulation.compare.analysis",
+    "counts": "growth.counts.analysis",
+    "effectiveness": "disease.effectiveness.analysis",
+    "endemic": "disease.endemic.analysis",
+    "fit": "disease.fit.analysis",
+    "forecast": "forecasting.forecast.analysis",
+    "imports": "importation.imports.analysis",
+    "lead_lag": "warning.lead_lag.analysis",
+    "nowcast": "growth.nowcast.analysis",
+    "peaks": "warning.peaks.analysis",
+    "progression": "disease.progression.analysis",
+    "report": "reporting.report.analysis",
+    "rt": "growth.rt.command",
+    "scale_free_connectivity": "forecasting.scale_free_kernel",
+    "scale_free_total": "forecasting.scale_free_kernel",
+    "scenario": "simulation.scenario.analysis",
+    "score": "forecasting.score.analysis",
+    "simulate": "simulation.simulate.analysis",
 }
 
 

@@ -5,9 +5,9 @@ import pytest
 from fit_accuracy import by_scipy
 from scipy import optimize, stats
 
-from fangyi.bayes.compartments import Rates, first_state, solve
-from fangyi.bayes.diagnostics import Posterior, convergence, predictive_checks, sampling_checks
-from fangyi.bayes.priors import parse_prior
+from fangyi.disease.models.compartments import Rates, first_state, solve
+from fangyi.epi.bayes.diagnostics import Posterior, convergence, predictive_checks, sampling_checks
+from fangyi.epi.bayes.priors import parse_prior
 
 
 def solved(daily, latent, infectious, population, initial=1.0):
@@ -58,7 +58,7 @@ def test_an_outbreak_under_way_grows_evenly_from_its_first_day():
     ],
 )
 def test_priors_by_name(text, truth):
-    from fangyi.bayes.sampler import distribution_of
+    from fangyi.epi.bayes.sampler import distribution_of
 
     levels, prior = np.array([0.025, 0.5, 0.975]), parse_prior(text)
     np.testing.assert_allclose(prior.quantiles(levels), truth.ppf(levels))

@@ -11,9 +11,9 @@ from helpers import refusal, shared
 from scipy import special, stats
 
 import fangyi
-from fangyi.bayes.regression import Cells, Likelihood, Term, risks_of
-from fangyi.data.cohort import Question, read_cohort
 from fangyi.data.request import Request
+from fangyi.disease.effectiveness.cohort import Question, read_cohort
+from fangyi.disease.models.regression import Cells, Likelihood, Term, risks_of
 
 PLAIN = {key: COHORT[key] for key in ("exposure", "events", "population")}
 
@@ -70,7 +70,7 @@ def test_ordered_outcomes_measures_and_a_change(tmp_path):
 
 
 def test_the_ordered_likelihood_is_multinomial_and_risks_stay_in_order():
-    from fangyi.bayes.regression_model import _engines
+    from fangyi.disease.models.regression_model import _engines
 
     linear = np.random.default_rng(0).normal(0, 2, (50, 1, 3))
     cells = Cells(np.array([100.0]), np.array([[30.0, 12, 5]]), {"intercept": Term.of_columns(np.ones((1, 1)), 10)})

@@ -11,13 +11,13 @@ from scipy import linalg, signal
 from statsmodels.tsa.arima_process import arma_acovf
 
 import fangyi
-from fangyi.bayes import descriptions, settling
-from fangyi.bayes.comparison import Score
-from fangyi.bayes.regression import Cells, Likelihood, Term
 from fangyi.data.cells.dates import DateStyle
-from fangyi.data.outcomes import read_places
 from fangyi.data.request import Request
-from fangyi.workflows.disease.lag_model import lag_model
+from fangyi.disease.endemic.lag_model import lag_model
+from fangyi.disease.endemic.outcomes import read_places
+from fangyi.disease.models import descriptions, settling
+from fangyi.disease.models.regression import Cells, Likelihood, Term
+from fangyi.epi.bayes.comparison import Score
 
 
 @pytest.mark.parametrize("persistence", [-0.3, 0.9])
@@ -83,7 +83,7 @@ def test_loo_and_dic_agree_with_their_closed_forms():
 
 @pytest.mark.thorough
 def test_the_quadratic_likelihood_gives_the_exact_posterior():
-    from fangyi.bayes.regression_model import Regression
+    from fangyi.disease.models.regression_model import Regression
 
     rng = np.random.default_rng(0)
     region, past = np.arange(150) % 5, rng.normal(size=(150, 1))

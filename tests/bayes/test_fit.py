@@ -23,7 +23,7 @@ from fit_accuracy import (
 from helpers import dated, refusal
 
 import fangyi
-from fangyi.bayes.compartment_model import sampler_for
+from fangyi.disease.models.compartment_model import sampler_for
 
 CLASSICAL = {"method": "least-squares", "infectious_days": 5, "population": 1e6}
 
@@ -89,7 +89,8 @@ def test_mpox_fits_in_all_five_regions(tmp_path):
 def test_intervals_hold_the_true_r_and_regions_compile_once(monkeypatch):
     samplers = []
     monkeypatch.setattr(
-        "fangyi.bayes.compartment_model.sampler_for", lambda *key: samplers.append(sampler_for(*key)) or samplers[-1]
+        "fangyi.disease.models.compartment_model.sampler_for",
+        lambda *key: samplers.append(sampler_for(*key)) or samplers[-1],
     )
     frame, truth = outbreaks(with_noise, 6, 0)
     frame = frame.filter((pl.col("place") != "003") | (pl.col("date") < date(2024, 3, 1)))
@@ -219,5 +220,5 @@ except fangyi.FangyiError as error:
     ],
 )
 def test_refusals_come_before_sampling(options, words, monkeypatch):
-    monkeypatch.delattr("fangyi.bayes.compartment_model.Regions")
+    monkeypatch.delattr("fangyi.disease.models.compartment_model.Regions")
     assert words in refusal(fangyi.fit, counts(stepped()), **{"infectious_days": 5, **options})

@@ -11,12 +11,12 @@ from helpers import refusal, shared
 from scipy import integrate, stats
 
 import fangyi
-from fangyi.bayes import onset
-from fangyi.bayes.progression import Course, Exposed, Traced
-from fangyi.data.contacts import read_contacts
+from fangyi.core.wording import Wording
 from fangyi.data.request import Request
-from fangyi.present.wording import Wording
-from fangyi.workflows.disease.progression_data import tracing_of
+from fangyi.disease.models import onset
+from fangyi.disease.models.progression import Course, Exposed, Traced
+from fangyi.disease.progression.contacts import read_contacts
+from fangyi.disease.progression.tracing import tracing_of
 
 SCALE, SPREAD, SHARE, RATE = 4.0, 0.45, 0.8, 0.07
 VALUES = {"typical_onset": SCALE, "onset_spread": SPREAD, "symptom_odds": 4.0, "typical_rate": RATE}
@@ -61,7 +61,7 @@ def test_states_sum_to_one_and_agree_with_numerical_integration(family):
 
 @pytest.mark.parametrize("family", onset.FAMILIES)
 def test_the_likelihood_agrees_with_numerical_integration(family):
-    from fangyi.bayes.progression_model import _data, _engines
+    from fangyi.disease.models.progression_model import _data, _engines
 
     # A day's exposure; onset on that day; a window of months; windows that overlap; and two who were last seen well.
     ends, after, until = np.array([(1, 4, 5), (1, 0, 1), (80, 82, 83), (10, 3, 12), (1, 3, np.inf), (9, 4, np.inf)]).T
@@ -255,8 +255,8 @@ def test_refusals(change, options, words):
 
 
 def test_a_second_list_gets_its_graph_too():
-    from fangyi.bayes.progression import Traced
-    from fangyi.bayes.progression_model import _data, _engines
+    from fangyi.disease.models.progression import Traced
+    from fangyi.disease.models.progression_model import _data, _engines
 
     for people in (1.0, 2.0):
         times = np.ones(2), np.array([3.0, 4]), np.array([4.0, 5])

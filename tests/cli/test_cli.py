@@ -10,8 +10,8 @@ import pytest
 from helpers import dated
 
 import fangyi
-from fangyi.present.wording import catalogue
-from fangyi.workflows.spelling import as_command
+from fangyi.core.spelling import as_command
+from fangyi.core.wording import catalogue
 
 COMMAND = [sys.executable, "-m", "fangyi"]
 
@@ -59,7 +59,7 @@ def test_a_terminal_gets_a_verdict_and_a_short_table(tmp_path):
 
 
 def test_long_work_shows_progress(monkeypatch, capsys):
-    from fangyi.present import progress
+    from fangyi.core import progress
 
     monkeypatch.setattr(progress, "_PATIENCE_SECONDS", -1)
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)

@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fangyi
+from fangyi.core.notes import Refusal
 from fangyi.data.cells.dates import JOINER, DateStyle, read_dates
-from fangyi.data.notes import Refusal
 
 
 def column(values, name="date"):

@@ -18,9 +18,9 @@ from simulating import EVERY_POLICY, TAIWAN, simulated
 from timing import FANGYI
 
 import fangyi
-from fangyi.simulation.ensemble import Running
-from fangyi.simulation.setup import MODEL_REVISION, digest
-from fangyi.workflows import cluster as cluster_module
+from fangyi.core import cluster as cluster_module
+from fangyi.simulation.models.ensemble import Running
+from fangyi.simulation.models.setup import MODEL_REVISION, digest
 
 LONG = {"scale": 0.004, "runs": 30, "stress_runs": 1, "sweep": "vaccination.share=0,0.3", "set": "seeding.cases=30"}
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from fangyi.calibration.identifiability import findings
-from fangyi.calibration.sampler import Prior, Sampler, effective_size, resampled
+from fangyi.simulation.calibrate.identifiability import findings
+from fangyi.simulation.calibrate.sampler import Prior, Sampler, effective_size, resampled
 
 
 def test_it_finds_a_conjugate_posterior_from_a_poor_start():

@@ -10,18 +10,18 @@ from scipy import stats
 
 import fangyi
 from fangyi.epi.delay import gamma_interval
-from fangyi.forecasting.autoregressive import Autoregressive
-from fangyi.forecasting.baseline import Baseline
-from fangyi.forecasting.connectivity import connectivity, new_links
-from fangyi.forecasting.ensemble import Ensemble
-from fangyi.forecasting.history import History
-from fangyi.forecasting.model import Model
-from fangyi.forecasting.neural import Neural
-from fangyi.forecasting.quantiles import LEVELS, MEDIAN
-from fangyi.forecasting.reed_frost import ReedFrost
-from fangyi.forecasting.renewal import Renewal
-from fangyi.forecasting.scale_free import Form, ScaleFree
-from fangyi.transmission.smooth import draw_present
+from fangyi.forecasting.models.autoregressive import Autoregressive
+from fangyi.forecasting.models.baseline import Baseline
+from fangyi.forecasting.models.connectivity import connectivity, new_links
+from fangyi.forecasting.models.ensemble import Ensemble
+from fangyi.forecasting.models.history import History
+from fangyi.forecasting.models.model import Model
+from fangyi.forecasting.models.neural import Neural
+from fangyi.forecasting.models.quantiles import LEVELS, MEDIAN
+from fangyi.forecasting.models.reed_frost import ReedFrost
+from fangyi.forecasting.models.renewal import Renewal
+from fangyi.forecasting.models.scale_free import Form, ScaleFree
+from fangyi.growth.models.smooth import draw_present
 
 MODELS = {
     "baseline": Baseline,

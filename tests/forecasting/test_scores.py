@@ -9,8 +9,8 @@ import scoringrules
 from helpers import MONDAY, dated, refusal, shared
 
 import fangyi
-from fangyi.forecasting.quantiles import LEVELS, MEDIAN
-from fangyi.forecasting.scores import weighted_interval_score
+from fangyi.forecasting.models.quantiles import LEVELS, MEDIAN
+from fangyi.forecasting.models.scores import weighted_interval_score
 
 COLUMNS = ["model", "horizon", "n", "wis", "relative_wis", "mae", "coverage_50", "coverage_95"]
 FORECAST = ["model", "series", "origin", "date", "median", "lower", "upper"]

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fangyi
-from fangyi.data.countries import place_key
+from fangyi.data.places.countries import place_key
 
 START = date(2024, 1, 1)
 

@@ -9,8 +9,8 @@ from import_accuracy import fit, one_wave, simulated, two_waves
 from scipy import optimize
 
 import fangyi
-from fangyi.importation.agreement import agreement
-from fangyi.importation.experiment import Experiment
+from fangyi.importation.models.agreement import agreement
+from fangyi.importation.models.experiment import Experiment
 
 
 def frames(counts, travellers, source="A"):

@@ -11,8 +11,8 @@ from commands import EXAMPLES, result_of
 from stand_ins import provide
 
 import fangyi
-from fangyi.forecasting.history import History
-from fangyi.forecasting.quantiles import MEDIAN
+from fangyi.forecasting.models.history import History
+from fangyi.forecasting.models.quantiles import MEDIAN
 
 ROOT = Path(__file__).parents[2]
 # The tutorial has a test of its own.
@@ -64,7 +64,8 @@ def test_the_new_model_and_policy_work(monkeypatch):
 
     def ill(share):
         monkeypatch.setattr(
-            "fangyi.simulation.scenario.Scenario.policies", property(lambda _: {"masks": names["Masks"](share=share)})
+            "fangyi.simulation.models.scenario.Scenario.policies",
+            property(lambda _: {"masks": names["Masks"](share=share)}),
         )
         return (
             fangyi.simulate("example:taiwan-2006", scale=0.001, runs=1, set="seeding.cases=30").table["illnesses"].sum()

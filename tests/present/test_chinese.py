@@ -9,8 +9,8 @@ from polars.testing import assert_frame_equal
 from timing import FANGYI
 
 import fangyi
-from fangyi.present.language import first_known, system_language
-from fangyi.present.wording import CHINESE, Wording, catalogue, wrapped
+from fangyi.core.language import first_known, system_language
+from fangyi.core.wording import CHINESE, Wording, catalogue, wrapped
 
 # Names and patterns that are the same in Chinese.
 UNCHANGED = {"COVID", "SARS", "MERS", "WIS", "MAE", "DTW", "DIC", "hat"}

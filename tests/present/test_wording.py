@@ -3,7 +3,7 @@ from pathlib import Path
 from string import Formatter
 
 import fangyi
-from fangyi.present.wording import Wording, catalogue
+from fangyi.core.wording import Wording, catalogue
 
 
 def calls():

@@ -10,9 +10,9 @@ from polars.testing import assert_frame_equal
 from stand_ins import STORED
 
 import fangyi
-from fangyi.simulation.ensemble import unpacked
-from fangyi.simulation.epidemic import Run
-from fangyi.simulation.setup import MODEL_REVISION
+from fangyi.simulation.models.ensemble import unpacked
+from fangyi.simulation.models.epidemic import Run
+from fangyi.simulation.models.setup import MODEL_REVISION
 
 
 @pytest.fixture

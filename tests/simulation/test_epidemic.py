@@ -8,10 +8,10 @@ from scipy import optimize
 from simulating import EVERY_POLICY, TAIWAN, by_day, model_of, simulated, total
 
 import fangyi
-from fangyi.simulation import compiling
-from fangyi.simulation.compiling import Team
-from fangyi.simulation.epidemic import run_epidemic
-from fangyi.simulation.population import NOWHERE
+from fangyi.simulation.models import compiling
+from fangyi.simulation.models.compiling import Team
+from fangyi.simulation.models.epidemic import run_epidemic
+from fangyi.simulation.models.population import NOWHERE
 
 UNIFORM = ["contacts.mixing=uniform", "seeding.region=none", "days=365"]
 # A case's infectious days, weighted by infectiousness: the ill spend 0.76 of their 4.1 before symptoms.
@@ -129,8 +129,8 @@ def test_people_are_conserved(settings):
 def test_threads_never_change_a_result(settings, monkeypatch):
     one = simulated(*settings, runs=3, threads=1)
     monkeypatch.setattr(compiling, "_SHORTEST_PART", 8)
-    monkeypatch.setattr("fangyi.simulation.policies.tracing._STRETCH", 4096)
-    monkeypatch.setattr("fangyi.simulation.policies.tracing._MANY_CASES", 0)
+    monkeypatch.setattr("fangyi.simulation.models.policies.tracing._STRETCH", 4096)
+    monkeypatch.setattr("fangyi.simulation.models.policies.tracing._MANY_CASES", 0)
     for runs, threads in ((1, 5), (3, 2), (2, 4)):
         other = simulated(*settings, runs=runs, threads=threads)
         assert_frame_equal(other.table, one.table.filter(pl.col("run") <= runs), check_exact=True)

@@ -7,11 +7,11 @@ from hypothesis import strategies as st
 from scipy import stats
 from simulating import model_of
 
-from fangyi.simulation.building import build
-from fangyi.simulation.compiling import Team
-from fangyi.simulation.country import Country
-from fangyi.simulation.population import NOWHERE
-from fangyi.simulation.scenario import Contacts
+from fangyi.simulation.models.building import build
+from fangyi.simulation.models.compiling import Team
+from fangyi.simulation.models.country import Country
+from fangyi.simulation.models.population import NOWHERE
+from fangyi.simulation.models.scenario import Contacts
 
 
 @pytest.fixture(scope="module")

@@ -14,7 +14,7 @@ from helpers import refusal
 from simulating import EVERY_POLICY, POLICIES, TAIWAN, simulated, total
 
 import fangyi
-from fangyi.workflows.response import machine
+from fangyi.simulation import machine
 
 OWN = """version = 1
 [population]

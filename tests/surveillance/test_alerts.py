@@ -8,8 +8,8 @@ from helpers import dated, refusal, shared
 from scipy import optimize, stats
 
 import fangyi
-from fangyi.surveillance.alerts import upper_quantile
-from fangyi.surveillance.quasi_poisson import History, regress
+from fangyi.warning.models.alerts import upper_quantile
+from fangyi.warning.models.quasi_poisson import History, regress
 
 
 def test_it_equals_surveillance():

@@ -7,7 +7,7 @@ from helpers import dated, refusal
 
 import fangyi
 from fangyi.data.calendar import day_number
-from fangyi.data.closures import closed_days
+from fangyi.data.holidays import closed_days
 
 NEW_YEAR = date(2025, 1, 25)
 

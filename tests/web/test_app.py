@@ -21,7 +21,7 @@ from serving import answer, served
 from timing import FANGYI
 
 import fangyi
-from fangyi.present.wording import Wording
+from fangyi.core.wording import Wording
 
 pytestmark = pytest.mark.xdist_group("app")
 RISING = np.rint(20 * np.exp(0.05 * np.arange(50))).astype(int)

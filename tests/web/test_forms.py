@@ -7,17 +7,17 @@ import pytest
 from helpers import refusal
 
 import fangyi
+from fangyi.core.language import LANGUAGES
+from fangyi.core.notes import Refusal
+from fangyi.core.options import COMMANDS, kinds
+from fangyi.core.wording import Wording
 from fangyi.data.files.source import only_folder
-from fangyi.data.notes import Refusal
-from fangyi.present.language import LANGUAGES
-from fangyi.present.wording import Wording
+from fangyi.present.command import checked_options
 from fangyi.web.analyses import ANALYSES
 from fangyi.web.calls import call_for
 from fangyi.web.controls import Controls
 from fangyi.web.fields import READING, fields_of
 from fangyi.web.uploads import Uploads, stored_name
-from fangyi.workflows.command import checked_options
-from fangyi.workflows.options import COMMANDS, kinds
 
 SECRET = "/etc/passwd"
 

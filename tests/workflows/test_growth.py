@@ -42,7 +42,7 @@ def test_verdicts():
 
 
 def test_a_series_that_cannot_be_fitted_does_not_stop_the_rest(monkeypatch):
-    from fangyi.transmission import smooth
+    from fangyi.growth.models import smooth
 
     real = smooth.plausible_fits
 

@@ -2,7 +2,7 @@ from helpers import dated
 from polars.testing import assert_frame_equal
 
 import fangyi
-from fangyi.workflows import parallel
+from fangyi.core import workers as parallel
 
 
 def test_workers_give_the_same_table(monkeypatch, two_processes):

@@ -8,7 +8,7 @@ import pytest
 from helpers import MONDAY, dated, said
 
 import fangyi
-from fangyi.data.closures import closed_days
+from fangyi.data.holidays import closed_days
 
 
 def test_an_outbreak_that_has_raised_its_own_baseline_gets_no_all_clear():

@@ -11,8 +11,8 @@ import typer
 
 import fangyi
 from fangyi.cli.commands import add_app, add_command
-from fangyi.present.wording import Wording
-from fangyi.workflows.options import COMMANDS
+from fangyi.core.options import COMMANDS
+from fangyi.core.wording import Wording
 
 
 def build_app(asked: str | None = None, lang: str | None = None) -> typer.Typer:

@@ -11,9 +11,9 @@ from typing import Annotated, Any
 import typer
 
 import fangyi
-from fangyi.present.errors import FangyiError
-from fangyi.present.wording import Wording, option_help
-from fangyi.workflows.options import COMMANDS, TAKES_SEVERAL_FILES, AppOptions, Kind, SeriesOptions, flag, kinds
+from fangyi.core.errors import FangyiError
+from fangyi.core.options import COMMANDS, TAKES_SEVERAL_FILES, AppOptions, Kind, SeriesOptions, flag, kinds
+from fangyi.core.wording import Wording, option_help
 
 _DEFAULT_OUTPUT = {"report": ["report.html"]}
 # The panels of --help, in order. The first takes whatever the others do not.

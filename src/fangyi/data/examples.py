@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from fangyi.data.notes import Refusal
+from fangyi.core.notes import Refusal
 
 PREFIX = "example:"
 _FOLDER = Path(__file__).parent / "bundled"

@@ -1,6 +1,6 @@
 """The most that fangyi reads. Each limit is far above a nation's daily use."""
 
-from fangyi.data.notes import Note, Refusal
+from fangyi.core.notes import Note, Refusal
 
 LIMITS = {
     "bytes": 8 * 10**9,

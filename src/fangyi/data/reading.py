@@ -4,24 +4,24 @@ from dataclasses import replace
 
 import polars as pl
 
-from fangyi.data.amounts import Amounts, sum_amounts
-from fangyi.data.assembly import assemble
+from fangyi.core.notes import Note
 from fangyi.data.calendar import to_date
 from fangyi.data.cells.names import suggests
-from fangyi.data.double_counting import summed_totals
-from fangyi.data.filed import Filed
 from fangyi.data.files.source import opened, source_name
 from fangyi.data.files.table import Table
-from fangyi.data.incidence import Arrivals, Incidence, Series
-from fangyi.data.lateness import first_incomplete_day
-from fangyi.data.meaning import Meaning, find_meaning
-from fangyi.data.notes import Note
-from fangyi.data.reported import REPORTED, known_by
+from fangyi.data.layout.amounts import Amounts, sum_amounts
+from fangyi.data.layout.double_counting import summed_totals
+from fangyi.data.layout.lateness import first_incomplete_day
+from fangyi.data.layout.reported import REPORTED, known_by
+from fangyi.data.layout.roles import Roles, assign_roles
+from fangyi.data.layout.strays import without_strays
+from fangyi.data.layout.tally import DAY, ROWS, tally_rows
+from fangyi.data.layout.wide import dates_down
+from fangyi.data.reported_counts import Filed
 from fangyi.data.request import Request
-from fangyi.data.roles import Roles, assign_roles
-from fangyi.data.strays import without_strays
-from fangyi.data.tally import DAY, ROWS, tally_rows
-from fangyi.data.wide import dates_down
+from fangyi.data.series.assembly import assemble
+from fangyi.data.series.count_kind import Meaning, find_meaning
+from fangyi.data.series.series import Arrivals, Incidence, Series
 
 
 def read_incidence(source: object, request: Request) -> Incidence:

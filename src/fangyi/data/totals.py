@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from fangyi.data import calendar
-from fangyi.data.batches import runs, with_batches
 from fangyi.data.cells.names import has_total, is_total, may_be_total
-from fangyi.data.coarser import coarsened
-from fangyi.data.incidence import Arrivals, Counts, Series
+from fangyi.data.repairs.batches import runs, with_batches
+from fangyi.data.series.coarser import coarsened
+from fangyi.data.series.series import Arrivals, Counts, Series
 
 # A total is unknown where the series that lack a count usually hold more than this share of it.
 _MINOR_SHARE = 0.05

@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import polars as pl
 
-from fangyi.data.columns import cells_of, days_in
+from fangyi.core.notes import Note, Refusal
 from fangyi.data.files.source import opened, source_name
 from fangyi.data.files.table import ROW
-from fangyi.data.incidence import Incidence
-from fangyi.data.notes import Note, Refusal
+from fangyi.data.layout.columns import cells_of, days_in
+from fangyi.data.layout.roles import assign_roles, describing
 from fangyi.data.reading import incidence_of
 from fangyi.data.request import Request
-from fangyi.data.roles import assign_roles, describing
+from fangyi.data.series.series import Incidence
 
 _FROM, _UNTIL = "known from", "known until"
 

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from fangyi.data.cells.names import fold, nearest
-from fangyi.data.notes import Refusal
+from fangyi.core.notes import Refusal
+from fangyi.core.text import fold, nearest
 from fangyi.epi.delay import Rule, gamma_interval
 from fangyi.epi.serial import SerialInterval
 

@@ -1,1 +1,1 @@
-"""Where is it going? Forecast models, their ensemble, and how forecasts are scored."""
+"""Where is it going? `forecast`, `backtest` and `score`."""

@@ -1,1 +1,1 @@
-"""A source country's epidemic, and the risk from it, as its travellers show them."""
+"""What is happening where travellers come from? `imports`."""

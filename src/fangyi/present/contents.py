@@ -6,11 +6,11 @@ from pathlib import Path
 
 import polars as pl
 
-from fangyi.data.cells.names import nearest
-from fangyi.data.notes import Note, Refusal, concerning
+from fangyi.core.notes import Note, Refusal, concerning
+from fangyi.core.text import nearest
+from fangyi.core.wording import Wording
 from fangyi.present import saving
 from fangyi.present.view import View
-from fangyi.present.wording import Wording
 
 Writers = Mapping[str, Callable[[Wording, Path], bytes]]
 """By extension, the files that only some commands can write."""

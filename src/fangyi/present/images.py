@@ -5,8 +5,8 @@ from typing import Any
 
 import vl_convert
 
-from fangyi.data.notes import Refusal
-from fangyi.present.wording import CHINESE
+from fangyi.core.notes import Refusal
+from fangyi.core.wording import CHINESE
 
 
 def image_bytes(spec: dict[str, Any], extension: str) -> bytes:

@@ -14,10 +14,10 @@ import platformdirs
 import polars as pl
 from markupsafe import Markup
 
-from fangyi.data.notes import Note, Refusal
+from fangyi.core.notes import Note, Refusal
+from fangyi.core.wording import Wording
 from fangyi.present.saving import table_bytes, write_all
 from fangyi.present.view import Badge, Chart, View
-from fangyi.present.wording import Wording
 
 
 def page_html(
@@ -64,7 +64,7 @@ def _render(template: str, wording: Wording, **values: object) -> str:
 
 
 def _spec(chart: Chart) -> dict[str, Any]:
-    from fangyi.present.drawing.charts import styled
+    from fangyi.present.charts import styled
 
     spec = styled(chart).to_dict()
     del spec["$schema"]

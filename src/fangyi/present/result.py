@@ -6,10 +6,10 @@ from pathlib import Path
 
 import polars as pl
 
-from fangyi.data.notes import Note
+from fangyi.core.errors import worded_errors
+from fangyi.core.notes import Note
 from fangyi.present import saving
 from fangyi.present.contents import Contents, Writers
-from fangyi.present.errors import worded_errors
 from fangyi.present.view import Chart, View
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import polars as pl
 
-from fangyi.data.notes import Refusal, concerning
+from fangyi.core.notes import Refusal, concerning
 
 EXTENSIONS = (".csv", ".json", ".parquet", ".xlsx", ".html", ".png", ".svg")
 _FORMULA_START = ("=", "+", "-", "@", "\t", "\r")

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import polars as pl
 
+from fangyi.core.wording import Wording, printable
 from fangyi.present.result import Result, contents_of
 from fangyi.present.saving import csv_bytes
 from fangyi.present.view import Badge, Grid, Heading
-from fangyi.present.wording import Wording, printable
 
 _MOST_ROWS = 20
 _COLOURS = {"rising": "red", "falling": "blue", "steady": "default", "unknown": "dim"}

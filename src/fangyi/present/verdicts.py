@@ -4,8 +4,8 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from fangyi.core.notes import Note
 from fangyi.data.calendar import Step
-from fangyi.data.notes import Note
 from fangyi.present.view import Badge
 
 Row = Mapping[str, Any]

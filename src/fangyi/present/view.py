@@ -7,8 +7,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from fangyi.data.notes import Note
-from fangyi.present.wording import Wording
+from fangyi.core.notes import Note
+from fangyi.core.wording import Wording
 
 if TYPE_CHECKING:
     import altair as alt

@@ -7,7 +7,7 @@ from datetime import datetime
 import polars as pl
 import xlsxwriter
 
-from fangyi.data.notes import Refusal
+from fangyi.core.notes import Refusal
 
 _SHEET_ROWS = 1_048_575
 _SHEET_COLUMNS = 16_384

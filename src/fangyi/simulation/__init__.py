@@ -1,1 +1,1 @@
-"""The agent model: a population, a disease, and the policies that answer it."""
+"""Which response should we choose? `scenario`, `simulate`, `calibrate` and `compare`."""

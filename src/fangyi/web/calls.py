@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from fangyi.core.wording import Wording
 from fangyi.data.cells.numbers import number
 from fangyi.data.examples import SCENARIOS
-from fangyi.present.wording import Wording
+from fangyi.importation.imports.example import EXAMPLE
 from fangyi.web.analyses import ANALYSES, POLICIES, Analysis
 from fangyi.web.fields import INTERVAL_KEYS, READING, Field, Values, fields_of, share_field, shared_keys
-from fangyi.workflows.abroad.example import EXAMPLE
 
 FITTED = "fitted.toml"
 # Left on for ever, these two would show no rebound, and their price would run to the last day.

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from htmltools import Tag, TagAttrValue, TagChild, tags
 
-from fangyi.present.wording import Wording, catalogue, option_help
+from fangyi.core.wording import Wording, catalogue, option_help
 from fangyi.web.calls import Files
 from fangyi.web.fields import Field, Values, share_field
 

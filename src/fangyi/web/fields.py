@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 from functools import cache
 from typing import Literal
 
-from fangyi.data.contacts import ROLES
+from fangyi.core.options import COMMANDS, FileOptions, Kind, SeriesOptions, flag, kinds
+from fangyi.disease.progression.contacts import ROLES
 from fangyi.epi.diseases import DISEASES
 from fangyi.web.analyses import ANALYSES, POLICIES, Analysis
-from fangyi.workflows.options import COMMANDS, FileOptions, Kind, SeriesOptions, flag, kinds
 
 Values = Mapping[str, list[str]]
 """What a form holds, by field."""

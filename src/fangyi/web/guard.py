@@ -10,8 +10,8 @@ from starlette.datastructures import Headers, MutableHeaders
 from starlette.responses import PlainTextResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from fangyi.present.language import first_known
-from fangyi.present.wording import Wording
+from fangyi.core.language import first_known
+from fangyi.core.wording import Wording
 
 # Vega compiles its expressions, hence eval.
 _POLICY = (

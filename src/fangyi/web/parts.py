@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 from htmltools import HTML, Tag, TagChild, TagList, tags
 
+from fangyi.core.language import LANGUAGES
+from fangyi.core.wording import Wording, printable
 from fangyi.data.examples import PREFIX
-from fangyi.present.language import LANGUAGES
-from fangyi.present.wording import Wording, printable
 from fangyi.web.analyses import QUESTIONS, SERIES_EXAMPLES
 from fangyi.web.controls import UNBOUND, Attributes, Controls
 from fangyi.web.fields import COLUMN_KEYS, READING, fields_of

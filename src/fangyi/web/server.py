@@ -18,10 +18,10 @@ from starlette.responses import FileResponse, PlainTextResponse, Response
 from starlette.routing import Mount, Route
 from starlette.types import ASGIApp
 
+from fangyi.core.language import first_known
+from fangyi.core.notes import Refusal
+from fangyi.core.wording import Wording
 from fangyi.data.examples import PREFIX
-from fangyi.data.notes import Refusal
-from fangyi.present.language import first_known
-from fangyi.present.wording import Wording
 from fangyi.web.fields import file_fields
 from fangyi.web.guard import Guard, browser_language
 from fangyi.web.parts import DRAWN

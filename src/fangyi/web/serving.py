@@ -7,13 +7,13 @@ import webbrowser
 from contextlib import suppress
 from typing import Any, Unpack
 
-from fangyi.data.notes import Refusal
-from fangyi.present.errors import worded_errors
-from fangyi.present.wording import Wording
-from fangyi.workflows.checking import check_count
-from fangyi.workflows.command import checked_options
-from fangyi.workflows.extras import require
-from fangyi.workflows.options import AppOptions, kinds
+from fangyi.core.checking import check_count
+from fangyi.core.errors import worded_errors
+from fangyi.core.extras import require
+from fangyi.core.notes import Refusal
+from fangyi.core.options import AppOptions, kinds
+from fangyi.core.wording import Wording
+from fangyi.present.command import checked_options
 
 _HOST, _PORT, _MEGABYTES, _LONGEST_MESSAGE = "127.0.0.1", 8765, 100, 2**20
 

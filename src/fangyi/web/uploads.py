@@ -10,8 +10,8 @@ from pathlib import Path
 
 import psutil
 
-from fangyi.data.notes import Refusal
-from fangyi.present.wording import printable
+from fangyi.core.notes import Refusal
+from fangyi.core.wording import printable
 from fangyi.web.calls import FITTED
 
 _PREFIX = "fangyi-app-"

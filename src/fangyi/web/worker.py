@@ -15,15 +15,15 @@ from pathlib import Path
 from typing import Any
 
 import fangyi
+from fangyi.core.errors import FangyiError, worded_errors
+from fangyi.core.notes import Note
+from fangyi.core.progress import listener
+from fangyi.core.wording import Wording
+from fangyi.core.workers import end_with
 from fangyi.data.files.source import only_folder, opened
-from fangyi.data.notes import Note
-from fangyi.present.errors import FangyiError, worded_errors
+from fangyi.data.settings import file_request
 from fangyi.present.page import vega
-from fangyi.present.progress import listener
 from fangyi.present.result import Result, contents_of
-from fangyi.present.wording import Wording
-from fangyi.workflows.parallel import end_with
-from fangyi.workflows.series import file_request
 
 _PEOPLE_SIMULATED, _ROWS_SHOWN, _PROGRESS_SECONDS, _RESULTS_KEPT = 100_000, 5, 0.25, 8
 Order = dict[str, Any]
@@ -94,7 +94,7 @@ def _made(call: str, revision: int) -> Result:
 
 
 def _quick_scale(source: str, options: dict[str, Any]) -> float | None:
-    from fangyi.workflows.response.scenario_file import open_scenario
+    from fangyi.simulation.scenario.opening import open_scenario
 
     found = open_scenario(source, options.get("set", ()))
     return None if found.scenario.calibration else min(float(f"{_PEOPLE_SIMULATED / found.country.size:.1g}"), 1.0)

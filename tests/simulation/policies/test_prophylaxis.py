@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from simulating import NO_SPREAD, assert_same_course, by_day, close_contacts, outbreak_of, simulated, total
 
-from fangyi.simulation.policies.antivirals import Stockpile
-from fangyi.simulation.policies.tracing import Detected
+from fangyi.simulation.models.policies.antivirals import Stockpile
+from fangyi.simulation.models.policies.tracing import Detected
 
 INERT = [f"antivirals.{effect}_reduction=0" for effect in ("susceptibility", "infectiousness", "symptoms")]
 INERT += ["antivirals.days_shorter=0", "prophylaxis.share=1"]

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from simulating import NO_SPREAD, by_day, outbreak_of, simulated, total
 
-from fangyi.simulation.conditions import Effect
-from fangyi.simulation.policies.spells import Spell, Spells
+from fangyi.simulation.models.conditions import Effect
+from fangyi.simulation.models.policies.spells import Spell, Spells
 
 
 def test_at_zero_strength_it_changes_nothing():

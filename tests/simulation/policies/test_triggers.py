@@ -5,11 +5,11 @@ import polars as pl
 import pytest
 from simulating import EVERY_POLICY, POLICIES, by_day, model_of, simulated, total
 
-from fangyi.simulation.compiling import Team
-from fangyi.simulation.conditions import Effect
-from fangyi.simulation.epidemic import run_epidemic
-from fangyi.simulation.policies.policy import Policy
-from fangyi.simulation.policies.response import Response
+from fangyi.simulation.models.compiling import Team
+from fangyi.simulation.models.conditions import Effect
+from fangyi.simulation.models.epidemic import run_epidemic
+from fangyi.simulation.models.policies.policy import Policy
+from fangyi.simulation.models.policies.response import Response
 
 
 def stretches(result):

@@ -7,12 +7,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
 
+from fangyi.core.notes import Note, Refusal
+from fangyi.core.text import fold
 from fangyi.data.calendar import Step, Weeks, day_number, to_date
 from fangyi.data.cells import stamps
-from fangyi.data.cells.names import fold, suggests
+from fangyi.data.cells.names import suggests
 from fangyi.data.cells.stamps import CERTAIN, Readings, Stamp
 from fangyi.data.cells.weeks import first_days
-from fangyi.data.notes import Note, Refusal
 
 # Joins the cells of a date that is split over several columns.
 JOINER = "\x1f"

@@ -1,14 +1,12 @@
-"""Comparing names as people mean them, and what a column's name says about it."""
+"""What a cell's words, or a column's name, say about it."""
 
-import difflib
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 
-from fangyi.data.notes import Note
+from fangyi.core.notes import Note
+from fangyi.core.text import fold, tidy
 
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad\x1a\x00"))
 _MISSING = {
     *("", "na", "n/a", "n.a.", "#n/a", "nan", "nat", "<na>", "null", "none", "\\n", "unknown", "missing"),
     *(
@@ -77,19 +75,6 @@ _HINTS = {
 }
 
 
-def tidy(text: str) -> str:
-    """Text without stray spaces or invisible marks, and without the quote that guards a formula in a CSV file."""
-    if not (text.isascii() and text.isprintable()):
-        text = unicodedata.normalize("NFC", text).translate(_INVISIBLE)
-    text = " ".join(text.split()).strip("\u200c\u200d")
-    return text[1:] if text[:2] in ("'=", "'+", "'-", "'@") else text
-
-
-def fold(text: str) -> str:
-    """A key that is equal for two spellings of the same name."""
-    return tidy(unicodedata.normalize("NFKC", text)).casefold().replace("臺", "台")
-
-
 def is_missing(text: str | None) -> bool:
     return text is None or fold(text) in _MISSING
 
@@ -112,14 +97,6 @@ def suggests(role: str, *names: str) -> bool:
     """Whether any of a column's names suggests the role."""
     spaced = (re.sub(r"(?<=[a-z])(?=[A-Z])|[_.]", " ", name) for name in names)
     return any(_HINTS[role].search(fold(name)) for name in spaced)
-
-
-def nearest(name: str, known: Iterable[str]) -> Note:
-    """A "did you mean" for the known name most like `name`; wordless if none is."""
-    folded = {fold(candidate): candidate for candidate in known}
-    close = difflib.get_close_matches(fold(name), folded, n=1, cutoff=0.5)
-    close = close or [candidate for candidate in folded if fold(name) and fold(name) in candidate]
-    return Note("hint.nearest", name=folded[close[0]]) if close else Note("hint.none")
 
 
 def spellings_of(counted: Iterable[tuple[str, int]], notes: list[Note]) -> dict[str, Counter[str]]:

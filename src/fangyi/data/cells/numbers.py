@@ -4,8 +4,8 @@ import math
 import re
 from collections.abc import Mapping
 
-from fangyi.data.cells.names import fold
-from fangyi.data.notes import Refusal
+from fangyi.core.notes import Refusal
+from fangyi.core.text import fold
 
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,3})?", re.ASCII)
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}", re.ASCII)

@@ -5,9 +5,9 @@ from datetime import date, datetime
 from functools import lru_cache
 from typing import NamedTuple
 
+from fangyi.core.notes import Refusal
+from fangyi.core.text import fold
 from fangyi.data.calendar import Step, day_number
-from fangyi.data.cells.names import fold
-from fangyi.data.notes import Refusal
 
 MINGUO_OFFSET = 1911
 CERTAIN = "certain"

@@ -5,8 +5,8 @@ from collections.abc import Collection
 
 from epiweeks import Week, Year
 
+from fangyi.core.notes import Note
 from fangyi.data.calendar import Weeks, day_number
-from fangyi.data.notes import Note
 
 YearWeek = tuple[int, int]
 _SYSTEMS = {"mmwr": "cdc", "iso": "iso"}

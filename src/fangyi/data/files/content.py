@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import IO
 
+from fangyi.core.notes import Refusal
 from fangyi.data import limits
-from fangyi.data.notes import Refusal
 
 _CHUNK = 1 << 22
 ZIP_MARK = b"PK\x03\x04"

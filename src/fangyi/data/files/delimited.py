@@ -10,12 +10,12 @@ from itertools import islice
 
 import polars as pl
 
+from fangyi.core.notes import Note, Refusal
 from fangyi.data import limits
 from fangyi.data.files.content import Content
 from fangyi.data.files.encoding import UTF8, detect_encoding
 from fangyi.data.files.header import find_header
 from fangyi.data.files.table import OVERFLOW, ROW, Table, sample_rows
-from fangyi.data.notes import Note, Refusal
 
 # In order of preference: a comma is the likeliest to be part of a value.
 _SEPARATORS = "\t;|,"

@@ -4,7 +4,7 @@ import codecs
 import re
 from collections.abc import Iterable
 
-from fangyi.data.notes import Refusal
+from fangyi.core.notes import Refusal
 
 UTF8 = "utf-8"
 _MARKS = {

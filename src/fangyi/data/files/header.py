@@ -4,12 +4,13 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from fangyi.core.notes import Note, Refusal
+from fangyi.core.text import fold, tidy
 from fangyi.data import limits
 from fangyi.data.cells import stamps
-from fangyi.data.cells.names import fold, is_missing, is_total, tidy
+from fangyi.data.cells.names import is_missing, is_total
 from fangyi.data.cells.numbers import is_number, is_suppressed
 from fangyi.data.files.table import Column
-from fangyi.data.notes import Note, Refusal
 
 Grid = Sequence[Sequence[str | None]]
 _DEEPEST_HEADER = 60

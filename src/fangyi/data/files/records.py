@@ -6,10 +6,10 @@ from typing import Any
 
 import polars as pl
 
+from fangyi.core.notes import Refusal
 from fangyi.data import limits
 from fangyi.data.files.content import Content
 from fangyi.data.files.table import Table, typed_table
-from fangyi.data.notes import Refusal
 
 
 def read_json(content: Content) -> Table:

@@ -11,14 +11,14 @@ from typing import Any
 
 import polars as pl
 
-from fangyi.data.cells.names import nearest
+from fangyi.core.notes import Note, Refusal, concerning
+from fangyi.core.text import nearest
 from fangyi.data.examples import SCENARIO_TABLES, SCENARIOS, example_named
 from fangyi.data.files.content import ZIP_MARK, Content, from_stream, unpacked
 from fangyi.data.files.delimited import as_utf8, read_delimited
 from fangyi.data.files.encoding import named_encoding
 from fangyi.data.files.records import read_json
 from fangyi.data.files.table import Table, typed_table
-from fangyi.data.notes import Note, Refusal, concerning
 
 _OLD_EXCEL_MARK = b"\xd0\xcf\x11\xe0"
 _SAS_MARK = b"\xc2\xea\x81\x60\xb3\x14\x11\xcf"

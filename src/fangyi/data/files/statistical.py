@@ -6,11 +6,11 @@ from typing import Any
 import polars as pl
 import pyreadstat
 
+from fangyi.core.notes import Note, Refusal
 from fangyi.data import limits
 from fangyi.data.files.content import Content
 from fangyi.data.files.encoding import detect_encoding
 from fangyi.data.files.table import Table, typed_table
-from fangyi.data.notes import Note, Refusal
 
 _READERS: dict[str, Any] = {
     "SAS": pyreadstat.read_sas7bdat,

@@ -6,9 +6,9 @@ from functools import cached_property
 
 import polars as pl
 
+from fangyi.core.notes import Note, Refusal
+from fangyi.core.text import fold, nearest, tidy
 from fangyi.data import limits
-from fangyi.data.cells.names import fold, nearest, tidy
-from fangyi.data.notes import Note, Refusal
 
 ROW = "row"
 # Holds a cell beyond the last named column, the sign of a stray separator.

@@ -6,13 +6,13 @@ import zipfile
 import fastexcel
 import polars as pl
 
+from fangyi.core.notes import Note, Refusal
+from fangyi.core.text import fold, nearest
 from fangyi.data import limits
 from fangyi.data.cells import stamps
-from fangyi.data.cells.names import fold, nearest
 from fangyi.data.files.content import ZIP_MARK, Content
 from fangyi.data.files.header import find_header
 from fangyi.data.files.table import ROW, Table, sample_rows
-from fangyi.data.notes import Note, Refusal
 
 
 def read_workbook(content: Content, sheet: str | None) -> Table:

@@ -1,1 +1,0 @@
-"""Fit a simulator to observed counts. It sees only curves, and knows no simulator."""

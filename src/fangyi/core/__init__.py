@@ -1,0 +1,1 @@
+"""Notes and refusals, their words, settings, the registry of commands, and workers."""

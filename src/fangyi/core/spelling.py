@@ -1,0 +1,44 @@
+"""Spell a call out, so that a reader can make it again."""
+
+import os
+import re
+import shlex
+import subprocess
+from collections.abc import Mapping
+from typing import Any
+
+from fangyi.core.options import as_list, flag
+
+_PLAIN = re.compile(r"[\w+=:./-][\w+=:,./@-]*")
+# What some shell still acts on between double quotes. Bash leaves `!=` alone.
+_ACTIVE = re.compile(r'["$`\n]|!(?!=)|\\(?=\\|$)')
+
+
+def is_path(value: object) -> bool:
+    return isinstance(value, str | os.PathLike)
+
+
+def as_call(name: str, source: object, options: Mapping[str, Any]) -> str:
+    """What gives this result again, where an input was a data frame."""
+    keywords = "".join(
+        f", {key}={'frame' if hasattr(value, 'columns') else repr(value)}" for key, value in options.items()
+    )
+    return f"fangyi.{name.replace('-', '_')}({repr(str(source)) if is_path(source) else 'frame'}{keywords})"
+
+
+def as_command(name: str, source: object, options: Mapping[str, Any]) -> str:
+    words = ["fangyi", name, *map(_quoted, as_list(source))]
+    for key, value in options.items():
+        for one in value if isinstance(value, tuple) else [value]:
+            words += [flag(key)] if one is True else ["-o" if key == "output" else flag(key), _quoted(one)]
+    return " ".join(words)
+
+
+def _quoted(value: object) -> str:
+    """Double quotes are the only ones that sh, PowerShell and cmd.exe all take."""
+    text = str(value).removesuffix(".0") if isinstance(value, float) else str(value)
+    if _PLAIN.fullmatch(text):
+        return text
+    if not _ACTIVE.search(text):
+        return f'"{text}"'
+    return subprocess.list2cmdline([text]) if os.name == "nt" else shlex.quote(text)

@@ -1,0 +1,122 @@
+"""`--where` conditions, judged once for each distinct value of their column."""
+
+import math
+import operator
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+
+from fangyi.core.notes import Refusal
+from fangyi.core.text import fold
+from fangyi.data.cells import stamps
+from fangyi.data.cells.dates import DateStyle, read_dates
+from fangyi.data.cells.names import is_missing
+from fangyi.data.cells.numbers import number
+from fangyi.data.files.table import Column, Table
+
+_OPERATOR = re.compile(r"!=|<=|>=|\^=|==|=|<|>")
+_ORDER: dict[str, Callable[[float, float], bool]] = {
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+}
+_UNIT = r" ?(?:歲|岁|y|yrs?|years?)?"
+
+
+@dataclass(frozen=True)
+class Condition:
+    text: str
+    option: str
+    column: Column
+    operator: str
+    value: str
+
+    @property
+    def is_ordering(self) -> bool:
+        return self.operator in _ORDER
+
+    def matching(self, rows: Mapping[str, int], style: DateStyle) -> set[str]:
+        """Those of the column's distinct values, each given with its first row, that meet the condition."""
+        if self.is_ordering:
+            return self._ordered(rows, style)
+        folded = {text: fold(text) for text in rows}
+        whole = fold(self.value)
+        # A value may itself hold a comma, as in "Korea, South".
+        wanted = [whole] if whole in folded.values() else [part.strip() for part in whole.split(",")]
+        if self.operator == "^=":
+            return {text for text, key in folded.items() if key.startswith(tuple(filter(None, wanted)))}
+        found = set()
+        for value in wanted:
+            exact = {text for text, key in folded.items() if key == value}
+            # Codes keep their leading zeros, so 1 means 01 only where no cell says 1.
+            amount = None if exact else number(value)
+            found |= exact if amount is None else {text for text in rows if number(text) == amount}
+        return set(rows) - found if self.operator == "!=" else found
+
+    def unmatched(self, rows: Mapping[str, int], style: DateStyle) -> list[str]:
+        """The listed values that no row has, which may be typing errors."""
+        test = replace(self, operator=self.operator.replace("!=", "="))
+        if self.is_ordering or any(fold(text) == fold(self.value) for text in rows):
+            return []
+        return [
+            value for value in re.split("[,，]", self.value) if not replace(test, value=value).matching(rows, style)
+        ]
+
+    def _ordered(self, rows: Mapping[str, int], style: DateStyle) -> set[str]:
+        compare = _ORDER[self.operator]
+        known = {text: row for text, row in rows.items() if not is_missing(text)}
+        bound = number(self.value)
+        ranges: Mapping[str, tuple[float, float] | None]
+        if bound is None:
+            bound = stamps.readings(self.value)[stamps.CERTAIN].day
+            ranges = {text: (day, day) for text, day in read_dates(known, self.column.names, style).days.items()}
+        else:
+            ranges = {text: _range(text) for text in known}
+        found = set()
+        for text, row in sorted(known.items(), key=lambda item: item[1]):
+            ends = ranges.get(text)
+            details = {"option": self.option, "condition": self.text, "column": self.column.name, "value": text}
+            if ends is None:
+                raise Refusal("error.filter_value", row=row, **details)
+            if compare(ends[0], bound) != compare(ends[1], bound):
+                raise Refusal("error.filter_band", row=row, **details)
+            if compare(ends[0], bound):
+                found.add(text)
+        return found
+
+
+def column_in(text: str) -> str:
+    return _OPERATOR.split(text)[0]
+
+
+def parse_condition(text: str, table: Table, option: str = "--where") -> Condition:
+    splits = list(_OPERATOR.finditer(text))
+    if not splits or not text[: splits[-1].start()].strip():
+        raise Refusal("error.filter_form", option=option, condition=text)
+    # A column's own name may hold an operator, as in "age<5".
+    split = next((split for split in splits if table.has(text[: split.start()])), splits[0])
+    column = table.column(text[: split.start()], option)
+    condition = Condition(text, option, column, split[0].replace("==", "="), text[split.end() :].strip())
+    if (
+        condition.is_ordering
+        and number(condition.value) is None
+        and stamps.CERTAIN not in stamps.readings(condition.value)
+    ):
+        raise Refusal("error.filter_bound", option=option, condition=text)
+    return condition
+
+
+def _range(text: str) -> tuple[float, float] | None:
+    """The least and greatest value that a cell stands for: a number, or a band such as 0-4, 65+ or <1."""
+    text = fold(text)
+    bare = re.sub(f"{_UNIT}$", "", text)
+    if (value := number(bare)) is not None or (value := number(bare, ",")) is not None:
+        return value, value
+    if band := re.fullmatch(rf"(\d{{1,9}}) ?(?:-|–|~|to|至) ?(\d{{1,9}}){_UNIT}", text, re.ASCII):
+        return float(band[1]), float(band[2])
+    if band := re.fullmatch(rf"(?:>=|≥) ?(\d{{1,9}}){_UNIT}|(\d{{1,9}}){_UNIT} ?(?:\+|以上){_UNIT}", text, re.ASCII):
+        return float(band[1] or band[2]), math.inf
+    if band := re.fullmatch(rf"(?:<|under|未滿) ?(\d{{1,9}}){_UNIT}", text, re.ASCII):
+        return 0.0, float(band[1]) - 1e-9
+    return None

@@ -1,0 +1,89 @@
+"""A column of grouped rows as labels, numbers, counts, or yes and no."""
+
+import re
+
+import polars as pl
+
+from fangyi.core.notes import Note, Refusal
+from fangyi.core.text import fold
+from fangyi.data.cells import stamps
+from fangyi.data.cells.names import NO, YES, is_missing, spellings_of
+from fangyi.data.cells.numbers import decimal_mark, is_number
+from fangyi.data.files.table import ROW, Column, Table
+from fangyi.data.layout.amounts import read_counts, read_numbers
+from fangyi.data.layout.tally import ROWS, first_rows
+
+# As a label or an answer these say something: no vaccine, no symptoms.
+_NOTHING = {"none", "無"}
+UNKNOWN = {"unknown", "missing", "?", "不詳", "不明", "未知"}
+_YES = YES | {"positive", "pos", "+", "detected", "case", "symptomatic", "陽性", "有", "確診", "有症狀"}
+_NO = NO | _NOTHING | {"negative", "neg", "not detected", "asymptomatic", "no symptoms", "陰性", "無症狀"}
+
+
+def answer(text: str) -> bool | None:
+    key = fold(text).removesuffix(".0")
+    return True if key in _YES else False if key in _NO else None
+
+
+def answers_in(frame: pl.DataFrame, column: Column, takes_numbers: bool = False) -> pl.Series:
+    """Yes or no, or null. A date is a yes, and where nothing says no, an empty cell does."""
+    rows = first_rows(frame, column.key)
+    answers = {text: answer(text) for text in rows}
+    dated = [text for text in rows if answers[text] is None and not is_missing(text)]
+    for text in dated:
+        if not stamps.readings(text) and not (takes_numbers and is_number(text)):
+            raise Refusal("error.yes_or_no", column=column.name, row=rows[text], value=text)
+    if dated and takes_numbers:
+        dated += [text for text in rows if is_number(text)]
+    found = frame[column.key].replace_strict(answers | dict.fromkeys(dated, True), return_dtype=pl.Boolean)
+    if (~found).any() and not dated:
+        return found
+    is_unknown = frame[column.key].is_in([text for text in rows if fold(text) in UNKNOWN])
+    return found.fill_null(False).set(is_unknown, None)
+
+
+def labels_in(frame: pl.DataFrame, column: Column, notes: list[Note]) -> pl.Series:
+    """Spellings of one label are merged under the commonest. Null where missing."""
+    counted = frame.group_by(column.key).agg(pl.col(ROWS).sum()).sort(column.key)
+    known = [(text, rows) for text, rows in counted.iter_rows() if not is_missing(text) or fold(text) in _NOTHING]
+    spellings = spellings_of(known, notes)
+    shown = {key: variants.most_common(1)[0][0] for key, variants in spellings.items()}
+    labels = {text: shown.get(fold(text)) for text in counted[column.key]}
+    return frame[column.key].replace_strict(labels, return_dtype=pl.String).alias(column.name)
+
+
+def values_in(frame: pl.DataFrame, column: Column, table: Table, decimal: str | None, notes: list[Note]) -> pl.Series:
+    """Numbers if the column holds measurements, where a stray word is an error; otherwise labels."""
+    texts = [text for text in frame[column.key].unique(maintain_order=True).head(200) if not is_missing(text)]
+    numbers = sum(map(is_number, texts))
+    if numbers > 2 and (numbers == len(texts) or numbers >= max(10, 0.8 * len(texts))):
+        return read_numbers(frame, column, table, decimal).alias(column.name)
+    return labels_in(frame, column, notes)
+
+
+def counts_in(frame: pl.DataFrame, column: Column, table: Table, decimal: str | None, notes: list[Note]) -> pl.Series:
+    cells = frame.select(ROW, ROWS, text=pl.col(column.key), column=pl.lit(column.key))
+    # Those notes speak of a series. The caller says what becomes of a row without a count.
+    counts = read_counts(cells, table, decimal, said := list[Note]())
+    notes += [note for note in said if note.code == "note.thousands_point"]
+    if len(negative := cells.filter(counts < 0).sort(ROW)):
+        raise Refusal("error.below_zero", column=column.name, row=negative[ROW][0], value=negative["text"][0])
+    return counts
+
+
+def decimal_of(frame: pl.DataFrame, column: Column, table: Table) -> str | None:
+    """Of a column of people, in which 16.351 may well be thousands."""
+    rows = {text: row for text, row in first_rows(frame, column.key).items() if not is_missing(text)}
+    marked = {text: row for text, row in rows.items() if not text.isdecimal()}
+    return decimal_mark(marked, len(marked) < len(rows), table.separator) if table.separator and marked else None
+
+
+def in_order(labels: pl.Series) -> list[str]:
+    """Its distinct labels, with 5-9 before 10-14 and <20 before 20-64."""
+
+    def key(label: str) -> list[tuple[float, str]]:
+        parts = re.findall(r"(\d{1,15})|(\D+)", label.lstrip("<>=≤≥ "), re.ASCII)
+        found = [(float(digits), "") if digits else (float("inf"), fold(words)) for digits, words in parts]
+        return [*found[:1], (-float(label[0] in "<≤"), ""), *found[1:], (0, label)]
+
+    return sorted(labels.drop_nulls().unique(), key=key)

@@ -1,0 +1,1 @@
+"""What is mended in counts as they were reported."""

@@ -1,0 +1,1 @@
+"""What kind of disease is it, and do vaccines work? `fit`, `progression`, `effectiveness` and `endemic`."""

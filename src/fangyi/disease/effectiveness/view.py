@@ -1,0 +1,223 @@
+"""How the result of `effectiveness` looks."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from pathlib import PurePath
+
+import polars as pl
+
+from fangyi.core.notes import Note
+from fangyi.core.wording import Wording
+from fangyi.data.cells.names import has_total
+from fangyi.disease import checks_view as checks
+from fangyi.present.estimates import across, cell, estimates_grid
+from fangyi.present.verdicts import Row
+from fangyi.present.view import Block, Chart, Figure, Grid, Heading, Paragraph, Section, Text, View
+
+_ERAS = ("effectiveness_before", "effectiveness_after", "effectiveness_change")
+_MEASURES = ("effectiveness_ignoring_measures", "effectiveness", "share_owed_to_measures")
+
+
+@dataclass(frozen=True)
+class Effectiveness:
+    tables: Mapping[str, pl.DataFrame]
+    source: str
+    levels: Sequence[str]
+    """The reference first."""
+    outcomes: Sequence[str]
+    adjusters: Sequence[str]
+    has_strata: bool
+    """Whether the people themselves are adjusted for, and not only their time."""
+    change: date | None
+    assumptions: Sequence[Note]
+    graph: Callable[[], checks.Graph]
+    level: float
+
+    @cached_property
+    def names(self) -> list[str]:
+        return self.tables["estimates"]["series"].unique(maintain_order=True).to_list()
+
+    @property
+    def has_subgroups(self) -> bool:
+        return self.names != ["all"]
+
+    @cached_property
+    def labelled(self) -> pl.DataFrame:
+        """The estimates, with each group named by just what tells it from the others."""
+        names = {f"{level} / {outcome}": level for level in self.levels for outcome in self.outcomes}
+        group = pl.col("group") if len(self.outcomes) > 1 else pl.col("group").replace(names)
+        if self.has_subgroups:
+            group = pl.col("series") if len(names) == 2 else pl.concat_str("series", group, separator=": ")
+        return self.tables["estimates"].with_columns(group=group)
+
+    @cached_property
+    def counted_once(self) -> pl.DataFrame:
+        """The counts, without a subgroup that is the total of others."""
+        totals = [name for name in self.names if has_total(name)]
+        counts = self.tables["counts"]
+        return counts.filter(~pl.col("series").is_in(totals)) if 0 < len(totals) < len(self.names) else counts
+
+    @cached_property
+    def lead(self) -> tuple[str, str, str]:
+        """The subgroup, level and outcome of the verdict: the largest of each, and the worst outcome that it has."""
+        counts, rows = self.counted_once, self.tables["estimates"].filter(quantity="effectiveness")
+        series = (
+            counts.group_by("series", maintain_order=True)
+            .agg(pl.col("events").sum())
+            .sort("events", maintain_order=True)["series"][-1]
+        )
+        level = counts.filter(pl.col("level") != self.levels[0], series=series).sort("population", maintain_order=True)[
+            "level"
+        ][-1]
+        known = rows.filter(series=series).drop_nulls("estimate")["group"]
+        return (
+            series,
+            level,
+            next((one for one in reversed(self.outcomes) if f"{level} / {one}" in known), self.outcomes[0]),
+        )
+
+    def row(self, quantity: str) -> Row | None:
+        series, level, outcome = self.lead
+        rows = self.tables["estimates"].filter(series=series, group=f"{level} / {outcome}", quantity=quantity)
+        return next(rows.iter_rows(named=True), None)
+
+    def said(self, quantity: str) -> Text:
+        return cell(row) if (row := self.row(quantity)) else Note("cell.none")
+
+    @property
+    def verdict(self) -> Note:
+        series, level, outcome = self.lead
+        worse = Note("verdict.or_worse", name=outcome) if outcome != self.outcomes[-1] else outcome
+        sentence = Note(
+            "verdict.effectiveness",
+            level=level,
+            reference=self.levels[0],
+            share=self.said("effectiveness"),
+            against=Note("verdict.against", name=worse) if outcome != "events" else Note("hint.none"),
+            adjusted=Note("verdict.adjusted", names=list(self.adjusters))
+            if self.adjusters
+            else Note("verdict.unadjusted"),
+        )
+        return Note("note.in_file", file=series, note=sentence) if self.has_subgroups else sentence
+
+    def remarks(self) -> Iterator[Note]:
+        row, rows = self.row("effectiveness"), self.labelled.filter(quantity="effectiveness")
+        if row and row["lower"] is not None and row["lower"] <= 0:
+            yield Note(
+                "verdict.higher_risk"
+                if row["upper"] is not None and row["upper"] < 0
+                else "verdict.no_protection_shown"
+            )
+        yield (
+            Note("verdict.crude", share=self.said("crude_effectiveness"))
+            if self.adjusters
+            else Note("verdict.confounded")
+        )
+        if self.adjusters and not self.has_strata:
+            yield Note("verdict.only_time")
+        _, level, outcome = self.lead
+        alike = self.tables["estimates"].filter(quantity="effectiveness", group=f"{level} / {outcome}")
+        if len(shares := alike["estimate"].drop_nulls()) > 1:
+            yield Note("verdict.subgroup_range", n=len(shares), least=shares.min(), most=shares.max())
+        if self.row("share_owed_to_measures"):
+            yield Note("verdict.owed", ignoring=self.said(_MEASURES[0]), share=self.said("share_owed_to_measures"))
+        if self.change and self.row("effectiveness_change"):
+            before, after, change = map(self.said, _ERAS)
+            yield Note("verdict.change", date=self.change, before=before, after=after, change=change)
+        lacking = rows.filter(pl.col("estimate").is_null())
+        for code, part in (
+            ("verdict.bounded", lacking.drop_nulls("lower")),
+            ("verdict.no_estimate_for", lacking.filter(pl.col("lower").is_null())),
+        ):
+            if len(part):
+                yield Note(code, names=part["group"].to_list())
+
+    def grid(self) -> Grid:
+        return across(
+            self.labelled,
+            [*["crude_effectiveness"] * bool(self.adjusters), "effectiveness", "risk_ratio"],
+            Note("column.group"),
+            minor=("crude_effectiveness", "risk_ratio"),
+        )
+
+    def chart(self, wording: Wording, quantities: Sequence[str] = ("crude_effectiveness", "effectiveness")) -> Chart:
+        from fangyi.present import charts, forest
+
+        if not self.adjusters:
+            quantities = quantities[:1]
+        kinds = {one: wording.say(f"chart.{one}") for one in quantities}
+        rows = self.labelled.filter(pl.col("quantity").is_in(quantities)).with_columns(
+            label="group", kind=pl.col("quantity").replace(kinds)
+        )
+        title = wording.say("chart.protection")
+        return forest.forest(
+            rows, list(kinds.values()), [charts.GREY, charts.BLUE][-len(kinds) :], title, is_ratio=False
+        )
+
+    def sections(self, wording: Wording) -> list[Section]:
+        caption = Note(
+            "explain.forest",
+            level=100 * self.level,
+            worse=Note("explain.or_worse" if len(self.outcomes) > 1 else "hint.none"),
+        )
+        parts = [
+            Section(
+                Note("section.effectiveness"),
+                [Figure(Note("figure.forest"), self.chart(wording), caption), self.grid()],
+            )
+        ]
+        if _MEASURES[0] in self.labelled["quantity"]:
+            grid = across(self.labelled, _MEASURES, Note("column.group"))
+            parts.append(Section(Note("section.measures"), [grid, Paragraph(Note("explain.measures"))]))
+        if self.change:
+            figure = Figure(
+                Note("figure.change", date=self.change), self.chart(wording, _ERAS[:2]), Note("explain.change")
+            )
+            parts.append(Section(Note("section.change"), [figure, across(self.labelled, _ERAS, Note("column.group"))]))
+        spreads = self.tables["estimates"].filter(pl.col("quantity").str.contains("_sd$|^overdispersion"))
+        blocks: list[Block] = [self._counts()]
+        if len(spreads):
+            blocks += [Paragraph(Note("explain.spreads")), estimates_grid(spreads, self.level, self.has_subgroups)]
+        parts.append(Section(Note("section.events"), blocks))
+        return checks.with_checks(parts, self.tables["checks"], self.graph, wording)
+
+    def _counts(self) -> Grid:
+        headings = [Heading(Note("column.series"), is_number=False)] * self.has_subgroups
+        headings += [
+            Heading(Note("column.group"), is_number=False),
+            Heading(Note("column.at_risk")),
+            *map(Heading, self.outcomes),
+        ]
+        rows = [
+            [
+                *[part["series"][0]] * self.has_subgroups,
+                part["level"][0],
+                f"{part['population'][0]:,.0f}",
+                *(f"{one:,}" for one in part["events"]),
+            ]
+            for part in self.tables["counts"].partition_by("series", "level")
+        ]
+        return Grid(headings, rows)
+
+
+def effectiveness_view(found: Effectiveness, credit: Sequence[Note]) -> View:
+    def chart(wording: Wording) -> Chart:
+        from fangyi.present import charts
+
+        return charts.column([found.chart(wording)], wording(found.verdict))
+
+    row, events = found.row("effectiveness"), found.counted_once.filter(outcome=found.outcomes[0])["events"].sum()
+    view = View(
+        Note("page.effectiveness"),
+        Note("page.events", source=PurePath(found.source).name, n=events),
+        found.verdict,
+        found.grid,
+        chart,
+        found.sections,
+        "falling" if row and (row["lower"] or 0) > 0 else "steady",
+        [*found.remarks(), *credit[:1]],
+        assumptions=[*found.assumptions, Note("assume.observational")],
+    )
+    return checks.failures_first(view, found.tables["checks"], "effectiveness")

@@ -1,0 +1,141 @@
+"""Series of ordered outcomes in each region, with the people at risk and the period that each count belongs to."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fangyi.core.notes import Note, Refusal
+from fangyi.data.calendar import MEAN_DAYS, Step, to_date
+from fangyi.data.cells.numbers import number
+from fangyi.data.files.source import opened, source_name
+from fangyi.data.files.table import Table
+from fangyi.data.layout.amounts import BLANK_GROUP
+from fangyi.data.layout.grouped import grouped_rows
+from fangyi.data.layout.variables import decimal_of
+from fangyi.data.reading import incidence_of
+from fangyi.data.request import Request
+from fangyi.data.series.coarser import coarsened
+from fangyi.data.series.series import Counts, Incidence, Series
+from fangyi.disease.effectiveness.cohort import with_events
+from fangyi.disease.effectiveness.group_columns import Group
+
+
+@dataclass(frozen=True, eq=False)
+class Place:
+    series: Series
+    """That of its mildest outcome, under the region's name."""
+    events: Counts
+    """By period of time and outcome: those with that outcome or a worse one. NaN where unknown or incomplete."""
+    people: Counts | None
+    periods: NDArray[np.str_] | None
+    covariates: Counts
+
+    @property
+    def name(self) -> str:
+        return self.series.name
+
+    @property
+    def step(self) -> Step:
+        return self.series.step
+
+    @property
+    def length(self) -> Counts:
+        """Of each count, in usual periods. Months differ."""
+        return np.diff(self.series.edges) / MEAN_DAYS[self.step]
+
+
+def read_places(
+    source: object, request: Request, outcomes: int, population: str | None, period: str | None, is_nested: bool
+) -> tuple[Incidence, list[Place]]:
+    """Each `outcomes` count columns belong together. `population` is a column or a number. Days are summed to weeks."""
+    with opened(source, request.file) as table:
+        size = None if population is None or table.has(population) else number(population)
+        if population is not None and size is None:
+            people, events = (
+                table.column(population, "--population"),
+                [table.column(one, "--events") for one in request.count],
+            )
+            request = replace(request, covariates=(*request.covariates, population), has_population=True)
+            rows = grouped_rows(table, [*events, people], request, [])
+            if request.decimal is None and decimal_of(rows, people, table) == ",":
+                request = replace(request, decimal=",")
+            if not request.cumulative:
+                for at in range(0, len(events), outcomes):
+                    with_events(rows, Group(None, events[at : at + outcomes], people), table, request, is_nested, [])
+        incidence = incidence_of(table, source_name(source), request)
+        labelled = _labelled(table, request, period) if period else None
+
+    series = incidence.series
+    if any(one.step == "day" for one in series):
+        series = [coarsened(one, "week", request.dates.weeks or "mmwr") if one.step == "day" else one for one in series]
+        incidence.notes.append(Note("note.weekly"))
+    regions: dict[str, list[Series]] = {}
+    for one in series:
+        regions.setdefault(_region_of(one.name, request, table) if outcomes > 1 else one.name, []).append(one)
+    places = []
+    for name, parts in regions.items():
+        if len(parts) != outcomes:
+            raise Refusal("error.outcome_lacking", name=name)
+        places.append(_place(name, parts, size, request, is_nested, labelled))
+    if outcomes > 1 and not is_nested and all((np.diff(-np.diff(one.events, append=0)) <= 0).all() for one in places):
+        incidence.notes.append(Note("warning.maybe_nested"))
+    return replace(incidence, series=[one.series for one in places]), places
+
+
+def _region_of(name: str, request: Request, table: Table) -> str:
+    endings = [" / " + table.column(one, "--events").name for one in request.count]
+    return next((name.removesuffix(ending) for ending in endings if name.endswith(ending)), "all")
+
+
+def _labelled(table: Table, request: Request, period: str) -> list[Series]:
+    """How many rows each region has in each period, by date."""
+    by = (*request.by, table.column(period, "--period").name)
+    rows = Request(
+        request.date, by=by, where=request.where, line_list=True, dates=request.dates, decimal=request.decimal
+    )
+    found = incidence_of(table, "", rows)
+    return found.filed.series if found.filed else found.series
+
+
+def _place(
+    name: str, parts: list[Series], size: float | None, request: Request, is_nested: bool, labelled: list[Series] | None
+) -> Place:
+    first = replace(parts[0], name=name)
+    events = np.full((len(first.counts), len(parts)), np.nan)
+    for column, one in enumerate(parts):
+        _, here, there = np.intersect1d(first.dates, one.dates, return_indices=True)
+        # A count that covers more or fewer days than its period is scaled to it, unless that would be guesswork.
+        share = one.days / np.diff(one.edges)
+        is_sound = ~one.provisional & (share > 0.5) & (share < 2)
+        events[here, column] = np.rint(one.counts / np.where(is_sound, share, np.nan))[there]
+    if not is_nested:
+        events = np.cumsum(events[:, ::-1], axis=1)[:, ::-1]
+    covariates = np.empty((0, len(events))) if first.covariates is None else first.covariates
+    people = None if size is None else np.full(len(events), size)
+    if request.has_population:
+        covariates, people = covariates[:-1], covariates[-1]
+        known = np.flatnonzero(people > 0)
+        if not len(known):
+            raise Refusal("error.covariate_empty", column=request.covariates[-1], name=name)
+        people = np.interp(np.arange(len(people)), known, people[known])
+    faults = {"error.date_not_nested": (np.diff(events) > 0).any(axis=1)}
+    faults["error.date_above_population"] = events[:, 0] > (np.inf if people is None else people)
+    for code, is_wrong in faults.items():
+        if is_wrong.any():
+            raise Refusal(code, name=name, date=to_date(first.dates[is_wrong.argmax()]))
+    periods = None if labelled is None else _periods(first, labelled, bool(request.by))
+    return Place(first, events, people, periods, covariates)
+
+
+def _periods(series: Series, labelled: list[Series], has_regions: bool) -> NDArray[np.str_]:
+    """The commonest label in each period of time, carried over those without a row."""
+    # With several count columns, a series' name goes on past its region's.
+    regions = (series.name, series.name.rpartition(" / ")[0]) if has_regions else ()
+    prefix = next((f"{one} / " for one in regions if any(own.name.startswith(f"{one} / ") for own in labelled)), "")
+    own = [one for one in labelled if one.name.startswith(prefix)]
+    rows = np.array(
+        [np.histogram(one.middles + 0.5, series.edges, weights=np.nan_to_num(one.counts))[0] for one in own]
+    )
+    last_seen = np.maximum.accumulate(np.where(rows.any(axis=0), np.arange(rows.shape[1]), rows.any(axis=0).argmax()))
+    return np.array([own[at].name.removeprefix(prefix) or BLANK_GROUP for at in rows.argmax(axis=0)[last_seen]])

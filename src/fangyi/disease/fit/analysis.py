@@ -1,0 +1,172 @@
+"""`fangyi fit`."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Unpack
+
+import numpy as np
+import polars as pl
+
+from fangyi.core.checking import check_count, check_range, level_of, seed_of
+from fangyi.core.extras import require
+from fangyi.core.notes import Note, Refusal, concerning
+from fangyi.core.options import FitOptions, as_list
+from fangyi.core.progress import tracked
+from fangyi.data.calendar import to_date
+from fangyi.data.cells.dates import option_date
+from fangyi.data.examples import example_named
+from fangyi.data.settings import read_series
+from fangyi.disease.checks_view import warnings_of
+from fangyi.disease.fit.cautions import cautions
+from fangyi.disease.fit.examples import MPOX_BREAKS
+from fangyi.disease.fit.plan import breaks_of, design_of, what_ifs_of, with_example
+from fangyi.disease.fit.regions import Region, regions_of
+from fangyi.disease.fit.tables import Fitted
+from fangyi.disease.fit.view import Fit, fit_view
+from fangyi.disease.models.breaks import chosen_breaks, is_estimable
+from fangyi.disease.models.counterfactual import WhatIf
+from fangyi.disease.models.optimiser import best_fit, least_squares
+from fangyi.disease.models.outbreak import Design, Values
+from fangyi.disease.sampled import checks_table
+from fangyi.epi.bayes.diagnostics import Graph, Posterior, sampling_checks
+from fangyi.epi.estimates import Summary
+from fangyi.present.command import command
+from fangyi.present.netcdf import Variable, netcdf_bytes
+from fangyi.present.result import Result
+
+_HORIZON = 14
+
+
+@command
+def fit(source: object, **options: Unpack[FitOptions]) -> Result:
+    """Fit an SIR or SEIR model, and ask what measures achieved: `fit("cases.csv", infectious_days=7, break_=...)`.
+
+    The keywords are the options of `fangyi fit --help`. The tables are `estimates`, `curve`, `control` and `checks`,
+    and where they apply `what_if` and `priors`. Saving to `.nc` writes the posterior draws for ArviZ.
+    """
+    given, (options, notes) = options, with_example(source, options)
+    design, what_ifs, level, seed = (
+        design_of(options, notes),
+        what_ifs_of(options),
+        level_of(options.get("level")),
+        seed_of(options),
+    )
+    horizon, efficacy, is_bayes = (
+        options.get("horizon"),
+        options.get("efficacy"),
+        options.get("method") != "least-squares",
+    )
+    horizon, efficacy = _HORIZON if horizon is None else horizon, 1.0 if efficacy is None else efficacy
+    check_range("horizon", horizon, 0, 730)
+    check_count("efficacy", efficacy, 0.01, 1)
+    if is_bayes:
+        require("bayes", "error.fit_extra")
+    elif any(str(path).lower().endswith(".nc") for path in as_list(options.get("output"))):
+        raise Refusal("error.conflict", one="--method least-squares", other="-o FILE.nc")
+
+    start = None if (date := options.get("start")) is None else option_date("--start", date)
+    dates, incidence = breaks_of(options), read_series(source, options, holds_back_late=True)
+    notes = [*incidence.notes, *notes]
+    with concerning(incidence.sources[0]):
+        regions = regions_of(incidence, as_list(options.get("population")), start, design, notes)
+        is_mpox = "break_" not in options and (example := example_named(source)) is not None and example.name == "mpox"
+        regions = [_with_breaks(region, dates, is_mpox, design, notes) for region in regions]
+        _check_what_ifs(what_ifs, regions if "what_if" in given else [], dates is None)
+
+    posteriors: dict[str, Posterior] = {}
+    parts, graph = [], None
+    if is_bayes:
+        draws, graph = _sampled(regions, design, seed)
+    else:
+        draws = ((least_squares(region.outbreak, design, np.random.default_rng(seed)), None) for region in regions)
+    for region, (values, posterior) in zip(regions, tracked(draws, len(regions), Note("progress.fit")), strict=True):
+        summary = Summary(level, len(posterior.diverged)) if posterior else Summary(level, is_bootstrap=True)
+        parts.append(_tables(Fitted(region, design, values, summary, horizon, efficacy, what_ifs, seed), posterior))
+        posteriors |= {region.name: posterior} if posterior else {}
+    tables = {name: pl.concat(part[name] for part in parts) for name in parts[0]}
+
+    periods = {region.name: region.period_dates for region in regions}
+    series, scenarios = (
+        {one.name: one.series for one in regions},
+        {text: _worded(one) for text, one in what_ifs.items()},
+    )
+    weaker = [text for text, one in what_ifs.items() if one.is_weaker]
+    shown = Fit(tables, series, scenarios, weaker, _described(design, options), graph, level, efficacy)
+    files = {".nc": lambda *_: _draws(posteriors, periods)}
+    notes += [note for region in regions for note in cautions(region, tables, what_ifs)]
+    return Result(
+        tables, [*warnings_of(tables["checks"], "fit"), *notes], fit_view(incidence, shown), files if is_bayes else {}
+    )
+
+
+def _draws(posteriors: Mapping[str, Posterior], periods: Mapping[str, Sequence[str]]) -> bytes:
+    def variables(name: str) -> dict[str, Variable]:
+        draws = posteriors[name].draws
+        return {key: Variable(one, {"period": periods[name]} if one.ndim > 2 else {}) for key, one in draws.items()}
+
+    return netcdf_bytes({name: (variables(name), one.diverged) for name, one in posteriors.items()})
+
+
+def _with_breaks(
+    region: Region, dates: Sequence[int] | None, is_mpox: bool, design: Design, notes: list[Note]
+) -> Region:
+    if dates is None:
+        region = region.with_breaks([])
+        dates = (region.start + chosen_breaks(region.outbreak, design)).tolist()
+        notes.append(Note("note.breaks_chosen", name=region.name, dates=[to_date(day) for day in dates]))
+    elif is_mpox:
+        dates = []
+        for text in MPOX_BREAKS.get(region.name, ()):
+            tried = np.array([*dates, option_date("--break", text)])
+            dates = tried.tolist() if is_estimable(region.outbreak, tried - region.start).all() else dates
+    return region.with_breaks(dates)
+
+
+def _check_what_ifs(what_ifs: Mapping[str, WhatIf], regions: Sequence[Region], are_breaks_chosen: bool) -> None:
+    for text, what_if in what_ifs.items():
+        for region in regions:
+            if what_if.kind in ("earlier", "later") and not len(region.outbreak.breaks) and not are_breaks_chosen:
+                raise Refusal("error.needs", one=f"--what-if {text}", other="--break")
+            if what_if.day is not None and what_if.day <= region.start:
+                raise Refusal("error.what_if_early", value=text, first=to_date(region.start + 1))
+
+
+def _sampled(
+    regions: Sequence[Region], design: Design, seed: int
+) -> tuple[Iterator[tuple[Values, Posterior | None]], Callable[[], Graph]]:
+    from fangyi.disease.models.compartment_model import Regions
+
+    outbreaks = [region.outbreak for region in regions]
+    model = Regions(outbreaks, [best_fit(outbreak, design) for outbreak in outbreaks], design)
+    return ((posterior.pooled, posterior) for posterior in model.posteriors(seed)), model.graph
+
+
+def _tables(fitted: Fitted, posterior: Posterior | None) -> dict[str, pl.DataFrame]:
+    checks = [*(sampling_checks(posterior) if posterior else []), *fitted.checks()]
+    tables = {"curve": fitted.curve(), "control": fitted.control()}
+    tables["checks"] = checks_table(checks)
+    if curves := fitted.scenario_curves():
+        tables["what_if"] = pl.concat(curves)
+    if posterior:
+        tables["priors"] = fitted.prior_against_posterior()
+    name = pl.lit(fitted.region.name).alias("series")
+    estimates = fitted.summary.table(fitted.quantities()).with_columns(name)
+    return {"estimates": estimates} | {key: table.select(name, pl.all()) for key, table in tables.items()}
+
+
+def _worded(what_if: WhatIf) -> Note:
+    since = Note("course.from_measures") if what_if.day is None else Note("course.from_date", date=to_date(what_if.day))
+    kind = "stop" if (what_if.kind, what_if.amount) == ("cut", 1) else what_if.kind
+    return Note(f"course.{kind}", share=what_if.amount, since=since, n=int(what_if.amount))
+
+
+def _described(design: Design, options: FitOptions) -> list[Note]:
+    """The model's assumptions."""
+    names = {name for name, _ in (*design.priors, *design.fixed)}
+    is_classical = options.get("method") == "least-squares"
+    method = "least_squares" if is_classical else "cumulative" if design.is_cumulative else "negative_binomial"
+    notes = [Note("assume.seir" if names & {"latent_days", "latent_rate"} else "assume.sir"), Note(f"assume.{method}")]
+    notes += [Note("assume.fixed", name=Note(f"quantity.{name}"), value=value) for name, value in design.fixed]
+    for name, prior in () if is_classical else design.priors:
+        low, high = prior.quantiles(np.array([0.025, 0.975]))
+        notes.append(Note("assume.prior", name=Note(f"quantity.{name}"), family=prior.family, low=low, high=high))
+    return [*notes, Note("assume.compartments")]

@@ -1,0 +1,1 @@
+"""Bayesian models. Only the `*_model` modules import JAX."""

@@ -1,0 +1,1 @@
+"""`fangyi progression`."""

@@ -1,0 +1,74 @@
+"""Several columns of dates that belong together, as spans of time in days."""
+
+import re
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import polars as pl
+
+from fangyi.core.notes import Note, Refusal
+from fangyi.core.text import fold
+from fangyi.data.calendar import month_start
+from fangyi.data.cells.dates import DateStyle, read_dates
+from fangyi.data.cells.numbers import number
+from fangyi.data.files.table import Column
+from fangyi.data.layout.tally import first_rows
+
+_CLOCK = re.compile(r"(?<![\d:+-])(上午|下午)? ?(\d{1,2}):(\d\d)(?::\d\d(?:\.\d+)?)? ?(am|pm)?", re.ASCII)
+# A time of day is taken to be right to the hour.
+_HALF_HOUR = 1 / 48
+# Larger numbers are dates, as Excel or SAS stores them.
+_LAST_DAY_NUMBER = 3000
+
+
+def spans_in(
+    frame: pl.DataFrame, columns: Sequence[Column], is_empty: Callable[[str], bool], style: DateStyle, notes: list[Note]
+) -> dict[Column, tuple[pl.Series, pl.Series]]:
+    """When each cell's day, week or hour starts and ends. All the columns get the same reading."""
+    found = {
+        text: (row, column)
+        for column in reversed(columns)
+        for text, row in first_rows(frame, column.key).items()
+        if not is_empty(text)
+    }
+    spans = None if style.date_format else _numbered(list(found))
+    if spans:
+        notes.append(Note("note.day_numbers"))
+    else:
+        dates = read_dates({text: row for text, (row, _) in found.items()}, [column.name for column in columns], style)
+        if unread := [text for text in found if text not in dates.days]:
+            text = min(unread, key=lambda text: found[text][0])
+            raise Refusal("error.bad_date", column=found[text][1].name, row=found[text][0], value=text)
+        notes += dates.notes
+        spans = {text: _span(text, day, dates.steps[text]) for text, day in dates.days.items()}
+    starts, ends = ({text: float(span[side]) for text, span in spans.items()} for side in (0, 1))
+
+    def side(column: Column, times: dict[str, float]) -> pl.Series:
+        return frame[column.key].replace_strict(times | {"": None}, default=None, return_dtype=pl.Float64)
+
+    return {column: (side(column, starts), side(column, ends)) for column in columns}
+
+
+def _numbered(texts: Sequence[str]) -> dict[str, tuple[float, float]] | None:
+    """Days counted from any origin. Whole numbers are whole days, unless there are fractions among them."""
+    days = {}
+    for text in texts:
+        if (day := number(text)) is None or abs(day) > _LAST_DAY_NUMBER:
+            return None
+        days[text] = day
+    if all(day.is_integer() for day in days.values()):
+        return {text: (day, day + 1) for text, day in days.items()}
+    return {text: (day - _HALF_HOUR, day + _HALF_HOUR) for text, day in days.items()}
+
+
+def _span(text: str, day: int, step: str) -> tuple[float, float]:
+    if step != "day":
+        return day, day + 7 if step == "week" else int(month_start(np.array([day]), 1)[0])
+    clock = _CLOCK.search(re.sub(r"^(\d\d[a-z]{3}\d{4}):", r"\1 ", fold(text)))
+    if clock is None:
+        return day, day + 1
+    half, hour = clock[1] or clock[4], int(clock[2])
+    hour = hour % 12 + 12 * (half in ("下午", "pm")) if half else hour
+    time = (hour + int(clock[3]) / 60) / 24
+    # Midnight is how most programs write a date that has no time.
+    return (day + time - _HALF_HOUR, day + time + _HALF_HOUR) if time else (day, day + 1)

@@ -1,0 +1,1 @@
+"""The sampler, and the checks of a fit. Only `sampler`, `approximation` and `compiler` import JAX."""

@@ -1,0 +1,218 @@
+"""`fangyi backtest`."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Unpack, get_args
+
+import numpy as np
+import polars as pl
+
+from fangyi.core.checking import level_of
+from fangyi.core.notes import Note, Refusal, concerning
+from fangyi.core.options import BacktestOptions, ModelName
+from fangyi.core.workers import each
+from fangyi.data.calendar import to_date
+from fangyi.data.cells.dates import DateStyle, option_date
+from fangyi.data.series.series import Incidence, Series
+from fangyi.data.settings import counts_table, read_series, report_dates, request_of
+from fangyi.data.vintages import read_vintages
+from fangyi.epi.arrays import Floats, Ints
+from fangyi.forecasting.hub import end_dates, hub_table
+from fangyi.forecasting.lineup import Models, models_of
+from fangyi.forecasting.models.history import History
+from fangyi.forecasting.models.rolling import forecast_each
+from fangyi.forecasting.panels import Panel, is_evened, panels_of
+from fangyi.forecasting.replay import Past, Replay, reported_share, settled
+from fangyi.forecasting.scores_view import backtest_view
+from fangyi.forecasting.scoring import forecast_rows, paired, score_table, scored_rows, scores_by
+from fangyi.forecasting.truth import LOCATION, TruthColumns, observed_for
+from fangyi.present.command import command
+from fangyi.present.result import Result
+
+# The periods before the first origin, unless `--since` is given.
+_RUN_IN = {"day": 14, "week": 5, "month": 5}
+# Of forecasts by one model. Beyond it, origins are spaced further apart.
+_MOST_FORECASTS = 300_000
+_ORIGINS_A_TASK = 60
+
+
+@dataclass(frozen=True, eq=False)
+class _Trial:
+    panel: Panel
+    origins: Ints
+    observed: Floats
+    """By origin, series and step ahead."""
+
+
+@command
+def backtest(source: object, **options: Unpack[BacktestOptions]) -> Result:
+    """Forecast from each past date with what was known then, and score the forecasts against a baseline.
+
+    The keywords are the options of `fangyi backtest --help`. The tables are `scores`, `by_series` and `forecasts`,
+    and `hub` if that format is asked for.
+    """
+    names, level = _names(options), level_of(options.get("level"))
+    models, notes = models_of(source, options, names)
+    since = None if (asked := options.get("since")) is None else option_date("--since", asked)
+    incidence, final, past = _read(source, options, models)
+    trials = []
+    with concerning(incidence.sources[0]):
+        for panel in _panels(incidence, options.get("holidays"), models.population > 0):
+            horizon, history = models.horizon_for(panel.step), panel.history(final)
+            for name in names:
+                models.check(name, panel, history)
+            origins = _origins(panel, since, past)
+            spacing = math.ceil(len(origins) * len(incidence.series) * horizon / _MOST_FORECASTS)
+            if spacing > 1:
+                # Origins a week apart would all fall on one weekday.
+                spacing += panel.step == "day" and spacing % 7 == 0
+                origins = origins[::spacing]
+                if Note("note.spaced", n=spacing) not in notes:
+                    notes.append(Note("note.spaced", n=spacing))
+            trials.append(_Trial(panel, origins, _observed(panel, history, origins, horizon, options, notes)))
+
+        shows_members = "model" not in options
+        target = options.get("target", "") if options.get("format") == "hub" else None
+        tasks = [(part, past, names, models, shows_members, level, target) for part in _parts(trials)]
+        parts = each(_run, tasks, Note("progress.backtest"), options.get("scheduler"))
+        found = [one for part in parts for one in part]
+        forecasts = pl.concat(scored for scored, _ in found) if found else None
+        if forecasts is None or (pairs := paired(forecasts, "baseline")).is_empty():
+            last = to_date(max(trial.panel.last for trial in trials))
+            raise Refusal("error.nothing_to_test", last=last)
+    tables = {
+        "scores": score_table(pairs),
+        "by_series": scores_by(pairs, "model", "series"),
+        "forecasts": forecasts.sort("model", "series", "origin", "horizon"),
+    }
+    if target is not None:
+        tables = {"hub": pl.concat(hub for _, hub in found if hub is not None), **tables}
+    sizes = dict(pairs["model"].value_counts().iter_rows())
+    for name in dict.fromkeys([*names, *sorted(sizes)]):
+        if lacking := sizes["baseline"] - sizes.get(name, 0):
+            code = "note.not_made" if name in sizes else "note.none_made"
+            notes.append(Note(code, model=name, n=lacking, all=sizes["baseline"]))
+    if "truth" not in options:
+        notes += _outcome_notes(forecasts, incidence.series, models.population > 0)
+    is_real_time = "vintage" in options or incidence.as_of is not None
+    lead = next((name for name in names if name in sizes), "baseline")
+    view = backtest_view(incidence, tables, pairs, counts_table(incidence.series), lead, level, is_real_time)
+    return Result(tables, [*incidence.notes, *notes], view)
+
+
+def _outcome_notes(forecasts: pl.DataFrame, series: Sequence[Series], as_filed: bool) -> list[Note]:
+    """Where the outcomes that were scored are not the counts as the file has them."""
+    counts = counts_table(series).drop_nulls("count")
+    left_out = forecasts.filter(pl.col("wis").is_null(), model="baseline").join(counts, on=["series", "date"])
+    notes = [Note("note.unscored", n=len(left_out), names=sorted(set(left_out["series"])))] * bool(len(left_out))
+    evened = [one.name for one in series if is_evened(one) and not as_filed]
+    return notes + [Note("note.evened_outcomes", names=evened)] * bool(evened)
+
+
+def _names(options: BacktestOptions) -> list[str]:
+    names = list(options.get("model") or ["ensemble"])
+    if "all" in names:
+        names += [name for name in get_args(ModelName) if name != "reed-frost" or "population" in options]
+    return [*(name for name in dict.fromkeys(names) if name not in ("all", "baseline")), "baseline"]
+
+
+@dataclass(frozen=True, eq=False)
+class _Vintages:
+    """Each under the last day of its last period. Of several that end alike, the first is the one a forecaster had."""
+
+    series: Mapping[int, Sequence[Series]]
+
+    def __call__(self, day: int) -> Sequence[Series]:
+        return self.series.get(day, [])
+
+
+def _read(source: object, options: BacktestOptions, models: Models) -> tuple[Incidence, Sequence[Series], Past]:
+    """Also the series that are scored against, and their past."""
+    if "vintage" in options:
+        if "reported" in options:
+            raise Refusal("error.conflict", one="--vintage", other="--reported")
+        request = request_of(
+            source, options, covariates=models.covariates, vintage=options["vintage"], **report_dates(options)
+        )
+        incidence, vintages = read_vintages(source, request)
+        by_end = {int(panel.edges[-1]) - 1: one.series for one in reversed(vintages) for panel in _panels(one)}
+        return incidence, incidence.series, _Vintages(by_end)
+    incidence = read_series(
+        source, options, covariates=models.covariates, holds_back_late=True, **report_dates(options)
+    )
+    assert incidence.filed is not None
+    final, holidays = incidence.series, options.get("holidays")
+    if incidence.as_of is not None:
+        with concerning(incidence.sources[0]):
+            final = settled(final, reported_share(final, incidence.as_of, holidays))
+    # Which days are still being reported is judged from the end of the file, which no origin may see.
+    return incidence, final, Replay(replace(incidence.filed, incomplete_from=None), holidays)
+
+
+def _panels(incidence: Incidence, holidays: str | None = None, as_filed: bool = False) -> list[Panel]:
+    assert incidence.filed is not None
+    return panels_of(incidence.series, incidence.filed.open_from, holidays, as_filed)
+
+
+def _origins(panel: Panel, since: int | None, past: Past) -> Ints:
+    ends = panel.edges[1:] - 1
+    origins = np.arange(len(ends))
+    if isinstance(past, _Vintages):
+        origins = origins[np.isin(ends, list(past.series))]
+    elif since is None:
+        origins = origins[min(_RUN_IN[panel.step], len(ends) // 2 + 1) - 1 : -1]
+    else:
+        origins = origins[:-1]
+    return origins if since is None else origins[ends[origins] >= since]
+
+
+def _observed(
+    panel: Panel, history: History, origins: Ints, horizon: int, options: BacktestOptions, notes: list[Note]
+) -> Floats:
+    if "truth" in options:
+        ends = end_dates(panel, horizon)
+        wanted = pl.DataFrame({LOCATION: np.repeat(panel.names, len(ends)), "date": np.tile(ends, len(panel.names))})
+        values, keys, found = observed_for(
+            wanted, options["truth"], TruthColumns(dates=DateStyle(options.get("date_format")))
+        )
+        notes += [note for note in found if note not in notes]
+        if values.is_null().all() or (len(panel.names) > 1 and not keys):
+            raise Refusal("error.no_truth")
+        history = History(panel.step, panel.start, values.to_numpy().reshape(len(panel.names), -1))
+    return history.outcomes(origins, horizon)
+
+
+def _parts(trials: Sequence[_Trial]) -> list[list[_Trial]]:
+    """Each holds a stretch of the origins of every panel, so that a day is replayed once."""
+    parts = []
+    for start in range(0, max(len(trial.origins) for trial in trials), _ORIGINS_A_TASK):
+        kept = slice(start, start + _ORIGINS_A_TASK)
+        parts.append(
+            [_Trial(one.panel, one.origins[kept], one.observed[kept]) for one in trials if len(one.origins) > start]
+        )
+    return parts
+
+
+def _run(
+    trials: Sequence[_Trial],
+    past: Past,
+    names: Sequence[str],
+    models: Models,
+    shows_members: bool,
+    level: float,
+    target: str | None,
+) -> list[tuple[pl.DataFrame, pl.DataFrame | None]]:
+    """For each panel and model: the scored forecasts, and with a `target` their quantiles."""
+    past, found = cache(past), []
+    for trial in trials:
+        panel, origins, horizon = trial.panel, trial.origins, trial.observed.shape[2]
+        rolled = forecast_each([models.named(name, panel) for name in names], panel.replayed(past, origins), horizon)
+        rows = forecast_rows(panel, origins, horizon)
+        for name in rolled.quantiles if shows_members else names:
+            quantiles, hub = rolled.quantiles[name], None
+            if target is not None and name in names:
+                hub = hub_table(panel, origins, quantiles, target).select(pl.lit(name).alias("model_id"), pl.all())
+            found.append((scored_rows(rows, name, quantiles, trial.observed, level), hub))
+    return found

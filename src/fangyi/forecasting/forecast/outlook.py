@@ -1,0 +1,113 @@
+"""What `forecast` and `report` share: today's forecast, and the record of those before it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property
+
+import numpy as np
+import polars as pl
+
+from fangyi.data.series.series import Incidence, Series
+from fangyi.epi.arrays import Floats
+from fangyi.forecasting.lineup import Models
+from fangyi.forecasting.models.history import STRIDE, History
+from fangyi.forecasting.models.model import Model
+from fangyi.forecasting.models.quantiles import MEDIAN
+from fangyi.forecasting.models.rolling import forecast_each
+from fangyi.forecasting.models.underway import allowing_for
+from fangyi.forecasting.panels import Panel, panels_of
+from fangyi.forecasting.replay import Past, Replay, completed, reported_share, settled
+from fangyi.forecasting.scoring import forecast_rows, scored_rows
+
+# How many earlier origins, a stride apart, make the recent record.
+_RECORD = {"day": 8, "week": 26, "month": 24}
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """Of one panel. Arrays have a row for each series."""
+
+    panel: Panel
+    series: list[Series]
+    """As they were read, and provisional where reports are still coming in."""
+    history: History
+    models: list[Model]
+    """The one that made each series' forecast."""
+    made: Floats
+    """The model's quantiles from the history alone, by series, step ahead and level; NaN where there are none."""
+    so_far: Floats
+    """The cases already counted in a first period that is not over."""
+    elapsed: float
+    """The share of that period that is."""
+    weights: dict[str, Floats]
+    """Of an ensemble's members."""
+    record: pl.DataFrame
+    """Earlier forecasts by the model and the baseline, with their scores."""
+
+    @property
+    def forecast(self) -> list[int]:
+        """The positions of the series that have one."""
+        return [int(at) for at in np.flatnonzero(~np.isnan(self.made[:, 0, 0]))]
+
+    @cached_property
+    def quantiles(self) -> Floats:
+        return np.array([self._allowing(at, made) for at, made in enumerate(self.made)])
+
+    def paths(self, at: int, model: Model, seed: int) -> Floats:
+        """By step ahead and draw."""
+        return self._allowing(at, model.paths(self.history, at, self.made[at], np.random.default_rng(seed)))
+
+    def _allowing(self, at: int, values: Floats) -> Floats:
+        return allowing_for(self.so_far[at], self.elapsed, self.made[at, 0, MEDIAN], values)
+
+
+def look_ahead(
+    incidence: Incidence, total: Series | None, name: str, models: Models, holidays: str | None, level: float
+) -> list[Outlook]:
+    """`total` is a sum of the series that the file does not hold. It is forecast by itself."""
+    assert incidence.filed is not None
+    groups = [*([[total]] if total else []), incidence.series]
+    series = known = final = [one for group in groups for one in group]
+    if incidence.as_of is not None:
+        share = reported_share(series, incidence.as_of, holidays)
+        known, final = completed(series, share), settled(series, share)
+    past = cache(Replay(incidence.filed, holidays, total.name if total else None))
+    open_from = incidence.filed.open_from
+    return [
+        _outlook(panel, open_from, known, final, past, name, models, level)
+        for group in groups
+        for panel in panels_of(group, open_from, holidays, models.population > 0)
+    ]
+
+
+def _outlook(
+    panel: Panel,
+    open_from: int,
+    known: Sequence[Series],
+    final: Sequence[Series],
+    past: Past,
+    name: str,
+    models: Models,
+    level: float,
+) -> Outlook:
+    horizon, history = models.horizon_for(panel.step), panel.history(known, with_foresight=True)
+    models.check(name, panel, history)
+    origins = history.size - 1 - STRIDE[panel.step] * np.arange(_RECORD[panel.step], 0, -1)
+    origins = origins[origins >= 0]
+    model = models.named(name, panel)
+    judged = {name: model, "baseline": models.named("baseline", panel)}
+    rolled = forecast_each(list(judged.values()), [*panel.replayed(past, origins), history], horizon)
+    rows, observed = forecast_rows(panel, origins, horizon), panel.history(final).outcomes(origins, horizon)
+    record = pl.concat(scored_rows(rows, key, rolled.quantiles[key][:-1], observed, level) for key in judged)
+
+    quantiles, used = rolled.quantiles[name][-1], [model] * len(panel.names)
+    is_unfitted = np.isnan(quantiles[:, 0, 0])
+    if name != "ensemble" and is_unfitted.any():
+        fallback = models.named("ensemble", panel)
+        quantiles[is_unfitted] = fallback.forecast(history, np.array([history.size - 1]), horizon)[0, is_unfitted]
+        used = [fallback if is_replaced else model for is_replaced in is_unfitted]
+    start, end = panel.dates(2)[-2:]
+    elapsed = 1.0 if panel.as_filed else float(np.clip((open_from - start) / (end - start), 0.1, 1))
+    weights = {member: values[-1] for member, values in rolled.weights.items()}
+    own = [one for one in final if one.name in panel.names]
+    return Outlook(panel, own, history, used, quantiles, panel.counted_ahead(known), elapsed, weights, record)

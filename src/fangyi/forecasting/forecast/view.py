@@ -1,0 +1,255 @@
+"""How a forecast looks, on its own and in a report."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import polars as pl
+
+from fangyi.core.notes import Note
+from fangyi.core.wording import Wording
+from fangyi.data.series.series import Incidence, Series
+from fangyi.forecasting import record_view as record
+from fangyi.forecasting.forecast import what_if_view as what_ifs
+from fangyi.present.series_view import subtitle
+from fangyi.present.verdicts import LIKELY, Row, chance_of
+from fangyi.present.view import Badge, Block, Chart, Figure, Grid, Heading, Paragraph, Section, Text, View
+
+_SHOWN = {"day": 56, "week": 30, "month": 30}
+_MOST_FIGURES = 6
+
+
+@dataclass(frozen=True)
+class Forecasts:
+    tables: Mapping[str, pl.DataFrame]
+    counts: pl.DataFrame
+    series: Sequence[Series]
+    model: str
+    level: float
+    threshold: float | None = None
+    goal: float | None = None
+
+    @cached_property
+    def _named(self) -> dict[str, Series]:
+        return {one.name: one for one in self.series}
+
+    @cached_property
+    def totals(self) -> dict[str, Row]:
+        """A total comes first, then the series with the most cases to come."""
+        rows = self.tables["totals"].iter_rows(named=True)
+        ranked = sorted(rows, key=lambda row: (not self._named[row["series"]].is_total, -row["median"]))
+        return {row["series"]: row for row in ranked}
+
+    @cached_property
+    def lead(self) -> str | None:
+        """The series that speaks for all."""
+        first = next(iter(self.totals))
+        return first if len(self.series) == 1 or self._named[first].is_total else None
+
+    @property
+    def assumptions(self) -> list[Note]:
+        models = self.tables["forecast"]["model"].unique(maintain_order=True).to_list()
+        if "weights" in self.tables:
+            models += self.tables["weights"].filter(pl.col("weight") > 0)["model"].unique(maintain_order=True).to_list()
+        return [Note("assume.forecast"), *(Note(f"model.{name}") for name in models), Note("assume.record")]
+
+    def span(self, name: str) -> Note:
+        size = len(self.tables["forecast"].filter(series=name))
+        return Note(f"span.{self._named[name].step}", n=size)
+
+    def sentence(self) -> Note:
+        if self.lead is None:
+            rising = [name for name, row in self.totals.items() if tone(row) == "rising"]
+            span = self._common_span or Note("span.horizon")
+            code = "verdict.more_ahead" if rising else "verdict.none_more_ahead"
+            return Note(code, n=len(rising), series=len(self.totals), names=rising, span=span)
+        row, span = self.totals[self.lead], self.span(self.lead)
+        code = "verdict.against_latest" if self._named[self.lead].arrivals is None else "verdict.against_nowcast"
+        against = Note("hint.none") if row["recent"] is None else Note(code, n=row["recent"], span=span)
+        return Note(
+            "verdict.ahead",
+            **row,
+            n=row["median"],
+            span=span,
+            against=against,
+            scope=self._scope,
+            level=100 * self.level,
+        )
+
+    def threshold_sentences(self) -> list[Note]:
+        if self.threshold is None:
+            return []
+        row = self.totals[self.lead] if self.lead else max(self.totals.values(), key=lambda row: row["p_above"])
+        return [
+            Note(
+                "verdict.above" if self.lead else "verdict.above_most",
+                name=row["series"],
+                chance=chance_of(row["p_above"]),
+                threshold=self.threshold,
+                step=Note(f"step.{self._named[row['series']].step}"),
+            )
+        ]
+
+    def record_sentences(self) -> list[Note]:
+        if self.model == "baseline":
+            return []
+        rows = self.tables["past_forecasts"]
+        rows = rows.filter(series=self.lead) if self.lead else rows
+        found = record.record_of(rows)
+        if found["origins"] < record.LEAST_ORIGINS or not found["cases"]:
+            return [Note("verdict.no_record")]
+        code = "verdict.record" if record.has_beaten(found["relative_wis"]) else "verdict.record_poor"
+        skill, coverage = record.skill(found["relative_wis"]), record.coverage(found["held"], len(rows))
+        sentences = [Note(code, n=found["origins"], skill=skill, coverage=coverage, scope=self._scope)]
+        name = self.lead or next(iter(self.totals))
+        if found["horizon"] < len(self.tables["forecast"].filter(series=name)):
+            sentences.append(Note("verdict.untested", span=Note(f"span.{self._named[name].step}", n=found["horizon"])))
+        poor = [
+            name
+            for name, row in self._records.items()
+            if name != self.lead and not record.has_beaten(row["relative_wis"])
+        ]
+        if poor and code == "verdict.record":
+            sentences.append(Note("verdict.record_poor_in", names=poor, n=len(poor), series=len(self._records)))
+        return sentences
+
+    @property
+    def _scope(self) -> Note:
+        return Note("verdict.scope", name=self.lead) if self.lead and len(self.series) > 1 else Note("hint.none")
+
+    @cached_property
+    def _records(self) -> dict[str, Row]:
+        """Of the series that have enough of one, in order. Without a case, there was nothing to forecast."""
+        past = self.tables["past_forecasts"].group_by("series")
+        is_enough = (pl.col("origin").n_unique() >= record.LEAST_ORIGINS) & (pl.col("observed").sum() > 0)
+        enough = dict(past.agg(is_enough).iter_rows())
+        rows = {row["series"]: row for row in self.tables["record"].iter_rows(named=True)}
+        return {name: rows[name] for name in self.totals if enough.get(name)}
+
+    @cached_property
+    def _common_span(self) -> Note | None:
+        steps = {self._named[name].step for name in self.totals}
+        return self.span(next(iter(self.totals))) if len(steps) == 1 else None
+
+    def chart(self, name: str, wording: Wording, height: int = 240) -> Chart:
+        from fangyi.forecasting import charts as forecast_charts
+
+        rows, step = self.tables["forecast"].filter(series=name), self._named[name].step
+        bars = record.bars_of(self.counts, name).filter(pl.col("date") <= rows["date"][0])
+        bars = bars.tail(max(_SHOWN[step], 2 * len(rows)))
+        return forecast_charts.fan(bars, rows, step, self.threshold, wording, height)
+
+    def figures(self, name: str, wording: Wording) -> list[Block]:
+        """The forecast, and beside it its record."""
+        caption = Note("explain.fan" if self.threshold is None else "explain.fan_threshold", level=100 * self.level)
+        blocks: list[Block] = [Figure(Note("figure.forecast", name=name), self.chart(name, wording), caption)]
+        if name in self._records:
+            earlier, bars = self.tables["past_forecasts"].filter(series=name), record.bars_of(self.counts, name)
+            title, step = Note("figure.earlier", name=name), self._named[name].step
+            blocks.append(record.earlier_figure(title, bars, earlier, step, self.level, wording))
+        return blocks
+
+    def periods_grid(self) -> Grid:
+        """Of the first series."""
+        rows = self.tables["forecast"].filter(series=next(iter(self.totals))).iter_rows(named=True)
+        headings = [
+            Heading(Note("column.date"), is_number=False),
+            Heading(Note("column.forecast", level=100 * self.level)),
+            Heading(Note("column.middle_half")),
+        ]
+        return Grid(
+            [*headings, *self._above_heading()],
+            [
+                [row["date"].isoformat(), _cell(row), f"{row['lower_50']:,}–{row['upper_50']:,}", *_above(row)]
+                for row in rows
+            ],
+        )
+
+    def series_grid(self) -> Grid:
+        headings = [
+            Heading(Note("column.series"), is_number=False),
+            Heading(Note("column.outlook"), is_number=False),
+            Heading(Note("column.total_ahead", level=100 * self.level)),
+            Heading(Note("column.latest_total"), is_minor=True),
+            *self._above_heading(),
+            Heading(Note("column.record")),
+        ]
+        rows: list[list[Text | Badge]] = []
+        for name, row in self.totals.items():
+            relative = self._records[name]["relative_wis"] if name in self._records else None
+            worth = "cell.beaten" if record.has_beaten(relative) else "cell.not_beaten"
+            rows.append(
+                [
+                    name if self._common_span else Note("cell.with_span", name=name, span=self.span(name)),
+                    Badge(Note(f"outlook.{tone(row)}"), tone(row)),
+                    _cell(row),
+                    "" if row["recent"] is None else f"{row['recent']:,}",
+                    *_above(row),
+                    "" if relative is None else Note(worth, value=relative),
+                ]
+            )
+        return Grid(headings, rows)
+
+    def _above_heading(self) -> list[Heading]:
+        return [] if self.threshold is None else [Heading(Note("column.p_above", threshold=self.threshold))]
+
+    def details(self) -> list[Block]:
+        if len(self.totals) == 1:
+            return [self.periods_grid()]
+        return [self.series_grid(), Paragraph(Note("explain.outlook", span=self._common_span or Note("span.horizon")))]
+
+    def report_section(self, wording: Wording) -> Section:
+        sentences = map(Paragraph, [self.sentence(), *self.record_sentences()])
+        figures = self.figures(next(iter(self.totals)), wording)
+        return Section(Note("page.forecast"), [*sentences, *figures, *(self.details() if len(self.totals) > 1 else [])])
+
+
+def tone(row: Row) -> str:
+    if row["recent"] is None:
+        return "unknown"
+    return "rising" if row["p_more"] >= LIKELY else "falling" if row["p_fewer"] >= LIKELY else "steady"
+
+
+def _cell(row: Row) -> Note:
+    return Note("cell.count", estimate=row["median"], lower=row["lower"], upper=row["upper"])
+
+
+def _above(row: Row) -> list[str]:
+    return [chance_of(row["p_above"])] if "p_above" in row else []
+
+
+def forecast_view(incidence: Incidence, found: Forecasts) -> View:
+    verdict, names = found.sentence(), list(found.totals)
+    remarks = [*found.threshold_sentences(), *found.record_sentences()]
+    if incidence.by_onset and incidence.as_of is None:
+        remarks.append(Note("verdict.forecast_by_onset"))
+    what_if = found.tables.get("what_if")
+    if what_if is not None:
+        remarks += what_ifs.sentences(what_if, found.goal, names)
+
+    def chart(wording: Wording) -> Chart:
+        from fangyi.present import charts
+
+        return charts.gallery(names, lambda name, height: found.chart(name, wording, height), wording(verdict), wording)
+
+    def sections(wording: Wording) -> list[Section]:
+        figures = [block for name in names[:_MOST_FIGURES] for block in found.figures(name, wording)]
+        cut = [Paragraph(Note("explain.first_cards", shown=_MOST_FIGURES, n=len(names)))] * (len(names) > _MOST_FIGURES)
+        pictures = Section(Note("section.forecast"), [*cut, *figures])
+        summary = Section(Note("section.summary"), found.details())
+        return [
+            *([pictures, summary] if len(names) == 1 else [summary, pictures]),
+            *what_ifs.sections(found.tables, found.goal, found.level),
+        ]
+
+    return View(
+        Note("page.forecast"),
+        subtitle(incidence),
+        verdict,
+        found.periods_grid if len(names) == 1 else found.series_grid,
+        chart,
+        sections,
+        tone(found.totals[found.lead]) if found.lead else "rising" if verdict.values["n"] else "steady",
+        remarks,
+        assumptions=found.assumptions,
+    )

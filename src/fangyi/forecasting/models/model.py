@@ -1,0 +1,114 @@
+"""The one interface that every forecast model has."""
+
+from abc import ABC, abstractmethod
+from functools import lru_cache
+from typing import ClassVar
+
+import numpy as np
+from scipy import special
+
+from fangyi.epi.arrays import Floats, Ints
+from fangyi.forecasting.models.history import LEAST_PERIODS, LONGEST_GAP, STRIDE, History
+from fangyi.forecasting.models.quantiles import LEVELS, at_scores, of_draws
+from fangyi.forecasting.models.turn_features import signs_of
+from fangyi.forecasting.models.windows import EVER, highest, total
+
+# Keeps a runaway path within what a random number generator takes.
+LARGEST = 1e13
+_PATHS = 2000
+_SCORES = special.ndtri((np.arange(_PATHS) + 0.5) / _PATHS)
+_MOST_MULTIPLE = 1000
+
+
+class Model(ABC):
+    """A model implements `project`, and may use nothing that follows each origin."""
+
+    name: ClassVar[str]
+    learning: ClassVar[int] = 0
+    """The strides of history with which a model that learns from the file has half its weight in an ensemble."""
+
+    def least_periods(self, history: History) -> int:
+        """The known counts that a series needs."""
+        return LEAST_PERIODS
+
+    @abstractmethod
+    def project(self, history: History, origins: Ints, horizon: int) -> Floats:
+        """Quantiles by origin, series, step ahead and level. A series with no count at the origin may have any."""
+
+    def forecast(self, history: History, origins: Ints, horizon: int) -> Floats:
+        """As `project`, in whole counts, and from a series' last known count. NaN where there is no forecast."""
+        gaps = history.gaps(origins)
+        is_possible = (gaps <= LONGEST_GAP[history.step]) & history.has_counts(origins, self.least_periods(history))
+        quantiles = np.full((*gaps.shape, horizon, len(LEVELS)), np.nan)
+        if not is_possible.any():
+            return quantiles
+        at, series = np.nonzero(is_possible)
+        gaps = gaps[at, series]
+        starts, which = np.unique(origins[at] - gaps, return_inverse=True)
+        projected = self.project(history, starts, horizon + int(gaps.max()))
+        projected = projected[which[:, None], series[:, None], gaps[:, None] + np.arange(horizon)]
+        ceiling = self.ceilings(history)[series, starts[which]]
+        quantiles[at, series] = np.rint(np.clip(np.sort(projected, axis=-1), 0, ceiling[:, None, None]))
+        return quantiles
+
+    def paths(self, history: History, series: int, quantiles: Floats, rng: np.random.Generator) -> Floats:
+        """Possible futures from the last period, one to a column, that have the given quantiles at each step.
+
+        The part of a step's spread that is noise is its own, and the rest is shared more with near steps than far."""
+        steps = np.arange(1, len(quantiles) + 1) + history.size - 1 - history.last_known(series)
+        low, middle, high = np.sqrt(quantiles[:, np.isin(LEVELS, [0.05, 0.5, 0.95])]).T
+        spread = (high - low) / 3.29
+        noise = 0.25 + (signs_of(history).jitter[series, -1] * middle / 2) ** 2
+        lasting = np.sqrt(np.clip(1 - noise / (spread**2 + 0.05), 0.1, 0.95))
+        correlation = (
+            np.outer(lasting, lasting) * (np.minimum.outer(steps, steps) / np.maximum.outer(steps, steps)) ** 0.3
+        )
+        np.fill_diagonal(correlation, 1.0)
+        scores = np.linalg.cholesky(correlation) @ rng.standard_normal((len(steps), _PATHS))
+        # Each step takes every rank once, so that the paths agree with its quantiles.
+        np.put_along_axis(scores, np.argsort(scores, axis=1), _SCORES, axis=1)
+        return np.minimum(at_scores(quantiles, scores), float(self.ceilings(history)[series, -1]))
+
+    def ceilings(self, history: History) -> Floats:
+        """By series and origin, the most that is forecast: a few recent cases cannot support very many."""
+        return _ceilings(history)
+
+
+@lru_cache(maxsize=1)
+def _ceilings(history: History) -> Floats:
+    recent = total(history.counts, 4 * STRIDE[history.step])
+    return np.rint((np.nan_to_num(highest(history.counts, EVER)) + 5) * np.minimum(3 + recent, _MOST_MULTIPLE))
+
+
+class PathModel(Model):
+    """A model that simulates its futures, one series and origin at a time."""
+
+    def __init__(self, seed: int) -> None:
+        self.seed = seed
+
+    @abstractmethod
+    def simulate(self, history: History, series: int, origin: int, horizon: int) -> Floats | None:
+        """Counts by step ahead and draw; None where the model cannot be fitted."""
+
+    def parameters(self, history: History, series: int) -> dict[str, Floats]:
+        """Draws of those worth showing, as fitted at the series' last count."""
+        return {}
+
+    def generator(self) -> np.random.Generator:
+        """The same for every forecast, so that none depends on which others are made."""
+        return np.random.default_rng(self.seed)
+
+    def project(self, history: History, origins: Ints, horizon: int) -> Floats:
+        quantiles = np.full((len(origins), len(history.counts), horizon, len(LEVELS)), np.nan)
+        is_wanted = (history.gaps(origins) == 0) & history.has_counts(origins, self.least_periods(history))
+        for at, series in np.argwhere(is_wanted).tolist():
+            draws = self.simulate(history, series, int(origins[at]), horizon)
+            if draws is not None:
+                quantiles[at, series] = of_draws(draws)
+        return quantiles
+
+    def paths(self, history: History, series: int, quantiles: Floats, rng: np.random.Generator) -> Floats:
+        gap = history.size - 1 - history.last_known(series)
+        draws = self.simulate(history, series, history.last_known(series), gap + len(quantiles))
+        assert draws is not None
+        return np.minimum(draws[gap:], float(self.ceilings(history)[series, -1]))

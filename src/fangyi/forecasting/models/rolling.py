@@ -1,0 +1,54 @@
+"""Forecast from many histories, each as it stood at its own origin."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from fangyi.epi.arrays import Floats
+from fangyi.forecasting.models.ensemble import Ensemble
+from fangyi.forecasting.models.history import History
+from fangyi.forecasting.models.model import Model
+from fangyi.forecasting.models.quantiles import LEVELS
+
+
+@dataclass(frozen=True, eq=False)
+class Rolled:
+    """Keyed by model, an ensemble's members included."""
+
+    quantiles: dict[str, Floats] = field(default_factory=dict)
+    """By history, series, step ahead and level."""
+    weights: dict[str, Floats] = field(default_factory=dict)
+    """By history and series."""
+
+
+def forecast_each(models: Sequence[Model], histories: Sequence[History], horizon: int) -> Rolled:
+    """From the last period of each history. They hold the same series, and come in order of length."""
+    rolled, shape = Rolled(), (len(histories), len(histories[0].counts))
+    for longest, positions in _nested(histories):
+        origins = np.array([histories[at].size - 1 for at in positions])
+        found: dict[str, Floats] = {}
+        for model in sorted(models, key=lambda model: not isinstance(model, Ensemble)):
+            if isinstance(model, Ensemble):
+                blend = model.blend(longest, origins, horizon)
+                found |= {model.name: blend.quantiles, **blend.members}
+                for name, weights in zip(blend.members, blend.weights, strict=True):
+                    rolled.weights.setdefault(name, np.empty(shape))[positions] = weights
+            elif model.name not in found:
+                found[model.name] = model.forecast(longest, origins, horizon)
+        for name, quantiles in found.items():
+            rolled.quantiles.setdefault(name, np.empty((*shape, horizon, len(LEVELS))))[positions] = quantiles
+    return rolled
+
+
+def _nested(histories: Sequence[History]) -> list[tuple[History, list[int]]]:
+    """No model looks past an origin, so one pass over a history serves all those that are just its beginning."""
+    groups: list[tuple[History, list[int]]] = []
+    for at in reversed(range(len(histories))):
+        for longest, positions in groups:
+            if longest.foresight == 0 and longest.begins_with(histories[at]):
+                positions.append(at)
+                break
+        else:
+            groups.append((histories[at], [at]))
+    return groups

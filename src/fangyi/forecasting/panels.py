@@ -1,0 +1,146 @@
+"""From series as they were read to the histories that forecast models take."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from fangyi.data import calendar
+from fangyi.data.calendar import Step
+from fangyi.data.series.series import Series
+from fangyi.epi.arrays import Floats, Ints
+from fangyi.epi.effects import closure_days
+from fangyi.forecasting.models.history import LONGEST_GAP, LONGEST_HORIZON, History
+from fangyi.forecasting.replay import Past
+from fangyi.growth.estimation import epidemic_of
+
+# A period is scaled up to its full length if its count covers this share of its days, and is otherwise unknown.
+_ENOUGH_DAYS = 0.8
+# More series than this add nothing to what is pooled, and take memory.
+_MOST_SERIES = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    """Series that share a calendar, and so are forecast together."""
+
+    names: list[str]
+    step: Step
+    start: int
+    last: int
+    """The first day of the period from which the present forecast is made."""
+    holidays: str | None = None
+    as_filed: bool = False
+    """Whether zeros and batches are taken at face value, as in a closed group."""
+
+    @property
+    def edges(self) -> calendar.Days:
+        return calendar.edges(self.step, self.start, self.last)
+
+    def dates(self, ahead: int) -> calendar.Days:
+        """The first day of each period, and of `ahead` more."""
+        return History(self.step, self.start, np.empty((0, len(self.edges) - 1))).edges(ahead)[:-1]
+
+    def until(self, last: int) -> "Panel":
+        return replace(self, last=last)
+
+    def replayed(self, past: Past, origins: Ints) -> list[History]:
+        edges = self.edges
+        return [self.until(int(edges[origin])).history(past(int(edges[origin + 1]) - 1)) for origin in origins]
+
+    def counted_ahead(self, series: Sequence[Series]) -> Floats:
+        """The cases that each series has already in the period after the last."""
+        return np.rint(np.nan_to_num(self._laid(series, _filed_counts)[:, len(self.edges) - 1]))
+
+    def covariates(self, series: Sequence[Series]) -> Floats:
+        """By covariate, series and period, on into the future."""
+        width = max((len(one.covariates) for one in series if one.covariates is not None), default=0)
+        return np.array([self._laid(series, partial(_covariate, at)) for at in range(width)])
+
+    def _laid(self, series: Sequence[Series], values_of: Callable[[Series], Floats]) -> Floats:
+        edges, rows = self._far_edges, {name: at for at, name in enumerate(self.names)}
+        laid = np.full((len(rows), len(edges) - 1), np.nan)
+        for one in series:
+            if one.name in rows and one.step == self.step:
+                period = np.searchsorted(edges, one.middles, "right") - 1
+                inside = (period >= 0) & (period < len(edges) - 1)
+                laid[rows[one.name], period[inside]] = values_of(one)[inside]
+        return laid
+
+    @property
+    def _far_edges(self) -> calendar.Days:
+        return self.dates(LONGEST_HORIZON[self.step] + LONGEST_GAP[self.step] + 1)
+
+    def history(self, series: Sequence[Series], with_foresight: bool = False) -> History:
+        """Of those of `series` that belong here. With foresight, covariates run on as far as all are known."""
+        size, edges = len(self.edges) - 1, self._far_edges
+        history = History(
+            self.step, self.start, self._laid(series, _filed_counts if self.as_filed else period_counts)[:, :size]
+        )
+        if len(covariates := self.covariates(series)):
+            is_known = ~np.isnan(covariates[:, :, size:]).any(axis=(0, 1)) & with_foresight
+            history = replace(history, covariates=covariates[:, :, : size + np.logical_and.accumulate(is_known).sum()])
+        if self.holidays:
+            closed = closure_days(self.holidays, int(edges[0]), int(edges[-1]) - 1).astype(np.float64)
+            if self.step != "day":
+                # Every week has its weekend, so only long closures set one apart.
+                closed[:, 0] = 0
+                closed[:, 2] *= np.convolve(closed[:, 1], np.ones(6))[: len(closed)] > 0
+            history = replace(
+                history, closures=np.add.reduceat(closed, edges[:-1] - edges[0]) / np.diff(edges)[:, None]
+            )
+        return history
+
+
+def panels_of(series: Sequence[Series], open_from: int, holidays: str | None, as_filed: bool) -> list[Panel]:
+    """A forecast starts after the last period with a count, or with it if it is an unfinished week or month."""
+    groups: dict[tuple[Step, int], list[Series]] = {}
+    for one in series:
+        groups.setdefault((one.step, int(one.edges[0]) % 7 if one.step == "week" else 0), []).append(one)
+    panels = []
+    for (step, _), group in groups.items():
+        start = min(int(one.edges[0]) for one in group)
+        last = max(int(one.dates[~np.isnan(one.counts)].max(initial=start)) for one in group)
+        panel = Panel([one.name for one in group], step, start, last, holidays, as_filed)
+        is_open = step != "day" and last > start and panel.edges[-1] > open_from
+        if is_open and all(np.isnan(period_counts(one)[one.dates == last]).all() for one in group):
+            panel = panel.until(int(panel.edges[-3]))
+        parts = -(-len(group) // _MOST_SERIES)
+        panels += [replace(panel, names=list(map(str, names))) for names in np.array_split(panel.names, parts)]
+    return panels
+
+
+def _covariate(at: int, series: Series) -> Floats:
+    assert series.covariates is not None
+    values: Floats = series.covariates[at]
+    return values
+
+
+def _filed_counts(series: Series) -> Floats:
+    return series.counts
+
+
+def is_evened(series: Series) -> bool:
+    """Whether its batches are shared among their days. Those that follow the same closed weekdays are a pattern."""
+    if not series.batches.any() or series.step != "day":
+        return bool(series.batches.any())
+    weekdays, is_waiting = calendar.weekday(series.dates), series.awaiting_batch()
+    is_closed = np.bincount(weekdays, np.nan_to_num(series.counts) == 0, 7) >= 0.9 * np.bincount(weekdays, minlength=7)
+    return bool(is_closed[weekdays[is_waiting]].sum() < 0.85 * is_waiting.sum())
+
+
+def period_counts(series: Series) -> Floats:
+    """Each period's cases, with batches shared evenly among their days; NaN where too little of it is known."""
+    lengths = np.diff(series.edges)
+    if not series.batches.any() and ((series.days == lengths) | (series.days == 0)).all():
+        return np.where(series.days > 0, series.counts, np.nan)
+    if series.batches.any() and not is_evened(series):
+        return np.where(series.days > 0, series.counts, np.where(series.awaiting_batch(), 0.0, np.nan))
+    epidemic = epidemic_of(replace(series, imported=None), as_filed=False)
+    daily = np.full(max(epidemic.local.days, int(epidemic.last[-1]) + 1), np.nan)
+    daily[: epidemic.local.days] = epidemic.local.daily()
+    daily = daily[: epidemic.last[-1] + 1]
+    covered = np.add.reduceat(1.0 * ~np.isnan(daily), epidemic.first) / lengths
+    sums = np.add.reduceat(np.nan_to_num(daily), epidemic.first)
+    return np.round(sums / np.where(covered >= _ENOUGH_DAYS, covered, np.nan), 6)

@@ -1,0 +1,115 @@
+"""`fangyi score`."""
+
+from collections import Counter
+from typing import Unpack
+
+import polars as pl
+
+from fangyi.core.notes import Note, Refusal, concerning
+from fangyi.core.options import ScoreOptions, as_list
+from fangyi.core.text import fold, nearest
+from fangyi.data.cells.dates import DateStyle
+from fangyi.data.example_options import with_settings
+from fangyi.data.files.source import source_name
+from fangyi.forecasting.scores_view import score_view
+from fangyi.forecasting.scoring import paired, score_table, scores_by
+from fangyi.forecasting.submissions import TARGET, TASK, Submissions, files_in, read_submissions
+from fangyi.forecasting.truth import LOCATION, TruthColumns, observed_for
+from fangyi.present.command import command
+from fangyi.present.result import Result
+
+
+@command
+def score(source: object, **options: Unpack[ScoreOptions]) -> Result:
+    """Score forecasts in the hubverse format: `score("forecasts.parquet", truth="counts.csv", baseline="flat")`.
+
+    `source` is a file, a folder or a list of them. The other keywords are the options of `fangyi score --help`. The
+    tables are `scores` and, where forecasts have a location, `by_series`.
+    """
+    options, credit = with_settings(next(iter(as_list(source)), None), "score", options)
+    if "truth" not in options:
+        raise Refusal("error.needs", one="fangyi score", other="--truth")
+    files = [file for one in as_list(source) or [None] for file in files_in(one)]
+    style = DateStyle(options.get("date_format"))
+    submitted = read_submissions(files, options.get("where") or (), style)
+    baseline, notes = _baseline(submitted, options.get("baseline"))
+    rows, keys = _on_same_levels(submitted, baseline, notes), submitted.keys
+
+    tasks = rows.select(keys).unique(maintain_order=True)
+    named = TruthColumns(options.get("date"), options.get("count"), options.get("by"), style)
+    observed, matched, truth_notes = observed_for(tasks, options["truth"], named)
+    with concerning(source_name(options["truth"])):
+        if observed.is_null().all():
+            raise Refusal("error.no_truth")
+        for key in (key for key in (LOCATION, TARGET) if key in keys and key not in matched):
+            if rows.group_by("model").agg(pl.col(key).n_unique())[key].max() != 1:
+                raise Refusal("error.truth_lacks", column=key.removeprefix(TASK), names=sorted(set(rows[key])))
+    scored = _scored(rows.join(tasks.with_columns(observed=observed), on=keys, maintain_order="left"), keys)
+    if TARGET in keys and TARGET not in matched and rows[TARGET].n_unique() > 1:
+        notes.append(Note("warning.targets_differ", names=sorted(set(rows[TARGET]))))
+        keys = [key for key in keys if key != TARGET]
+
+    pairs = paired(scored, baseline, keys)
+    if unobserved := scored["wis"].null_count():
+        notes.append(Note("note.unobserved", n=unobserved, all=len(scored)))
+    if unpaired := len(scored) - unobserved - len(pairs):
+        notes.append(Note("note.unpaired", n=unpaired, model=baseline))
+    if pairs.is_empty():
+        raise Refusal("error.no_truth")
+    if TARGET in matched and pairs[TARGET].n_unique() > 1:
+        raise Refusal("error.several_targets", names=sorted(set(pairs[TARGET])), first=pairs[TARGET][0])
+    tables = {"scores": score_table(pairs)}
+    if LOCATION in keys:
+        tables["by_series"] = scores_by(pairs.rename({LOCATION: "series"}), "model", "series")
+    view = score_view(list(map(source_name, as_list(source))), tables, pairs, baseline)
+    return Result(tables, [*credit, *submitted.notes, *truth_notes, *notes], view)
+
+
+def _baseline(submitted: Submissions, asked: str | None) -> tuple[str | None, list[Note]]:
+    models = submitted.rows["model"].unique(maintain_order=True).to_list()
+    if asked is None:
+        likely = [model for model in models if "baseline" in fold(model)]
+        if len(likely) == 1:
+            return likely[0], [Note("note.baseline", model=likely[0])]
+        return None, [Note("note.baseline_unnamed")]
+    found = [model for model in models if model == asked] or [model for model in models if fold(model) == fold(asked)]
+    if not found:
+        raise Refusal("error.unknown_model", name=asked, hint=nearest(asked, models), known=models)
+    return found[0], []
+
+
+def _on_same_levels(submitted: Submissions, baseline: str | None, notes: list[Note]) -> pl.DataFrame:
+    """A forecast would score better by giving only its outer quantiles, so all are held to the baseline's usual set."""
+    rows, forecast = submitted.rows, ["model", *submitted.keys]
+    sets = (
+        (rows if baseline is None else rows.filter(model=baseline)).group_by(forecast, maintain_order=True).agg("level")
+    )
+    levels = Counter(map(tuple, sets["level"].to_list())).most_common(1)[0][0]
+    kept = rows.filter(pl.col("level").is_in(levels))
+    if len(kept) < len(rows):
+        notes.append(Note("note.extra_levels", n=len(rows) - len(kept), levels=len(levels)))
+    kept = kept.filter(pl.len().over(forecast) == len(levels))
+    if len(short := rows.select(forecast).unique().join(kept, on=forecast, how="anti")):
+        notes.append(
+            Note("warning.levels_lacking", n=len(short), names=sorted(set(short["model"])), levels=len(levels))
+        )
+    return kept
+
+
+def _scored(rows: pl.DataFrame, keys: list[str]) -> pl.DataFrame:
+    """One row for each forecast. Its levels may be any, so this is `weighted_interval_score` in long form."""
+    value, level, observed = pl.col("value"), pl.col("level"), pl.col("observed")
+
+    def at(wanted: float) -> pl.Expr:
+        return pl.when(level == wanted).then(value).max()
+
+    def covers(lower: float, upper: float) -> pl.Expr:
+        return (at(lower) <= observed.first()).cast(pl.Float64) * (observed.first() <= at(upper)).cast(pl.Float64)
+
+    return rows.group_by("model", *keys, maintain_order=True).agg(
+        observed.first(),
+        median=at(0.5),
+        wis=2 * (((value > observed).cast(pl.Float64) - level) * (value - observed)).mean(),
+        in_50=covers(0.25, 0.75),
+        in_95=covers(0.025, 0.975),
+    )

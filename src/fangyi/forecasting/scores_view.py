@@ -1,0 +1,156 @@
+"""How the results of `backtest` and `score` look."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import PurePath
+
+import polars as pl
+
+from fangyi.core.notes import Note
+from fangyi.core.wording import Wording
+from fangyi.data.calendar import to_date
+from fangyi.data.series.series import Incidence
+from fangyi.forecasting import record_view as record
+from fangyi.present import numbers
+from fangyi.present.series_view import subtitle
+from fangyi.present.view import Block, Chart, Figure, Grid, Heading, Paragraph, Section, View
+
+_MEASURES = ("n", "wis", "relative_wis", "mae", "coverage_50", "coverage_95")
+_MOST_LINES = 8
+_MOST_FIGURES = 3
+_MOST_ROWS = 600
+
+
+@dataclass(frozen=True)
+class _Scores:
+    tables: Mapping[str, pl.DataFrame]
+    baseline: str | None
+
+    @property
+    def overall(self) -> pl.DataFrame:
+        return self.tables["scores"].filter(horizon="all")
+
+    def sentence(self, model: str) -> Note:
+        row = self.overall.filter(model=model).row(0, named=True)
+        coverage = record.coverage(row["coverage_95"], row["n"])
+        if self.baseline in (None, model):
+            return Note(
+                "verdict.scored_alone", model=model, n=row["n"], wis=numbers.figure(row["wis"]), coverage=coverage
+            )
+        relative = row["relative_wis"]
+        code = "verdict.scored" if record.has_beaten(relative) else "verdict.scored_poor"
+        return Note(code, model=model, n=row["n"], skill=record.skill(relative), coverage=coverage)
+
+    def figures(self, wording: Wording) -> list[Figure]:
+        from fangyi.forecasting import charts as forecast_charts
+
+        names = self.overall["model"].head(_MOST_LINES).to_list()
+        rows = self.tables["scores"].filter(pl.col("model").is_in(names))
+        rows = rows if (rows["horizon"] == "all").all() else rows.filter(pl.col("horizon") != "all")
+        score = ("wis", None) if rows["relative_wis"].is_null().all() else ("relative_wis", 1.0)
+        cut = Note("explain.best_models", shown=len(names)) if len(self.overall) > len(names) else Note("hint.none")
+        return [
+            Figure(
+                Note(f"figure.{measure}"),
+                forecast_charts.by_horizon(rows.drop_nulls(measure), measure, aim, names, wording),
+                Note(f"explain.{measure}", cut=cut),
+            )
+            for measure, aim in (score, ("coverage_95", 0.95))
+            if rows[measure].count()
+        ]
+
+    def view(self, title: Note, subtitle: Note, lead: str, remarks: Sequence[Note], more: Sequence[Note]) -> View:
+        verdict = self.sentence(lead)
+
+        def chart(wording: Wording) -> Chart:
+            from fangyi.present import charts
+
+            return charts.column([one.chart for one in self.figures(wording)], wording(verdict))
+
+        def sections(wording: Wording) -> list[Section]:
+            overall: list[Block] = [_grid(self.overall, "model"), Paragraph(Note("explain.scores"))]
+            found = [
+                Section(Note("section.scores"), [*overall, *self.figures(wording)]),
+                Section(Note("section.by_horizon"), [_grid(self.tables["scores"], "model", "horizon")]),
+            ]
+            if "by_series" in self.tables and len(rows := self.tables["by_series"].filter(model=lead)) > 1:
+                rows = rows.sort("relative_wis", descending=True, nulls_last=True, maintain_order=True)
+                found.append(Section(Note("section.by_series", model=lead), [_grid(rows, "series")]))
+            return found
+
+        def brief() -> Grid:
+            table = self.tables["scores"]
+            return _grid(table, "model", "horizon") if len(table) <= 20 else _grid(self.overall, "model")
+
+        return View(title, subtitle, verdict, brief, chart, sections, remarks=remarks, assumptions=more)
+
+
+def _grid(table: pl.DataFrame, *keys: str) -> Grid:
+    headings = [Heading(Note(f"column.{key}"), is_number=False) for key in keys]
+    headings += [
+        Heading(Note("column.forecasts" if key == "n" else f"column.{key}"), is_minor=key in ("mae", "coverage_50"))
+        for key in _MEASURES
+    ]
+    rows = [
+        [
+            *(row[key] for key in keys),
+            f"{row['n']:,}",
+            numbers.figure(row["wis"]),
+            "" if row["relative_wis"] is None else f"{row['relative_wis']:.3f}",
+            numbers.figure(row["mae"]),
+            numbers.share(row["coverage_50"]),
+            numbers.share(row["coverage_95"]),
+        ]
+        for row in table.head(_MOST_ROWS).iter_rows(named=True)
+    ]
+    return Grid(headings, rows)
+
+
+def backtest_view(
+    incidence: Incidence,
+    tables: Mapping[str, pl.DataFrame],
+    pairs: pl.DataFrame,
+    counts: pl.DataFrame,
+    lead: str,
+    level: float,
+    is_real_time: bool,
+) -> View:
+    found, origins = _Scores(tables, "baseline"), pairs["origin"].unique().sort()
+    remarks = [Note("verdict.origins", n=len(origins), first=origins[0], last=origins[-1])]
+    if not is_real_time:
+        remarks.append(Note("verdict.final_counts"))
+    models = [Note(f"model.{name}") for name in found.overall["model"]]
+    view = found.view(Note("page.backtest"), subtitle(incidence), lead, remarks, models)
+
+    def pictures(wording: Wording) -> Section:
+        rows, steps = pairs.filter(model=lead), {one.name: one.step for one in incidence.series}
+        sizes = rows.group_by("series").agg(pl.col("observed").sum()).sort("observed", "series", descending=True)
+        figures = [
+            record.earlier_figure(
+                Note("figure.named", name=name),
+                record.bars_of(counts, name),
+                rows.filter(series=name),
+                steps[name],
+                level,
+                wording,
+            )
+            for name in sizes["series"].head(_MOST_FIGURES)
+        ]
+        return Section(Note("section.earlier", model=lead), figures)
+
+    return view.extended(pictures)
+
+
+def score_view(
+    sources: Sequence[str], tables: Mapping[str, pl.DataFrame], pairs: pl.DataFrame, baseline: str | None
+) -> View:
+    found, days = _Scores(tables, baseline), pairs["date"].unique().sort()
+    rivals = [name for name in found.overall["model"] if name != baseline] or found.overall["model"].to_list()
+    remarks = [Note("verdict.best_of", n=len(rivals))] * (len(rivals) > 1)
+    if found.overall["n"].n_unique() > 1:
+        remarks.append(Note("verdict.different_forecasts"))
+    names = [PurePath(name).name for name in sources]
+    dates = Note("page.subtitle", source=names, first=to_date(days[0]), last=to_date(days[-1]))
+    return found.view(
+        Note("page.score"), dates, rivals[0], remarks, [Note("assume.against", model=baseline)] * bool(baseline)
+    )

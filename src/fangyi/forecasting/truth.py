@@ -1,0 +1,111 @@
+"""The observed values that forecasts are scored against."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import polars as pl
+
+from fangyi.core.notes import Note, Refusal, concerning
+from fangyi.data.calendar import month_start, to_date
+from fangyi.data.cells.dates import DateStyle
+from fangyi.data.cells.names import suggests
+from fangyi.data.files.source import opened, source_name
+from fangyi.data.files.table import ROW
+from fangyi.data.layout.amounts import read_numbers
+from fangyi.data.layout.columns import cells_of, days_in, first_named, tidied
+from fangyi.data.series.spacing import Spacing, infer_spacing
+from fangyi.forecasting.submissions import TASK, as_code, named_steps
+
+LOCATION = TASK + "location"
+_DATES = ("target_end_date", "date", "target_date", "week_ending")
+_VALUES = ("observation", "oracle_value", "observed", "value", "count", "cases")
+
+
+@dataclass(frozen=True)
+class TruthColumns:
+    """What the user has said of them."""
+
+    date: str | None = None
+    count: str | None = None
+    by: str | None = None
+    dates: DateStyle = field(default_factory=DateStyle)
+
+
+def observed_for(
+    forecasts: pl.DataFrame, source: object, named: TruthColumns
+) -> tuple[pl.Series, list[str], list[Note]]:
+    """For each row of `date` and task columns, what was observed; and the task columns that the file has too."""
+    tasks = [name for name in forecasts.columns if name.startswith(TASK)]
+    truth, are_ends, notes = _read(source, tasks, named)
+    keys = [name for name in tasks if name in truth.columns]
+    wanted = forecasts.select("date", *(as_code(pl.col(key)) for key in keys))
+    asked, given = (rows["date"].unique().sort().to_numpy() for rows in (wanted, truth))
+    if len(asked) == 1 and named_steps(forecasts)[0].all():
+        # One date does not show its period.
+        asked = np.append(asked - 7, asked)
+    periods, own = infer_spacing(asked, None, 2, True), infer_spacing(given, None, 2, are_ends)
+    if periods.step != own.step and min(len(asked), len(given)) > 1:
+        if own.step != "day":
+            with concerning(source_name(source)):
+                raise Refusal(
+                    "error.truth_step", given=Note(f"adjective.{own.step}"), asked=Note(f"adjective.{periods.step}")
+                )
+        truth = _summed(truth, keys, periods)
+        notes.append(Note("note.truth_summed", step=Note(f"step.{periods.step}")))
+    elif own.step != "day" and not np.isin(asked, given).any():
+        # A hub dates a week by its last day, and a table of counts by its first.
+        edges, days = own.edges(), wanted["date"].to_numpy()
+        middles = days - 3 if own.step == "week" else days
+        wanted = wanted.with_columns(date=pl.Series(edges[np.searchsorted(edges, middles, "right") - 1]))
+        truth = truth.with_columns(date=pl.Series(own.start_of(truth["date"].to_numpy())))
+        notes.append(Note("note.truth_by_end" if are_ends else "note.truth_by_start", step=Note(f"step.{own.step}")))
+    return wanted.join(truth, on=["date", *keys], how="left", maintain_order="left")["observed"], keys, notes
+
+
+def _summed(daily: pl.DataFrame, keys: list[str], periods: Spacing) -> pl.DataFrame:
+    """Over each period whose every day is known, under the forecasts' date for it."""
+    ends = periods.starts + 7 if periods.step == "week" else month_start(periods.starts, 1)
+    spans = pl.DataFrame({"label": periods.dates, "first": periods.starts, "end": ends})
+    days = spans.select("label", size=pl.col("end") - pl.col("first"), date=pl.int_ranges("first", "end")).explode(
+        "date"
+    )
+    observed = pl.col("observed")
+    sums = days.join(daily, on="date").group_by("label", *keys)
+    return sums.agg(pl.when(observed.count() == pl.col("size").first()).then(observed.sum())).rename({"label": "date"})
+
+
+def _read(source: object, tasks: Sequence[str], named: TruthColumns) -> tuple[pl.DataFrame, bool, list[Note]]:
+    """Also whether its dates end their periods."""
+    notes = []
+    with opened(source) as table:
+        date = table.column(named.date, "--date") if named.date else first_named(table, _DATES)
+        value = table.column(named.count, "--count") if named.count else first_named(table, _VALUES)
+        if date is None or value is None:
+            raise Refusal("error.not_truth", known=[column.name for column in table.columns])
+        found = {name: first_named(table, [name.removeprefix(TASK)]) for name in tasks}
+        if LOCATION in found:
+            found[LOCATION] = table.column(named.by, "--by") if named.by else first_named(table, ["location", "series"])
+        keys = [name for name in tasks if found[name]]
+        found |= {name: first_named(table, [name]) for name in ("as_of", "output_type", "status")}
+        columns = {name: column for name, column in found.items() if column} | {"date": date, "observed": value}
+        cells = cells_of(table, columns)
+        if "output_type" in columns:
+            cells = cells.filter(pl.col("output_type").is_in(["quantile", "mean", "median", "sample", "", "NA"]))
+        if "status" in columns:
+            cells = cells.filter(pl.col("status") != "provisional")
+        if cells.is_empty():
+            raise Refusal("error.empty")
+        cells = cells.with_columns(
+            *(as_code(pl.lit(tidied(cells[key]))) for key in keys),
+            date=days_in(cells, "date", date, named.dates),
+            observed=read_numbers(cells, replace(value, key="observed"), table, None),
+        )
+        if "as_of" in columns:
+            cells = cells.with_columns(as_of=days_in(cells, "as_of", columns["as_of"], named.dates))
+            cells = cells.filter(pl.col("as_of") == pl.col("as_of").max().over("date", *keys))
+            notes.append(Note("note.truth_latest"))
+        cells = cells.unique(["date", *keys, "observed"], keep="first", maintain_order=True)
+        if len(repeated := cells.filter(~pl.struct("date", *keys).is_first_distinct())):
+            raise Refusal("error.repeated_truth", row=repeated[ROW][0], date=to_date(repeated["date"][0]))
+    return cells.select("date", *keys, "observed"), suggests("ending", *date.names), notes

@@ -1,0 +1,1 @@
+"""Is it growing? `counts`, `rt` and `nowcast`."""

@@ -1,0 +1,43 @@
+"""Charts of a nowcast, and of R under several serial intervals."""
+
+import altair as alt
+import polars as pl
+
+from fangyi.core.wording import Wording
+from fangyi.data.calendar import Step
+from fangyi.present import charts
+from fangyi.present.charts import BLUE, Span
+from fangyi.present.view import Chart
+
+
+def nowcast(rows: pl.DataFrame, step: Step, span: Span, wording: Wording, height: int) -> Chart:
+    """Reported cases as bars; above them the estimate, with its band."""
+    top = rows.select(pl.min_horizontal(pl.col("upper").max(), 2.5 * pl.col("estimate").max() + 5)).item()
+    bars = charts.curve(rows.select("date", cases="reported", provisional=False), step, span, wording, height, top)
+    open_rows = charts.with_middles(rows, step).filter((pl.col("upper") > pl.col("reported")).cum_max())
+    base = alt.Chart(charts.inline(open_rows.select("date", "middle", "estimate", "lower", "upper")))
+    tips = [
+        charts.date_tip(wording),
+        *(alt.Tooltip(f"{name}:Q", title=wording.say(f"column.{name}")) for name in ("estimate", "lower", "upper")),
+    ]
+    x = charts.time_axis(span, wording, "middle", bounds=True)
+    band = base.mark_area(color=BLUE, opacity=0.22, clip=True, aria=False).encode(x=x, y="lower:Q", y2="upper:Q")
+    line = base.mark_line(color=BLUE, strokeDash=[4, 3], clip=True, aria=False).encode(x=x, y="estimate:Q")
+    points = base.mark_circle(color=BLUE, size=22, opacity=1, clip=True, aria=False).encode(
+        x=x, y="estimate:Q", tooltip=tips
+    )
+    return alt.LayerChart(layer=[bars, band, line, points], height=height) if len(open_rows) else bars
+
+
+def settings(rows: pl.DataFrame, span: Span, wording: Wording) -> Chart:
+    """R under each `setting`."""
+    rows = rows.with_columns(r=pl.when(pl.col("status").is_in(["ok", "provisional"])).then("r"))
+    scale = alt.Scale(domain=list(charts.r_limits(rows.with_columns(lower="r", upper="r"))), nice=False)
+    lines = alt.Chart(charts.inline(rows.select("setting", "r", middle="date"))).mark_line(clip=True, aria=False)
+    lines = lines.encode(
+        x=charts.time_axis(span, wording, "middle"),
+        y=alt.Y("r:Q", title=wording.say("chart.r"), scale=scale),
+        color=charts.colours("setting", rows["setting"].unique(maintain_order=True).to_list()),
+    )
+    one = charts.reference_line(y=alt.datum(1))
+    return alt.LayerChart(layer=[lines, one], height=260)

@@ -1,0 +1,159 @@
+"""Run an estimator of R over every series, and gather the tables that `rt` and `report` share."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+import polars as pl
+
+from fangyi.core.checking import level_of, seed_of
+from fangyi.core.notes import Note
+from fangyi.core.options import NowcastOptions
+from fangyi.core.workers import each
+from fangyi.data.series.series import Incidence, Series
+from fangyi.data.settings import counts_table
+from fangyi.epi.arrays import Floats
+from fangyi.epi.effects import closure_days
+from fangyi.epi.reports import Reports
+from fangyi.growth.latest import latest_table
+from fangyi.growth.models.estimate import Epidemic, Estimate, Status
+from fangyi.growth.models.methods import Method, estimate_r
+
+if TYPE_CHECKING:
+    from fangyi.growth.late import Late
+
+
+@dataclass(frozen=True)
+class Growth:
+    rt: pl.DataFrame
+    latest: pl.DataFrame
+    notes: list[Note]
+
+
+def late_reports(
+    incidence: Incidence, series: Sequence[Series], options: NowcastOptions
+) -> "tuple[list[Late] | None, list[Note]]":
+    if incidence.as_of is None:
+        return None, []
+    from fangyi.growth.late import nowcast_all  # Its linear algebra is slow to import.
+
+    return nowcast_all(
+        series, incidence.as_of, options.get("holidays"), level_of(options.get("level")), seed_of(options)
+    )
+
+
+def estimate_growth(
+    series: Sequence[Series], method: Method, holidays: str | None, late: "list[Late] | None"
+) -> Growth:
+    if late:
+        series = [awaiting_reports(one, found) for one, found in zip(series, late, strict=True)]
+    tasks = [
+        (epidemic_of(one, method.name != "smooth", holidays, late[at] if late else None), method)
+        for at, one in enumerate(series)
+    ]
+    outcomes = list(each(estimate_r, tasks, Note("progress.rt")))
+    failed = [one.name for one, outcome in zip(series, outcomes, strict=True) if outcome is None]
+    estimates = [
+        outcome or Estimate.empty(np.full(len(one.counts), Status.FEW_CASES))
+        for one, outcome in zip(series, outcomes, strict=True)
+    ]
+    table = _rt_table(series, estimates, method)
+    notes = _method_notes(series, method)
+    if odd := [one.name for one, estimate in zip(series, estimates, strict=True) if estimate.ends_oddly]:
+        notes.append(Note("warning.ends_oddly", names=odd))
+    if failed:
+        notes.append(Note("warning.failed", names=failed))
+    return Growth(table, latest_table(table, series), notes)
+
+
+def awaiting_reports(series: Series, late: "Late") -> Series:
+    return replace(series, provisional=series.provisional | late.is_mostly_unreported)
+
+
+def epidemic_of(series: Series, as_filed: bool, holidays: str | None = None, late: "Late | None" = None) -> Epidemic:
+    """With `as_filed`, a complete daily series is taken at face value, batches and all, as EpiEstim takes it."""
+    first, days = series.first, series.days
+    if as_filed and series.step == "day" and not np.isnan(series.counts).any():
+        first, days = series.dates, np.ones(len(days), np.int64)
+    used = days > 0
+    first, last = first[used], (first + days - 1)[used]
+    start = int(first.min(initial=series.edges[0]))
+    length = int(last.max(initial=series.edges[-1] - 1)) + 1 - start
+    # Cases that arrived during a pause in reporting belong to the batch that ends it.
+    gathered = used | series.awaiting_batch()
+
+    def reports(counts: Floats) -> Reports:
+        totals = np.diff(np.cumsum(np.where(gathered, np.nan_to_num(counts), 0.0))[used], prepend=0.0)
+        return Reports(totals, first - start, last - start, length)
+
+    imported = np.zeros(len(used)) if series.imported is None else series.imported
+    period = np.minimum(np.searchsorted(series.edges, start + np.arange(length), "right") - 1, len(used) - 1)
+    return Epidemic(
+        reports(series.counts - imported),
+        np.nan_to_num(reports(imported).daily()) if imported.any() else np.zeros(length),
+        series.dates - start,
+        series.edges[1:] - 1 - start,
+        closure_days(holidays, start, start + length - 1) if holidays else None,
+        late.effects.at(period) if late else None,
+        (late.draws / np.diff(series.edges))[:, period] * (period >= 0) if late else None,
+    )
+
+
+def _rt_table(series: Sequence[Series], estimates: list[Estimate], method: Method) -> pl.DataFrame:
+    def joined(name: str) -> Floats:
+        return np.concatenate([getattr(estimate, name) for estimate in estimates])
+
+    r, status = joined("r"), joined("status").astype(np.int64)
+    # Past the last complete report, an estimate rests on the days before.
+    unsettled = np.concatenate([one.provisional | (np.cumsum(one.days[::-1])[::-1] == 0) for one in series])
+    has_reports = np.concatenate([np.full(len(one.days), one.days.any()) for one in series])
+    status[unsettled & has_reports] = Status.PROVISIONAL
+    rate = method.interval.growth.rate(r)
+    counts = counts_table(series)
+    columns = {
+        "series": counts["series"],
+        "date": counts["date"],
+        "cases": counts["count"],
+        "r": r,
+        **{name: joined(name) for name in ("lower", "upper", "p_growing")},
+        "growth_rate": rate,
+        "doubling_days": np.divide(np.log(2), rate, out=np.full(len(rate), np.nan), where=rate != 0),
+        "status": pl.Series([member.name.lower() for member in Status]).gather(status),
+        **{name: np.concatenate([estimate.extra[name] for estimate in estimates]) for name in estimates[0].extra},
+        **({"imported": counts["imported"]} if "imported" in counts.columns else {}),
+    }
+    return pl.DataFrame(columns).fill_nan(None)
+
+
+def _method_notes(series: Sequence[Series], method: Method) -> list[Note]:
+    notes = []
+    steps = {one.step for one in series}
+    if "month" in steps and method.interval.central.mean < 14:
+        notes.append(Note("warning.monthly"))
+    if method.name != "smooth":
+        if steps != {"day"} or any(np.isnan(one.counts).any() for one in series):
+            notes.append(Note("note.spread"))
+        elif any(one.batches.any() for one in series):
+            notes.append(Note("warning.batches_as_filed"))
+    return notes
+
+
+def r_summary(rt: pl.DataFrame) -> pl.DataFrame:
+    """Lin 2010's description of each series' R, here over its settled estimates."""
+    r = pl.col("r").filter(status="ok")
+    return rt.group_by("series", maintain_order=True).agg(
+        n=r.count().cast(pl.Int64),
+        mean=r.mean(),
+        sd=r.std(),
+        min=r.min(),
+        lower_quartile=r.quantile(0.25, "linear"),
+        median=r.median(),
+        upper_quartile=r.quantile(0.75, "linear"),
+        max=r.max(),
+    )
+
+
+def interval_table(method: Method) -> pl.DataFrame:
+    probabilities = method.interval.central.trimmed(1e-9).probabilities
+    return pl.DataFrame({"lag": np.arange(len(probabilities)), "probability": probabilities})

@@ -1,0 +1,1 @@
+"""Estimators of R, and of cases not yet reported."""

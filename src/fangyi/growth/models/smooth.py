@@ -1,0 +1,141 @@
+"""The default estimator: R from a latent epidemic curve, seen through the noise of reporting."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import special
+
+from fangyi.epi.arrays import Floats, Ints, trailing_sum
+from fangyi.epi.delay import Delay
+from fangyi.epi.effects import Effects
+from fangyi.epi.observation import ReportingModel
+from fangyi.epi.renewal import Transmission, infection_pressure
+from fangyi.epi.reports import Reports
+from fangyi.epi.serial import SerialInterval
+from fangyi.growth.models.averaging import plausible_fits
+from fangyi.growth.models.estimate import ENOUGH_CASES, Epidemic, Estimate, Status
+from fangyi.growth.models.posterior import Fit, Model
+
+_NO_DELAY = Delay(np.ones(1))
+# Cost grows with the square of the longest lag, so the fit gathers this much of the tail on one day.
+_INTERVAL_TAIL = 0.02
+_DELAY_TAIL = 0.003
+# A sum over more days says little about any of them, and would slow the whole fit.
+LONGEST_REPORT = 62
+_ENOUGH_INFECTORS = 3
+# An infection date is provisional until this share of its cases has had time to be reported.
+_MOSTLY_REPORTED = 0.5
+
+
+def smooth(epidemic: Epidemic, interval: SerialInterval, delay: Delay | None, level: float) -> Estimate:
+    """R by period, dated by infection where a reporting delay is given."""
+    reports = epidemic.local.where(epidemic.local.lengths <= LONGEST_REPORT)
+    delay = (delay or _NO_DELAY).trimmed(_DELAY_TAIL)
+    status = _status(epidemic, reports, interval.central, delay)
+    hidden = (status == Status.FEW_CASES) | (status == Status.TOO_EARLY)
+    if hidden.all():
+        return Estimate.empty(status)
+
+    lead = delay.longest
+    reports = reports.shifted(lead)
+    # Imported cases, too, were infected before they were reported.
+    imported = np.correlate(np.pad(epidemic.imported, lead), delay.probabilities, "valid")
+    model = Model(
+        ReportingModel(reports, _effects(epidemic, reports, lead), delay),
+        interval.central.trimmed(_INTERVAL_TAIL),
+        imported,
+    )
+    first, last = epidemic.first + lead, epidemic.last + lead
+    average = plausible_fits(model, int((last - first).max()) + 1)
+    fits, weights = average.fits, average.weights
+    if average.doubted:
+        status[(last >= reports.first[-average.doubted]) & ~hidden] = Status.PROVISIONAL
+
+    means = np.array([_period_mean(fit.state.log_r, first, last) for fit in fits])
+    variances = np.array([_period_variance(fit, first, last) for fit in fits])
+    mean = weights @ means
+    variance = weights @ (variances + (means - mean) ** 2)
+    infections = np.exp(weights @ np.array([fit.state.log_infections for fit in fits]))
+
+    def pressure_under(serial: Delay) -> Floats:
+        return _period_mean(model.pressure(infections, serial), first, last)
+
+    # R is the fitted curve's ratio under the whole serial interval, tail and all.
+    mean += np.log(pressure_under(model.interval) / pressure_under(interval.central))
+    variance += interval.log_variance(pressure_under)
+
+    sd = np.sqrt(variance)
+    reach = special.ndtri((1 + level) / 2) * sd
+    with np.errstate(over="ignore"):
+        estimate = Estimate(np.exp(mean), np.exp(mean - reach), np.exp(mean + reach), special.ndtr(mean / sd), status)
+    return replace(estimate.without(hidden), ends_oddly=average.doubted > 0 and not hidden[-1])
+
+
+def draw_present(reports: Reports, interval: Delay, count: int, rng: np.random.Generator) -> Transmission | None:
+    """The state on the last day, from the fits that `smooth` averages. None where cases are too few to fit."""
+    if reports.counts.sum() < ENOUGH_CASES:
+        return None
+    reporting = ReportingModel(reports, Effects.none(reports.days), _NO_DELAY)
+    try:
+        with np.errstate(over="raise", invalid="raise", divide="raise"):
+            average = plausible_fits(Model(reporting, interval.trimmed(_INTERVAL_TAIL), np.zeros(reports.days)), 1)
+    except (np.linalg.LinAlgError, FloatingPointError):
+        return None
+    shares = rng.multinomial(count, average.weights)
+    log_r, log_infections = [], []
+    for fit, share in zip(average.fits, shares, strict=True):
+        if share:
+            deviations, _ = fit.step.deviations(share, rng)
+            log_r.append(fit.state.log_r[-1] + deviations[-2])
+            log_infections.append(fit.state.log_infections[:, None] + deviations[1::2])
+    settings = np.repeat(
+        [[fit.settings.roughness, fit.settings.overdispersion] for fit in average.fits], shares, axis=0
+    )
+    return Transmission(np.exp(np.minimum(np.hstack(log_infections), 30)), np.concatenate(log_r), *settings.T)
+
+
+def _effects(epidemic: Epidemic, reports: Reports, lead: int) -> Effects:
+    effects = Effects.none(reports.days) if (reports.lengths >= 7).all() else Effects.weekdays(reports.days)
+    if epidemic.closed is not None:
+        effects += Effects.closures(np.pad(epidemic.closed, ((lead, 0), (0, 0))))
+    if epidemic.lateness is not None:
+        effects += epidemic.lateness.at(np.arange(reports.days) - lead)
+    return effects
+
+
+def _status(epidemic: Epidemic, reports: Reports, interval: Delay, delay: Delay) -> Ints:
+    """Judged on the counts alone, so that neither the prior nor smoothing across a quiet spell passes for evidence."""
+    daily = reports.daily()
+    known = np.flatnonzero(~np.isnan(daily))
+    if len(known) == 0:
+        return np.full(len(epidemic.last), Status.FEW_CASES)
+    local = np.nan_to_num(daily)
+    cases = local + epidemic.imported
+    window = max(14, round(2 * interval.mean), int((epidemic.last - epidemic.first).max()) + 1)
+    seen_by = np.minimum(epidemic.last + round(delay.mean), known[-1])
+    infectors = trailing_sum(infection_pressure(cases, interval), window)[seen_by]
+
+    status = np.full(len(seen_by), Status.OK)
+    status[epidemic.last + delay.quantile(_MOSTLY_REPORTED) > known[-1]] = Status.PROVISIONAL
+    began = int(np.argmax(cases > 0))
+    too_short = len(reports.counts) < 3 or known[-1] - began < 7
+    status[(infectors < _ENOUGH_INFECTORS) | (epidemic.last - began < interval.mean) | too_short] = Status.TOO_EARLY
+    status[trailing_sum(cases, window)[seen_by] < ENOUGH_CASES - 1e-9] = Status.FEW_CASES
+    # Long after the last report, an estimate would be the prior alone.
+    status[epidemic.first > known[-1] + window] = Status.FEW_CASES
+    return status
+
+
+def _period_mean(values: Floats, first: Ints, last: Ints) -> Floats:
+    total: Floats = np.add.reduceat(values[: last[-1] + 1], first)
+    return total / (last - first + 1)
+
+
+def _period_variance(fit: Fit, first: Ints, last: Ints) -> Floats:
+    """Variance of the mean of log R over each period."""
+    lengths = last - first + 1
+    band = fit.log_r_covariance(int(lengths.max()))
+    remaining = np.repeat(last, lengths) - np.arange(first[0], last[-1] + 1)
+    offset = np.arange(len(band))[:, None]
+    pairs = (band[:, first[0] : last[-1] + 1] * np.where(offset == 0, 1, 2) * (offset <= remaining)).sum(axis=0)
+    return _period_mean(pairs, first - first[0], last - first[0]) / lengths

@@ -1,0 +1,81 @@
+"""How a nowcast looks, on its own and in a report."""
+
+from dataclasses import dataclass
+from datetime import timedelta
+
+import polars as pl
+
+from fangyi.core.notes import Note
+from fangyi.core.wording import Wording
+from fangyi.data.calendar import Step, to_date
+from fangyi.data.series.series import Incidence
+from fangyi.present.series_view import subtitle
+from fangyi.present.view import Block, Chart, Figure, Grid, Heading, Section, View
+
+_SHOWN = {"day": timedelta(56), "week": timedelta(26 * 7), "month": timedelta(730)}
+_MOST_FIGURES = 6
+
+
+@dataclass(frozen=True)
+class Nowcasts:
+    table: pl.DataFrame
+    unreported: pl.DataFrame
+    step: Step
+    as_of: int
+    level: float
+
+    def sentence(self, name: str) -> Note:
+        row = self.unreported.filter(series=name).row(0, named=True)
+        code = "verdict.unreported" if row["upper"] else "verdict.all_reported"
+        return Note(
+            code, n=row["estimate"], lower=row["lower"], upper=row["upper"], date=to_date(self.as_of), name=name
+        )
+
+    def chart(self, name: str, wording: Wording, height: int = 230) -> Chart:
+        from fangyi.growth import charts as growth_charts
+        from fangyi.present import charts
+
+        rows = self.table.filter(series=name).filter(pl.col("date") > pl.col("date").max() - _SHOWN[self.step])
+        return growth_charts.nowcast(rows, self.step, charts.span_of(rows, self.step), wording, height)
+
+    def figure(self, name: str, title: Note, wording: Wording) -> Figure:
+        return Figure(title, self.chart(name, wording), Note("explain.nowcast", level=100 * self.level))
+
+    def grid(self) -> Grid:
+        headings = [
+            Heading(Note("column.series"), is_number=False),
+            Heading(Note("column.reported")),
+            Heading(Note("column.unreported", level=100 * self.level)),
+        ]
+        rows = self.unreported.sort("estimate", "upper", descending=True, maintain_order=True).iter_rows(named=True)
+        return Grid(headings, [[row["series"], f"{row['reported']:,}", Note("cell.count", **row)] for row in rows])
+
+
+def nowcast_view(incidence: Incidence, table: pl.DataFrame, unreported: pl.DataFrame, level: float) -> View:
+    assert incidence.as_of is not None
+    found = Nowcasts(table, unreported, incidence.series[0].step, incidence.as_of, level)
+    names = unreported.sort("estimate", "upper", descending=True, maintain_order=True)["series"].to_list()
+    verdict = found.sentence(names[0])
+    if len(names) > 1:
+        verdict = Note("verdict.most_unreported", n=len(names), name=names[0], sentence=verdict)
+
+    def chart(wording: Wording) -> Chart:
+        from fangyi.present import charts
+
+        return charts.gallery(names, lambda name, height: found.chart(name, wording, height), wording(verdict), wording)
+
+    def sections(wording: Wording) -> list[Section]:
+        blocks: list[Block] = [
+            found.figure(name, Note("figure.named", name=name), wording) for name in names[:_MOST_FIGURES]
+        ]
+        return [Section(Note("section.nowcast"), blocks), Section(Note("section.summary"), [found.grid()])]
+
+    return View(
+        Note("page.nowcast"),
+        subtitle(incidence),
+        verdict,
+        found.grid,
+        chart,
+        sections,
+        assumptions=[Note("assume.nowcast")],
+    )

@@ -1,0 +1,143 @@
+"""Check the transmission options and turn them into one plan, before any file of cases is read."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from fangyi.core.checking import check_range, level_of
+from fangyi.core.notes import Note, Refusal
+from fangyi.core.options import TransmissionOptions, as_list, flag
+from fangyi.data.examples import Example, example_named
+from fangyi.data.files.source import source_name
+from fangyi.epi.delay import Delay, gamma_delay, gamma_interval
+from fangyi.epi.diseases import disease_named
+from fangyi.epi.serial import SerialInterval
+from fangyi.growth.lags import read_lags
+from fangyi.growth.models.methods import Method
+
+MOST_SETTINGS = 24
+LONGEST_MEAN = 100
+LONGEST_LAG = 365
+
+
+@dataclass(frozen=True)
+class Plan:
+    method: Method
+    assumptions: list[Note]
+    """The serial interval's first."""
+    setting: dict[str, Any]
+    """`si_mean`, `si_sd` and `si_max`, which tell several plans apart."""
+
+
+def has_interval(source: object, options: TransmissionOptions) -> bool:
+    return any(key in options for key in ("disease", "si_mean", "si_sd", "si_file")) or _example(source) is not None
+
+
+def make_plans(source: object, options: TransmissionOptions) -> list[Plan]:
+    """One for each combination of `--si-mean` and `--si-max`."""
+    means, longest = (list(dict.fromkeys(as_list(options.get(key)))) or [None] for key in ("si_mean", "si_max"))
+    if len(means) * len(longest) > MOST_SETTINGS:
+        raise Refusal("error.settings", most=MOST_SETTINGS)
+    return [_plan(source, options, mean, lag) for mean in means for lag in longest]
+
+
+def make_plan(source: object, options: TransmissionOptions) -> Plan:
+    plan, *others = make_plans(source, options)
+    if others:
+        raise Refusal("error.one_setting")
+    return plan
+
+
+def _plan(source: object, options: TransmissionOptions, mean: float | None, longest: int | None) -> Plan:
+    method = options.get("method", "smooth")
+    interval, note = _interval(source, options, mean, longest)
+    window = options.get("window")
+    if window is not None and method == "smooth":
+        raise Refusal("error.window_method")
+    if window is not None:
+        check_range("window", window, 1, LONGEST_LAG)
+    delay = _delay(options, method)
+
+    holidays = options.get("holidays")
+    assumptions = [
+        note,
+        Note(f"assume.{method}"),
+        Note("assume.holidays", place=holidays) if holidays else Note("assume.reporting"),
+    ]
+    if method == "smooth":
+        assumptions.append(Note("assume.delay", mean=delay.mean, sd=delay.sd) if delay else Note("assume.no_delay"))
+    assumptions.append(Note("assume.imported" if options.get("imported") else "assume.all_local"))
+    setting = {"si_mean": note.values["mean"], "si_sd": note.values["sd"], "si_max": longest}
+    return Plan(Method(method, interval, window, delay, level_of(options.get("level"))), assumptions, setting)
+
+
+def _example(source: object) -> Example | None:
+    return next((one for one in map(example_named, as_list(source)) if one and one.disease), None)
+
+
+def _interval(
+    source: object, options: TransmissionOptions, mean: float | None, longest: int | None
+) -> tuple[SerialInterval, Note]:
+    sd, rule = options.get("si_sd"), options.get("si_rule")
+    given = [key for key in ("disease", "si_file", "si_mean", "si_sd", "si_max", "si_rule") if key in options]
+    for one, rivals in (("si_file", given), ("disease", ["si_mean", "si_sd"])):
+        if one in given and (others := [key for key in given if key in rivals and key != one]):
+            raise Refusal("error.conflict", one=flag(one), other=flag(others[0]))
+    if longest is not None:
+        check_range("si_max", longest, 1, LONGEST_LAG)
+
+    if "si_file" in options:
+        delay = Delay(read_lags(options["si_file"], LONGEST_LAG))
+        note = Note("interval.file", file=source_name(options["si_file"]), mean=delay.mean, sd=delay.sd)
+        return SerialInterval(delay), note
+    if mean is not None or sd is not None:
+        if mean is None or sd is None:
+            present, lacking = ("--si-sd", "--si-mean") if mean is None else ("--si-mean", "--si-sd")
+            raise Refusal("error.needs", one=present, other=lacking)
+        if not 1 < mean <= LONGEST_MEAN:
+            raise Refusal("error.si_mean", value=mean, most=LONGEST_MEAN)
+        check_range("si_sd", sd, 0.01, min(LONGEST_MEAN, 5 * mean))
+        _check_longest(longest, mean)
+        interval = SerialInterval(gamma_interval(mean, sd, longest, rule))
+        return interval, Note("interval.given", mean=mean, sd=sd, cut=_cut(longest))
+
+    example = _example(source)
+    name = options.get("disease", example.disease if example else None)
+    if name is None:
+        raise Refusal("error.no_interval")
+    disease = disease_named(name)
+    _check_longest(longest, disease.mean)
+    if longest is None and options.get("method") == "wallinga-teunis":
+        longest = disease.longest
+    limits = disease.mean_range
+    return disease.interval(longest, rule), Note(
+        "interval.preset",
+        disease=Note(f"disease.{disease.name}"),
+        mean=disease.mean,
+        sd=disease.sd,
+        cut=_cut(longest),
+        source=disease.source,
+        doubt=Note("interval.doubt", low=limits[0], high=limits[1]) if limits else Note("interval.no_doubt"),
+    )
+
+
+def _cut(longest: int | None) -> Note:
+    return Note("hint.none") if longest is None else Note("interval.cut", n=longest)
+
+
+def _delay(options: TransmissionOptions, method: str) -> Delay | None:
+    mean, sd = options.get("delay_mean"), options.get("delay_sd")
+    if mean is None and sd is None:
+        return None
+    if mean is None or sd is None:
+        given, lacking = ("--delay-sd", "--delay-mean") if mean is None else ("--delay-mean", "--delay-sd")
+        raise Refusal("error.needs", one=given, other=lacking)
+    if method != "smooth":
+        raise Refusal("error.conflict", one="--delay-mean", other=f"--method {method}")
+    check_range("delay_mean", mean, 0, 60)
+    check_range("delay_sd", sd, 0, min(30, 3 * mean))
+    return gamma_delay(mean, max(sd, 0.01)) if mean else None
+
+
+def _check_longest(longest: int | None, mean: float) -> None:
+    if longest is not None and longest < mean:
+        raise Refusal("error.si_max", value=longest, mean=mean)

@@ -1,0 +1,1 @@
+"""A source's epidemic, from its travellers."""

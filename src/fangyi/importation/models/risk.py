@@ -1,0 +1,127 @@
+"""The imports to expect in the coming days, and how such forecasts would have done."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from fangyi.epi.arrays import Floats, Ints
+from fangyi.importation.models.real_time import Filtered, run_filter, step_ends
+from fangyi.importation.models.record import Record
+
+# The means of equally likely slices of a normal distribution.
+_EDGES = special.ndtri(np.linspace(0, 1, 26))
+_SLICES = -25 * np.diff(np.exp(-(_EDGES**2) / 2)) / np.sqrt(2 * np.pi)
+# No forecast exceeds this many times the most that came in as many days before, plus one.
+_MOST_MULTIPLE = 10
+_DRAWS = 5000
+_YEAR = 364
+# A change of under 10% is neither a rise nor a fall.
+_LEAST_CHANGE = np.log(1.1)
+
+
+@dataclass(frozen=True, eq=False)
+class Risk:
+    """For each source, a mixture of means of the imports to come."""
+
+    means: Floats
+    weights: Floats
+    """Both by source and component."""
+    clustering: Floats
+    travellers: Floats
+
+    def with_travel(self, factor: float) -> "Risk":
+        return Risk(self.means * factor, self.weights, self.clustering, self.travellers * factor)
+
+    @property
+    def expected(self) -> Floats:
+        expected: Floats = (self.means * self.weights).sum(axis=1)
+        return expected
+
+    @property
+    def p_any(self) -> Floats:
+        """Imports that come in groups leave more periods without one."""
+        excess = np.maximum(self.clustering - 1, 1e-9)[:, None]
+        chance: Floats = (-np.expm1(-self.means * np.log1p(excess) / excess) * self.weights).sum(axis=1)
+        return np.minimum(chance, 1.0)
+
+    def limits(self, level: float, seed: int) -> Floats:
+        """Of the count itself: a row for each source."""
+        rows = []
+        for means, weights, clustering in zip(self.means, self.weights, self.clustering, strict=True):
+            rng, excess = np.random.default_rng(seed), max(clustering - 1, 1e-6)
+            counts = rng.poisson(rng.gamma(np.repeat(means, rng.multinomial(_DRAWS, weights)) / excess, excess))
+            rows.append(np.quantile(counts, [(1 - level) / 2, (1 + level) / 2], method="inverted_cdf"))
+        return np.array(rows)
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    risk: Risk
+    p_rising: Floats
+    p_falling: Floats
+    """Both are of imports per traveller, season included."""
+    past: list[tuple[int, Risk]]
+    """Earlier forecasts that do not overlap, each under the last day that it knew."""
+
+
+def look_ahead(record: Record, days: int, known: Floats, travellers: Floats) -> Outlook:
+    """`known` is the travel so far, NaN without data, and `travellers` that of the days ahead."""
+    step = 7 if record.size > 400 else 1
+    ends = step_ends(record.size, step)
+    kept = np.arange(len(ends) - 1, -1, -int(np.ceil(max(days, 7) / step)))[::-1]
+    kept = kept[ends[kept] >= min(_YEAR, record.size // 4)]
+    found, busiest = run_filter(record, step, kept), _busiest(record.imports, days)
+    past = [
+        (int(ends[at]), _risk(record, found, at, busiest, likely_travel(known[:, : ends[at] + 1], days)))
+        for at in kept[:-1]
+    ]
+    return Outlook(_risk(record, found, kept[-1], busiest, travellers), *_directions(found), past)
+
+
+def likely_travel(travellers: Floats, days: int) -> Floats:
+    """For the days that follow: those of a year before, scaled by the change since, or else the latest level.
+
+    NaN is unknown, and zero a closed border."""
+    ahead, size = np.zeros((len(travellers), days)), travellers.shape[1]
+    for at, row in enumerate(travellers):
+        is_known = ~np.isnan(row)
+        end = size - int(is_known[::-1].argmax())
+        latest = row[max(0, end - 28) : end][is_known[max(0, end - 28) : end]]
+        ahead[at] = latest.sum() / max(len(latest), 1)
+        if latest.any() and end >= _YEAR + 84 and days + size - end <= _YEAR:
+            now, before, then = row[end - 84 : end], row[end - _YEAR - 84 : end - _YEAR], row[size - _YEAR :][:days]
+            shares = [np.count_nonzero(one) / len(one) for one in (now, before, then)]
+            # A time without data, or with a closed border, is no guide.
+            if min(shares) > 0.85 * max(shares) and not np.isnan(now.sum() + before.sum() + then.sum()):
+                ahead[at] = then * now.sum() / before.sum()
+    return ahead
+
+
+def _busiest(imports: Floats, days: int) -> Floats:
+    running = np.cumsum(np.pad(imports, ((0, 0), (days, 0))), axis=1)
+    return np.maximum.accumulate(running[:, days:] - running[:, :-days], axis=1)
+
+
+def _risk(record: Record, found: Filtered, at: int, busiest: Floats, travellers: Floats) -> Risk:
+    starts: Ints = np.arange(0, travellers.shape[1], found.step)
+    loading, added = (values[1:] for values in found.loading(record.start, at, len(starts)))
+    mean, covariance = found.states[at]
+    centre = np.einsum("jef,esf->sfj", loading, mean)
+    variance = np.einsum("jef,gesf->jgsf", loading, covariance)
+    variance = np.einsum("jgf,jgsf->sfj", loading, variance) + added.T
+    # The steps are taken to rise and fall together, which they nearly do.
+    rates = np.exp(np.minimum(centre[:, :, None] + np.sqrt(variance)[:, :, None] * _SLICES[:, None], 50))
+    means = np.einsum("sfkj,sj->sfk", rates, np.add.reduceat(travellers, starts, axis=1)).reshape(len(centre), -1)
+    end = found.ends[at]
+    weights = np.repeat(found.weights[:, :, at], len(_SLICES), axis=1) / len(_SLICES)
+    most = _MOST_MULTIPLE * (busiest[:, end, None] + 1)
+    return Risk(np.minimum(means, most), weights, record.clustering[:, end], travellers.sum(axis=1))
+
+
+def _directions(found: Filtered) -> tuple[Floats, Floats]:
+    (centre, variance), weights = found.change, found.weights[:, :, -1]
+    up, down = (
+        (special.ndtr((sign * centre - _LEAST_CHANGE) / np.sqrt(variance)) * weights).sum(axis=1) for sign in (1, -1)
+    )
+    return up, down

@@ -1,0 +1,208 @@
+"""The epidemic curve and the R chart, in Altair."""
+
+from collections.abc import Callable, Sequence
+from datetime import date, timedelta
+from typing import Any
+
+import altair as alt
+import polars as pl
+
+from fangyi.core.wording import Wording, wrapped
+from fangyi.data.calendar import Step, day_number
+from fangyi.present.view import Chart
+
+# Okabe and Ito's palette, which stays distinct under colour blindness.
+BLUE, ORANGE, GREY = "#0072b2", "#e69f00", "#8a97a3"
+RED = "#d55e00"
+PALETTE = [BLUE, ORANGE, "#009e73", "#cc79a7", "#56b4e9", RED, "#000000", GREY]
+INK, _RULE = "#39434d", "#e4e8ec"
+_FONT = "system-ui, 'Segoe UI', 'Microsoft JhengHei', 'PingFang TC', 'Noto Sans CJK TC', sans-serif"
+_LENGTH = {"day": "1d", "week": "7d", "month": "1mo"}
+MOST_PANELS = 12
+
+Span = tuple[date, date]
+
+
+def span_of(rows: pl.DataFrame, step: Step) -> Span:
+    """From the first period's first day to the last one's end."""
+    ends = rows.select(first=pl.col("date").min(), last=pl.col("date").max().dt.offset_by(_LENGTH[step]))
+    return ends["first"][0], ends["last"][0]
+
+
+def curve(
+    rows: pl.DataFrame, step: Step, span: Span, wording: Wording, height: int = 190, top: float = 0
+) -> alt.LayerChart:
+    """Bars from `date`, `cases`, `provisional` and perhaps `imported`."""
+    rows = _with_ends(rows, step).drop_nulls("cases")
+    has_imported = "imported" in rows.columns
+    data = inline(
+        rows.select("date", "end", "cases", pl.col("provisional").cast(pl.Int8), *["imported"] * has_imported)
+    )
+    title = wording.say(f"chart.cases_per_{step}")
+    top = max(rows.select(pl.col("cases").max()).item() or 0, 2, top)
+    axis = alt.Axis(tickCount=min(4, int(top)), format=",d" if top < 100_000 else "~s", minExtent=46, maxExtent=46)
+    base = alt.Chart().encode(
+        x=time_axis(span, wording),
+        x2="end:T",
+        y2=alt.datum(0),
+        tooltip=[date_tip(wording), alt.Tooltip("cases:Q", title=title, format=",")],
+    )
+    few = (span[1] - span[0]) / timedelta({"day": 1, "week": 7, "month": 30}[step]) <= 100
+    bars = base.mark_rect(color=GREY, clip=True, aria=False, stroke="white" if few else GREY, strokeWidth=0.5).encode(
+        y=alt.Y("cases:Q", title=title, axis=axis, scale=alt.Scale(domain=[0, top], nice=True)),
+        opacity=alt.when("datum.provisional").then(alt.value(0.35)).otherwise(alt.value(1)),
+    )
+    layers = [bars]
+    if has_imported:
+        layers.append(base.mark_rect(color=ORANGE, clip=True, aria=False).encode(y="imported:Q"))
+    return alt.LayerChart(data=data, layer=layers, height=height)
+
+
+def r_band(rows: pl.DataFrame, step: Step, span: Span, wording: Wording, height: int = 230) -> alt.LayerChart:
+    """R and its interval, at the middle of each period. Estimates that are not `ok` are pale and dashed."""
+    rows = with_middles(rows, step)
+    is_firm = (pl.col("status") == "ok") & pl.col("r").is_not_null()
+    is_soft = ~is_firm & pl.col("r").is_not_null()
+    firm = rows.filter(is_firm)
+    low, high = r_limits(firm if len(firm) else rows)
+    rows = rows.select(
+        "date",
+        "r",
+        "lower",
+        "upper",
+        "p_growing",
+        "middle",
+        firm=is_firm.cast(pl.Int8),
+        # A pale stretch shares its end points with its firm neighbours, so that the line is unbroken.
+        soft=(is_soft | (is_firm & (is_soft.shift(1) | is_soft.shift(-1)).fill_null(False))).cast(pl.Int8),
+    )
+    scale, axis = alt.Scale(domain=[low, high], nice=False), alt.Axis(tickCount=5, minExtent=46, maxExtent=46)
+    x = time_axis(span, wording, "middle")
+    layers = []
+    for flag, opacity, dash in (("soft", 0.09, [4, 3]), ("firm", 0.22, [1, 0])):
+        part = alt.Chart().transform_calculate(
+            **{f"shown_{name}": f"datum.{flag} ? datum.{name} : null" for name in ("r", "lower", "upper")}
+        )
+        y = alt.Y("shown_lower:Q", title=wording.say("chart.r"), scale=scale, axis=axis)
+        layers += [
+            part.mark_area(color=BLUE, opacity=opacity, clip=True, aria=False).encode(x=x, y=y, y2="shown_upper:Q"),
+            part.mark_line(color=BLUE, strokeDash=dash, clip=True, aria=False).encode(x=x, y="shown_r:Q"),
+        ]
+    tips = [
+        date_tip(wording),
+        *(
+            alt.Tooltip(f"{name}:Q", title=wording.say(f"column.{name}"), format=".2f")
+            for name in ("r", "lower", "upper")
+        ),
+        alt.Tooltip("p_growing:Q", title=wording.say("column.p_growing"), format=".0%"),
+    ]
+    threshold = reference_line(y=alt.datum(1))
+    targets = alt.Chart().mark_rule(opacity=0.001, strokeWidth=8, clip=True, aria=False).encode(x=x, tooltip=tips)
+    layers += [threshold, targets.transform_filter("isValid(datum.r)")]
+    if rows["r"].is_null().all():
+        words = alt.Chart(alt.InlineData([{}])).mark_text(color=INK, dy=-14, text=wording.say("chart.no_estimate"))
+        layers.append(words.encode(y=alt.datum(1)))
+    return alt.LayerChart(data=inline(rows), layer=layers, height=height)
+
+
+def reference_line(**position: Any) -> alt.Chart:
+    line: alt.Chart = alt.Chart(alt.InlineData([{}])).mark_rule(color=INK, strokeDash=[2, 3]).encode(**position)
+    return line
+
+
+def colours(field: str, names: Sequence[str]) -> alt.Color:
+    legend = alt.Legend(orient="bottom", direction="vertical", labelLimit=310, labelFontSize=12, symbolOpacity=1)
+    return alt.Color(f"{field}:N", title=None, scale=alt.Scale(domain=list(names), range=PALETTE), legend=legend)
+
+
+def r_limits(rows: pl.DataFrame) -> tuple[float, float]:
+    """Room for the estimates and for 1, but not for the odd enormous interval."""
+    r, lower, upper = pl.col("r"), pl.col("lower"), pl.col("upper")
+    low, high = rows.select(
+        low=pl.min_horizontal(lower.min(), 0.85),
+        high=pl.max_horizontal(pl.min_horizontal(upper.max(), 1.5 * r.max()), 1.15),
+    ).row(0)
+    margin = 0.05 * (high - low)
+    return max(0.0, low - margin), high + margin
+
+
+def stacked(top: alt.LayerChart, bottom: alt.LayerChart, width: int) -> alt.VConcatChart:
+    return alt.vconcat(top.properties(width=width), bottom.properties(width=width), spacing=8)
+
+
+def panels(charts: Sequence[tuple[str, Chart]], title: Sequence[str]) -> Chart:
+    """One chart to a series, three across, under a heading."""
+    heading = alt.Title(list(title), anchor="start", fontSize=14, offset=14)
+    if len(charts) == 1:
+        return styled(charts[0][1].properties(title=heading))
+    named = [chart.properties(title=alt.Title(name, anchor="start", fontSize=12, limit=300)) for name, chart in charts]
+    return styled(alt.concat(*named, columns=3, spacing=24, title=heading))
+
+
+def gallery(names: Sequence[str], draw: Callable[[str, int], Chart], verdict: str, wording: Wording) -> Chart:
+    """`draw(name, height)` for the first few series, under the verdict."""
+    shown = names[:MOST_PANELS]
+    width, height = (720, 260) if len(shown) == 1 else (280, 120)
+    cut = [wording.say("chart.first", shown=len(shown), n=len(names))] * (len(shown) < len(names))
+    return panels(
+        [(name, draw(name, height).properties(width=width)) for name in shown], [*wrapped(verdict, 100), *cut]
+    )
+
+
+def column(parts: Sequence[Chart], title: str) -> Chart:
+    chart = alt.vconcat(*(part.properties(width=640) for part in parts), spacing=30).resolve_scale(color="independent")
+    return panels([("", chart)], wrapped(title, 95))
+
+
+def styled(chart: Chart) -> Chart:
+    axis = {
+        "labelColor": INK,
+        "titleColor": INK,
+        "labelFontSize": 12,
+        "titleFontSize": 12,
+        "titleFontWeight": "normal",
+    }
+    configured: Chart = chart.configure(
+        font=_FONT,
+        view={"stroke": None},
+        axis={**axis, "gridColor": _RULE, "tickColor": _RULE, "domainColor": GREY},
+        axisY={"domain": False, "ticks": False, "labelPadding": 6},
+    )
+    return configured
+
+
+def _with_ends(rows: pl.DataFrame, step: Step) -> pl.DataFrame:
+    return rows.with_columns(end=pl.col("date").shift(-1).fill_null(pl.col("date").dt.offset_by(_LENGTH[step])))
+
+
+def with_middles(rows: pl.DataFrame, step: Step) -> pl.DataFrame:
+    start = pl.col("date")
+    return _with_ends(rows, step).with_columns(middle=start.cast(pl.Datetime) + (pl.col("end") - start) / 2)
+
+
+def inline(rows: pl.DataFrame, decimals: int = 3) -> alt.InlineData:
+    """As CSV text, which is small on the page and which Altair need not validate row by row."""
+    kinds = {
+        column.name: "date" if column.dtype.is_temporal() else "number" if column.dtype.is_numeric() else "string"
+        for column in rows
+    }
+    text = rows.write_csv(float_precision=decimals, datetime_format="%Y-%m-%dT%H:%MZ")
+    return alt.InlineData(text, format=alt.CsvDataFormat(type="csv", parse=kinds))
+
+
+def time_axis(span: Span, wording: Wording, field: str = "date", bounds: bool = False) -> alt.X:
+    """In UTC, so that a date is the same in every reader's time zone."""
+    first, last = (day_number(day) * 86_400_000 for day in span)
+    days = (span[1] - span[0]).days
+    pattern = wording.say("date.axis_years" if days > 2000 else "date.axis_months" if days > 200 else "date.axis_days")
+    ticks = alt.expr(f"min({max(days // 2, 1)}, max(3, floor(width / 90)))")
+    axis = alt.Axis(format=pattern, grid=False, tickCount=ticks, labelOverlap=True, labelSeparation=10, labelFlush=True)
+    # Vega-Lite warns of a fixed domain on bars that span two dates, and of an open one on a chart with no estimate.
+    limits: dict[str, Any] = (
+        {"domainMin": first, "domainMax": last} if bounds or field == "date" else {"domain": [first, last]}
+    )
+    return alt.X(f"{field}:T", title=None, scale=alt.Scale(type="utc", **limits), axis=axis)
+
+
+def date_tip(wording: Wording) -> alt.Tooltip:
+    return alt.Tooltip("date:T", title=wording.say("column.date"), timeUnit="utcyearmonthdate", format="%Y-%m-%d")

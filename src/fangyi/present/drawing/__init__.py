@@ -1,1 +1,0 @@
-"""Charts, in Altair. It is slow to import, so views load these only when they draw."""

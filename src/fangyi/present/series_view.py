@@ -1,0 +1,33 @@
+"""What the pages of all series share."""
+
+from pathlib import PurePath
+
+import polars as pl
+
+from fangyi.core.notes import Note
+from fangyi.data.calendar import to_date
+from fangyi.data.series.series import Incidence
+from fangyi.present.view import Card, Cards, Paragraph, Section
+
+MOST_CARDS = 600
+
+
+def subtitle(incidence: Incidence) -> Note:
+    first = min(series.dates[0] for series in incidence.series)
+    last = max(series.edges[-1] for series in incidence.series) - 1
+    return Note(
+        "page.subtitle",
+        source=[PurePath(name).name for name in incidence.sources],
+        first=to_date(first),
+        last=to_date(last),
+    )
+
+
+def by_series(table: pl.DataFrame) -> dict[str, pl.DataFrame]:
+    return {str(key[0]): rows for key, rows in table.partition_by("series", as_dict=True).items()}
+
+
+def cards_section(cards: list[Card], series: int, *explanation: Note) -> Section:
+    if len(cards) < series:
+        explanation = (*explanation, Note("explain.first_cards", shown=len(cards), n=series))
+    return Section(Note("section.each"), [*map(Paragraph, explanation), Cards(cards)])

@@ -1,1 +1,0 @@
-"""Each command's verdict, sections and tables, from the blocks of `present.view`."""

@@ -1,0 +1,1 @@
+"""Reports, made of other questions' analyses."""

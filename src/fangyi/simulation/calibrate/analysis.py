@@ -1,0 +1,152 @@
+"""`fangyi calibrate`: fit a scenario to observed counts."""
+
+import math
+from dataclasses import replace
+from typing import Any, Unpack
+
+import numpy as np
+
+from fangyi.core.checking import check_count, level_of
+from fangyi.core.notes import Note, Refusal, concerning
+from fangyi.core.options import CalibrateOptions, as_list
+from fangyi.core.wording import Wording
+from fangyi.data.calendar import to_date
+from fangyi.present.command import command
+from fangyi.present.result import Result
+from fangyi.simulation.calibrate.observed import Observed, read_observed
+from fangyi.simulation.calibrate.plan import CASES, asked_keys, make_plan, rounded
+from fangyi.simulation.calibrate.quality import quality_of
+from fangyi.simulation.calibrate.search import Fitted, measure_spread, search
+from fangyi.simulation.calibrate.tables import calibration_tables, cautions, prior_notes
+from fangyi.simulation.calibrate.view import calibration_view
+from fangyi.simulation.job import MOST_RUNS, Job, started
+from fangyi.simulation.models.draws import BOOKKEEPING, PROBABILITY, R0, TALLIES, as_drawn, first_day, past_of, typical
+from fangyi.simulation.models.ensemble import Running
+from fangyi.simulation.models.epidemic import Run
+from fangyi.simulation.models.scenario import TRANSMISSION_KEYS, Calibration, Scenario
+from fangyi.simulation.models.setup import Setup
+from fangyi.simulation.notes import assumptions
+from fangyi.simulation.scenario.analysis import scenario_file, settings_table
+from fangyi.simulation.scenario.opening import Opened, open_scenario
+
+_RUNS, _FEWEST_RUNS = 3000, 50
+# The default scale leaves about this many of the observed cases to simulate, and at least this many people.
+_CASES_WANTED, _PEOPLE_WANTED = 2000, 200_000
+_COARSE, _TOO_COARSE = 300, 30
+_OF_THE_MODEL = ("places", "uniform", "alike", "r0")
+
+
+@command
+def calibrate(source: object, **options: Unpack[CalibrateOptions]) -> Result:
+    """Fit a scenario to the counts in `observed`. `save_scenario` writes it with its uncertainty, for `compare`.
+
+    The tables are `estimates`, `fit`, `regions`, `identifiability`, `draws` and `settings`.
+    """
+    given: dict[str, Any] = {"runs": _RUNS, **options}
+    most, level = given["runs"], level_of(options.get("level"))
+    check_count("runs", most, _FEWEST_RUNS, MOST_RUNS)
+    found = open_scenario(source, tuple(options.get("set") or ()), is_unfitted=True)
+    observed = read_observed(options, found.regions)
+    with concerning("--fit"):
+        asked = asked_keys(as_list(options.get("fit")), _seeks_region(found, observed))
+    scale, observed_scale, notes = _scales(options, found, observed)
+    scenario = _unfitted(found.scenario, list(asked))
+    if R0 not in asked and scenario.disease.model_fields_set.isdisjoint(TRANSMISSION_KEYS):
+        raise Refusal("error.no_transmission")
+    with started(options) as job, concerning(found.name):
+        # Sized for a disease that infects nearly everyone, and with a first case that any region can hold.
+        sized = scenario.with_values({R0: 3, CASES: 1})
+        setup = replace(job.setup(replace(found, scenario=sized), scale, is_sparse=True), scenario=scenario)
+        spread = measure_spread(job, setup)
+        if R0 not in asked:
+            ((setup, _),) = job.measured([setup])
+        generation_days = float(spread.generation_interval @ np.arange(len(spread.generation_interval)))
+        plan = make_plan(scenario, asked, observed, observed_scale, generation_days)
+        fitted = search(job, setup, plan, observed, observed.target(observed_scale), spread, most)
+        setup, curves = _retraced(job, replace(setup, scenario=plan.scenario), fitted, observed)
+    tables = calibration_tables(setup, fitted, observed, curves / observed_scale, observed_scale, level)
+    warnings = cautions(tables, fitted)
+    saved = setup.scenario.with_values({"calibration.quality": quality_of(warnings)})
+    tables["settings"] = settings_table(saved, Wording(options.get("lang")))
+    assumed = [
+        *prior_notes(fitted.priors, observed_scale),
+        Note("assume.calibrated"),
+        *(note for note in assumptions(scenario) if note.code.endswith(_OF_THE_MODEL)),
+    ]
+    view = calibration_view(scenario.name or found.name, to_date(observed.today), tables, level, warnings, assumed)
+    notes = [*found.notes, *observed.notes, *notes, *plan.notes, *job.folder.notes, *warnings]
+    notes.append(Note("note.trials", n=fitted.trials, matches=fitted.matches))
+    notes += [Note("note.started_from", r=fitted.smooth_r)] * (fitted.smooth_r is not None and R0 in asked)
+    outputs = [*as_list(options.get("output")), *as_list(options.get("save_scenario"))]
+    notes += [Note("note.fit_not_saved")] * (not any(str(path).lower().endswith(".toml") for path in outputs))
+    files = scenario_file(saved, found.files)
+    return Result(tables, notes, view, files, list(found.files.values()), job.folder.tidy)
+
+
+def _seeks_region(found: Opened, observed: Observed) -> bool:
+    """Where it began shapes even a national curve, so it is taken as known only if the scenario says."""
+    is_unsaid = found.scenario.seeding.region is None and found.scenario.contacts.mixing != "uniform"
+    return len(observed.parts) > 1 or (is_unsaid and len(found.country.regions) > 1)
+
+
+def _scales(options: CalibrateOptions, found: Opened, observed: Observed) -> tuple[float, float, list[Note]]:
+    """The scale of the runs, and the simulated people for each observed one."""
+    scale, size = options.get("scale"), found.country.size
+    if options.get("already_scaled"):
+        if scale is None:
+            raise Refusal("error.needs", one="--already-scaled", other="--scale")
+        size, observed_scale, notes = round(size * scale), 1.0, []
+    else:
+        if scale is None:
+            wanted = max(_CASES_WANTED / observed.cases, _PEOPLE_WANTED / size)
+            unit = 10.0 ** math.floor(math.log10(wanted))
+            scale = min(rounded(unit * math.ceil(wanted / unit)), 1.0)
+        observed_scale, cases = scale, scale * observed.cases
+        if 0 < scale < 1 and cases < _TOO_COARSE:
+            raise Refusal("error.scale_too_coarse", scale=scale, observed=int(observed.cases), cases=cases)
+        code = "warning.coarse" if cases < _COARSE else "note.fitted_scale"
+        notes = [Note(code, scale=scale, observed=int(observed.cases), cases=cases)] * (scale != 1)
+    if observed.cases > size:
+        with concerning(observed.name):
+            raise Refusal("error.more_cases_than_people", cases=int(observed.cases), people=size)
+    return scale, observed_scale, notes
+
+
+def _unfitted(scenario: Scenario, keys: list[str]) -> Scenario:
+    """Without an earlier calibration, whose typical values stay where they are not to be fitted again."""
+    if scenario.calibration is None:
+        return scenario
+    usual = typical(scenario)
+    again = {
+        key: None for key in keys if key in scenario.calibration.draws[0] and key.startswith(("seeding", "detect"))
+    }
+    return usual.with_values(again).model_copy(update={"calibration": None})
+
+
+def _retraced(job: Job, setup: Setup, fitted: Fitted, observed: Observed) -> tuple[Setup, Any]:
+    """The scenario to save, and what its runs report by draw, day and observed region, up to day 0."""
+    draws = [{"luck": draw["luck"], **dict.fromkeys(TALLIES, 0)} | draw for draw in fitted.draws]
+    keys = [key for key in draws[0] if key not in BOOKKEEPING]
+    scenario = setup.scenario.with_values(dict.fromkeys(keys))
+
+    def with_draws() -> Scenario:
+        calibration = Calibration(quality="good", scale=setup.scale, seed=setup.seed, draws=draws)
+        return scenario.model_copy(update={"calibration": calibration})
+
+    if R0 in keys and any(key.startswith("disease.") for key in keys if key not in (R0, PROBABILITY)):
+        # The chance of transmission was chosen for the scenario's own natural history, and R0 depends on both.
+        each = [
+            as_drawn(with_draws(), run).model_copy(update={"calibration": None}) for run in range(1, len(draws) + 1)
+        ]
+        for draw, (_, basic) in zip(draws, job.measured([replace(setup, scenario=one) for one in each]), strict=True):
+            draw[R0] = rounded(basic.r0)
+    past = replace(setup, scenario=with_draws().model_copy(update={"days": 1}))
+    days, regions = -first_day(past.scenario), list(observed.parts) or [0]
+    curves = np.zeros((len(draws), max(days, observed.span), len(regions)), np.float32)
+    orders = [(past, Running(run, bool(observed.parts))) for run in range(1, len(draws) + 1)]
+    for at, arrays in job.outcomes(orders, Note("progress.retrace")):
+        counts = Run.of(arrays).counts
+        draws[at] |= past_of(past.scenario, counts)
+        share = as_drawn(past.scenario, at + 1).detection.share
+        curves[at, -days:] = (counts["illnesses"] * share if observed.by_onset else counts["detected"])[:days, regions]
+    return replace(setup, scenario=with_draws()), curves[:, -observed.span :]

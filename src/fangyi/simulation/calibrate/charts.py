@@ -1,0 +1,79 @@
+"""Charts of a calibration: the fit over time and across regions, and two parameters that trade off."""
+
+from collections.abc import Mapping
+from datetime import timedelta
+
+import altair as alt
+import polars as pl
+
+from fangyi.core.wording import Wording, catalogue
+from fangyi.present import charts
+from fangyi.present.charts import BLUE, INK
+from fangyi.present.view import Chart
+from fangyi.simulation.charts import COUNT_LABEL
+
+_MOST_REGIONS = 40
+_DECADES = [0, *(10**power for power in range(10))]
+
+
+def fit_charts(tables: Mapping[str, pl.DataFrame], wording: Wording) -> dict[str, Chart]:
+    total = tables["fit"].filter(pl.col("series") == pl.col("series").first())
+    drawn: dict[str, Chart] = {"counts": _over_time(total, False, wording), "growth": _over_time(total, True, wording)}
+    if len(tables["regions"]) > 1:
+        drawn["regions"] = _regions(tables["regions"], wording)
+    if len(entangled := tables["identifiability"].drop_nulls("trades_with")):
+        drawn["trade"] = _trade(tables["draws"], entangled["key"][0], entangled["trades_with"][0].split()[0], wording)
+    return drawn
+
+
+def _log_axis(top: float) -> tuple[alt.Scale, alt.Axis]:
+    axis = alt.Axis(values=[value for value in _DECADES if value <= top], labelExpr=COUNT_LABEL)
+    return alt.Scale(type="symlog", domain=[0, top], nice=False), axis
+
+
+def _over_time(rows: pl.DataFrame, is_log: bool, wording: Wording) -> alt.LayerChart:
+    span = rows["date"][0] - timedelta(1), rows["date"][-1] + timedelta(1)
+    top = 1.2 * rows.select(pl.max_horizontal("count", "upper").max()).item()
+    scale, axis = _log_axis(top) if is_log else (alt.Scale(), alt.Axis(labelExpr=COUNT_LABEL, tickCount=4))
+    axis = axis.copy()
+    axis.minExtent = axis.maxExtent = 46
+    title = wording.say("calibrated.cases")
+    base = alt.Chart(charts.inline(rows.drop("series"), 1)).encode(x=charts.time_axis(span, wording))
+    tips = [charts.date_tip(wording), alt.Tooltip("count:Q", title=title, format=",")]
+    layers = [
+        base.mark_area(color=BLUE, opacity=0.2, aria=False).encode(
+            y=alt.Y("lower:Q", title=title, scale=scale, axis=axis), y2="upper:Q"
+        ),
+        base.mark_line(color=BLUE, aria=False).encode(y="estimate:Q"),
+        base.mark_circle(color=INK, size=28, opacity=1, aria=False).encode(y="count:Q", tooltip=tips),
+    ]
+    return alt.LayerChart(layer=layers, height=200 if is_log else 240)
+
+
+def _regions(rows: pl.DataFrame, wording: Wording) -> alt.LayerChart:
+    rows = rows.sort("count", descending=True, maintain_order=True).head(_MOST_REGIONS)
+    scale, axis = _log_axis(1.3 * rows.select(pl.max_horizontal("count", "upper").max()).item())
+    axis.labelOverlap = True
+    y = alt.Y("region:N", title=None, sort=rows["region"].to_list(), axis=alt.Axis(labelLimit=120))
+    base, title = alt.Chart(charts.inline(rows, 0)).encode(y=y), wording.say("calibrated.cases")
+    layers = [
+        base.mark_rule(color=BLUE, opacity=0.3, strokeWidth=8, aria=False).encode(
+            x=alt.X("lower:Q", title=title, scale=scale, axis=axis), x2="upper:Q"
+        ),
+        base.mark_tick(color=BLUE, thickness=2, opacity=1, aria=False).encode(x="estimate:Q"),
+        base.mark_circle(color=INK, size=40, opacity=1, aria=False).encode(x="count:Q"),
+    ]
+    return alt.LayerChart(layer=layers, height=18 * len(rows))
+
+
+def _trade(draws: pl.DataFrame, one: str, other: str, wording: Wording) -> Chart:
+    def title(key: str) -> str:
+        code = f"calibrated.axis_{key.replace('.', '_')}"
+        return wording.say(code) if code in catalogue("en") else key
+
+    points = alt.Chart(charts.inline(draws.select(one=one, other=other), 5), height=220)
+    chart: Chart = points.mark_circle(color=BLUE, opacity=0.4, size=45, aria=False).encode(
+        x=alt.X("one:Q", title=title(one), scale=alt.Scale(zero=False), axis=alt.Axis(tickCount=5)),
+        y=alt.Y("other:Q", title=title(other), scale=alt.Scale(zero=False), axis=alt.Axis(tickCount=5)),
+    )
+    return chart

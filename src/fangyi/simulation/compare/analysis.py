@@ -1,0 +1,128 @@
+"""`fangyi compare`: rank responses by running each on the same luck."""
+
+from collections.abc import Mapping
+from typing import Any, Unpack
+
+import numpy as np
+
+from fangyi.core.checking import check_count, level_of
+from fangyi.core.notes import Note, Refusal, concerning, distinct
+from fangyi.core.options import CompareOptions
+from fangyi.core.wording import Wording
+from fangyi.present.command import command
+from fangyi.present.result import Result
+from fangyi.simulation.compare.alternatives import alternatives
+from fangyi.simulation.compare.facts_view import Brief
+from fangyi.simulation.compare.runs import run_ensembles
+from fangyi.simulation.compare.tables import (
+    Compared,
+    baseline_peak,
+    comparison_tables,
+    ranked,
+    settings_of,
+    stress_table,
+)
+from fangyi.simulation.compare.view import comparison_view
+from fangyi.simulation.job import MOST_RUNS, Job, scale_of, started
+from fangyi.simulation.models.draws import TALLIES
+from fangyi.simulation.models.setup import digest
+from fangyi.simulation.models.stress import stress_tests
+from fangyi.simulation.notes import assumptions, doubts, missing_risks, other_past
+from fangyi.simulation.scenario.opening import Opened
+
+_RUNS, _STRESS_RUNS, _MOST_STRESSED = 40, 10, 5
+_RISKS = {"admissions": "disease.admission_risk", "deaths": "disease.death_risk"}
+
+
+@command
+def compare(source: object, **options: Unpack[CompareOptions]) -> Result:
+    """Compare a list of scenario files, or one file's variants from `option` or `sweep`, with the first.
+
+    The tables are `comparison`, `ranking`, `pairs`, `runs`, `curves`, `stockpiles`, `stress` and `settings`.
+    """
+    given: dict[str, Any] = {"runs": _RUNS, "rank": "illnesses", **options}
+    runs, rank, level = given["runs"], given["rank"], level_of(options.get("level"))
+    check_count("runs", runs, 1, MOST_RUNS)
+    stress_runs = given.get("stress_runs", min(runs, _STRESS_RUNS))
+    check_count("stress_runs", stress_runs, 0, runs)
+    opened = alternatives(source, options)
+    scenarios = [one.scenario for one in opened.values()]
+    for one in opened.values():
+        if rank in _RISKS and one.scenario.value(_RISKS[rank]) is None:
+            with concerning(one.name):
+                raise Refusal("error.rank_needs_risk", rank=rank, key=_RISKS[rank])
+    lead = next((one for one in scenarios if one.calibration), scenarios[0])
+    scale = scale_of(options, lead)
+    with started(options) as job:
+        compared = _run(job, opened, scale, runs)
+        _check_pasts(compared)
+        order = ranked(compared, rank)
+        stressed = _stressed(job, compared, order, stress_runs)
+    tables = comparison_tables(compared, order, rank, level)
+    tables["stress"] = stress_table(stressed, order, rank, stress_runs, level)
+    tables["settings"] = settings_of(compared, Wording(options.get("lang")))
+    warnings = _cautions(compared)
+    assumed = distinct([note for one in scenarios for note in assumptions(one)])
+    today = lead.start_date if lead.calibration else None
+    people = next(iter(opened.values())).country.size
+    brief = Brief(tables, rank, level, scale, people, baseline_peak(compared), today)
+    notes = [note for one in opened.values() for note in [*one.notes, *missing_risks(one.scenario)]]
+    notes += [Note("note.compared_scale", scale=scale)] * (scale != 1)
+    doubted = distinct([note for one in scenarios for note in doubts(one)])
+    notes = [*doubted, *distinct(notes), *job.folder.notes, *warnings]
+    inputs = [path for one in opened.values() for path in one.files.values()]
+    view = comparison_view(brief, warnings, assumed).doubted(doubted)
+    return Result(tables, notes, view, inputs=inputs, tidy=job.folder.tidy)
+
+
+def _run(job: Job, opened: Mapping[str, Opened], scale: float, runs: int) -> Compared:
+    # The curves that are kept, and the copies from which their bands are found.
+    curves = 3 * 4 * runs * sum(one.scenario.days for one in opened.values())
+    setups = [job.setup(one, scale, curves) for one in opened.values()]
+    with concerning(", ".join(dict.fromkeys(one.name for one in opened.values()))):
+        setups = [setup for setup, _ in job.measured(setups)]
+    found = run_ensembles(job, setups, runs, Note("progress.simulate"))
+    return {name: found[setup.fingerprint] for name, setup in zip(opened, setups, strict=True)}
+
+
+def _check_pasts(compared: Compared) -> None:
+    """Outcomes count from day 0, so a scenario that moved its illnesses into the past would seem to prevent them."""
+    pasts = {tuple(one.values[f"past_{name}"].tobytes() for name in TALLIES) for one in compared.values()}
+    if len(pasts) > 1 and (names := [name for name, one in compared.items() if not one.values["retraced"].all()]):
+        raise Refusal("error.past_rewritten", names=names)
+
+
+def _stressed(job: Job, compared: Compared, order: list[str], runs: int) -> dict[str, Compared]:
+    """The first scenario, the leading few and the best of each mix of policies, under each changed assumption."""
+    best = {tuple(compared[name].setup.scenario.policies): name for name in reversed(order)}
+    chosen = {next(iter(compared)), *order[:_MOST_STRESSED], *best.values()}
+    names = [name for name in compared if name in chosen]
+    tests = stress_tests([compared[name].setup for name in names]) if runs else {}
+    found = {one.setup.fingerprint: one for one in compared.values()}
+    new = [setup for setups in tests.values() for setup in setups if setup.fingerprint not in found]
+    found |= run_ensembles(job, new, runs, Note("progress.stress"))
+    return {
+        test: {name: found[setup.fingerprint] for name, setup in zip(names, setups, strict=True)}
+        for test, setups in tests.items()
+    }
+
+
+def _cautions(compared: Compared) -> list[Note]:
+    """What makes the comparison unfair."""
+    setups = [one.setup for one in compared.values()]
+    notes = distinct([other_past(one.setup) for one in compared.values() if not one.values["retraced"].all()])
+    if len({(one.scenario.days, one.scenario.start_date) for one in setups}) > 1:
+        notes.append(Note("warning.other_days"))
+    if len({digest([one.scenario.disease.given, one.scenario.seeding.given]) for one in setups}) > 1:
+        notes.append(Note("warning.other_diseases"))
+    if len({one.population_key for one in setups}) > 1:
+        notes.append(Note("warning.other_populations"))
+    for flag in ("unfinished", "never_lifted"):
+        if names := [name for name, one in compared.items() if np.any(one.values[flag])]:
+            notes.append(Note(f"warning.compared_{flag}", names=names))
+    if any(0 < one.values["died_out"].mean() < 1 for one in compared.values()):
+        notes.append(Note("warning.some_died_out"))
+    for name, one in compared.items():
+        if unused := [policy for policy in one.setup.scenario.policies if policy not in one.in_force]:
+            notes.append(Note("warning.in_file", file=name, note=Note("warning.never_in_force", names=unused)))
+    return notes

@@ -1,0 +1,177 @@
+"""What a comparison's tables come to, in sentences."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+
+import polars as pl
+
+from fangyi.core.notes import Note
+from fangyi.epi.paired import FEWEST_RUNS
+from fangyi.present.verdicts import Row
+from fangyi.simulation.policy_names import policy_name
+
+_FEWEST_ADVISED, _MOST_TIMES_MORE, _NEGLIGIBLE, _MOST_PAIRS_NAMED = 20, 10, 0.02, 3
+_NEARLY, _FAR_LESS = 0.75, 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Brief:
+    tables: Mapping[str, pl.DataFrame]
+    rank: str
+    """The outcome by which the scenarios are ranked."""
+    level: float
+    scale: float
+    people: int
+    """In the whole population."""
+    peak_day: int
+    today: date | None
+
+    @cached_property
+    def order(self) -> list[str]:
+        return self.tables["ranking"]["scenario"].to_list()
+
+    @property
+    def first(self) -> str:
+        return str(self.tables["comparison"]["scenario"][0])
+
+    @property
+    def runs(self) -> int:
+        return len(self.tables["runs"]) // len(self.order)
+
+    @property
+    def dies_out(self) -> bool:
+        return self.runs >= FEWEST_RUNS and bool(self.tables["runs"]["died_out"].all())
+
+    @property
+    def what(self) -> Note:
+        return Note(f"ranked.{self.rank}")
+
+    @cached_property
+    def _rows(self) -> dict[tuple[str, str], Row]:
+        return {(row["scenario"], row["outcome"]): row for row in self.tables["comparison"].iter_rows(named=True)}
+
+    def row(self, scenario: str, outcome: str | None = None) -> Row:
+        return self._rows[scenario, outcome or self.rank]
+
+    def count(self, simulated: float, sign: str = "") -> str:
+        """For the whole population, to three figures."""
+        value = round(float(f"{simulated / self.scale:.3g}"))
+        return f"{value:{sign},}".replace("-", "\u2212") if value else "0"
+
+
+def percent(share: float, sign: str = "") -> str:
+    """Never rounded to all or nothing."""
+    digits = 1 if 0 < abs(share) < 0.095 or 0.99 < abs(share) < 1 else 0
+    size = min(max(abs(share), 0.001), 0.999) if 0 < abs(share) < 1 else abs(share)
+    return ("\u2212" if share < 0 else sign * (share > 0)) + f"{size:.{digits}%}"
+
+
+def verdict(brief: Brief) -> Note:
+    leader, pairs = brief.order[0], brief.tables["pairs"].filter(scenario=brief.order[0])
+    words = {"leader": leader, "first": brief.first, "what": brief.what, "n": brief.runs}
+    if not brief.row(brief.order[-1])["estimate"]:
+        return Note("compared.nothing", **words)
+    if brief.dies_out:
+        return Note("compared.dies_out", **words, count=brief.count(brief.row(brief.first)["estimate"]))
+    if brief.runs >= FEWEST_RUNS and pairs["identical"].all():
+        return Note("compared.all_identical", **words)
+    if rivals := pairs.filter(~pl.col("separated") & ~(pl.col("identical") & (brief.runs >= FEWEST_RUNS)))[
+        "other"
+    ].to_list():
+        return Note("compared.too_few", **words, rivals=rivals)
+    if not brief.row(leader)["difference"]:
+        return Note("compared.first_leads", **words)
+    return Note("compared.leads", **words, saving=_saving(brief, leader))
+
+
+def _saving(brief: Brief, name: str) -> Note:
+    row = brief.row(name)
+    share = percent(-row["relative_difference"])
+    return Note("compared.saving", count=brief.count(-row["difference"]), share=share, first=brief.first)
+
+
+def _bargains(brief: Brief) -> list[Note]:
+    """The least disruptive scenario that does nearly as much as the leader, if it is far less disruptive."""
+    ranking = brief.tables["ranking"].filter(pl.col("prevented") > 0)
+    shares = ranking.select("scenario", pl.col("prevented", "person_days_added").pipe(lambda x: x / x.first()))
+    near = shares.filter(pl.col("prevented") >= _NEARLY, pl.col("person_days_added").is_between(0, _FAR_LESS))
+    return [
+        Note("compared.bargain", name=name, benefit=percent(benefit), cost=percent(cost))
+        for name, benefit, cost in near.sort("person_days_added", maintain_order=True).head(1).iter_rows()
+    ]
+
+
+def remarks(brief: Brief) -> list[Note]:
+    scope = [Note("compared.scaled", people=brief.people, scale=brief.scale)] * (brief.scale != 1)
+    scope += [Note("compared.today", day=brief.today)] * (brief.today is not None)
+    return scope if brief.dies_out else [*_consequences(brief), *scope]
+
+
+def _consequences(brief: Brief) -> list[Note]:
+    leader, notes = brief.order[0], []
+    if verdict(brief).code == "compared.too_few" and brief.row(leader)["separated"]:
+        notes.append(Note("compared.still_saves", leader=leader, what=brief.what, saving=_saving(brief, leader)))
+    if (row := brief.row(leader))["separated"]:
+        lower, upper = (brief.count(-row[f"run_difference_{end}"]) for end in ("upper", "lower"))
+        notes.append(Note("compared.run_range", lower=lower, upper=upper, level=100 * brief.level))
+    if (cost := brief.row(leader, "person_days"))["difference"] > 0:
+        notes += [Note("compared.price", leader=leader, count=brief.count(cost["difference"])), *_bargains(brief)]
+    for supply in ("pills", "doses"):
+        if (used := brief.row(leader, supply)["estimate"]) > 0:
+            notes.append(Note(f"compared.uses_{supply}", leader=leader, count=brief.count(used)))
+    notes += unseparated(brief)[:_MOST_PAIRS_NAMED]
+    if changed := [assumption_name(one.assumption) for one in findings(brief) if one.status == "changes"]:
+        notes.append(Note("compared.would_change", cases=tuple(changed)))
+    for row in brief.tables["stockpiles"].filter(pl.col("p_empty") > 0, scenario=leader).iter_rows(named=True):
+        notes.append(Note("compared.runs_out", leader=leader, share=percent(row["p_empty"]), day=row["empty_day"]))
+    return notes
+
+
+def unseparated(brief: Brief) -> list[Note]:
+    """Neighbours in the ranking whose order is not known."""
+    notes = []
+    neighbours = brief.tables["pairs"].unique("scenario", keep="first", maintain_order=True)
+    for row in neighbours.filter(~pl.col("separated") & (brief.runs > 1)).iter_rows(named=True):
+        needed, most = row["runs_needed"], max(-row["difference_lower"], row["difference_upper"])
+        # A gap that happens to be near zero says nothing of how many runs are needed.
+        runs = max(min(needed or 0, _MOST_TIMES_MORE * brief.runs), _FEWEST_ADVISED, 2 * brief.runs)
+        advice = Note("compared.more_runs", runs=str(round(float(f"{runs:.2g}"))))
+        if brief.runs >= FEWEST_RUNS and most < max(_NEGLIGIBLE * brief.row(brief.first)["estimate"], 1):
+            advice = Note("compared.next_to_equal")
+        code = "compared.identical" if row["identical"] else "compared.unseparated"
+        names = {"one": row["scenario"], "other": row["other"]}
+        notes.append(Note(code, **names, what=brief.what, most=brief.count(most), advice=advice))
+    return notes
+
+
+@dataclass(frozen=True)
+class Finding:
+    """Of one stress test."""
+
+    assumption: str
+    best: str
+    status: str
+    """`holds`, `unclear` or `changes`."""
+    change: float | None
+    """The usual leader's outcome, against the first scenario's."""
+
+
+def findings(brief: Brief) -> list[Finding]:
+    found, leader = [], brief.order[0]
+    twins = brief.tables["pairs"].filter(scenario=leader, identical=True)["other"].to_list()
+    for (assumption,), rows in brief.tables["stress"].group_by("assumption", maintain_order=True):
+        means = dict(rows.select("scenario", "estimate").iter_rows())
+        is_same = (pl.col("difference") == 0) & pl.col("scenario").is_in([leader, *twins])
+        others = rows.filter(~is_same).sort("difference", maintain_order=True)
+        better = others.filter(pl.col("difference") < 0)
+        status = "changes" if better["separated"].any() else "holds" if others["separated"].all() else "unclear"
+        change = means[leader] / means[brief.first] - 1 if means[brief.first] else None
+        found.append(Finding(assumption, better["scenario"][0] if len(better) else leader, status, change))
+    return found
+
+
+def assumption_name(assumption: str) -> Note:
+    kind, _, policy = assumption.partition(".")
+    return Note(f"stress.{kind}", policy=policy_name(policy))

@@ -1,0 +1,169 @@
+"""The tables of a comparison. Counts are of the people simulated, as those of `simulate` are."""
+
+import itertools
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import polars as pl
+
+from fangyi.core.wording import Wording
+from fangyi.epi.arrays import Floats
+from fangyi.epi.estimates import Summary
+from fangyi.epi.paired import Gap, beaten_by, chance_of_lowest, gap
+from fangyi.simulation.compare.runs import PERSON_DAYS, Ensemble
+from fangyi.simulation.scenario.analysis import settings_table
+
+_TOTALS = ("illnesses", "peak_illnesses", "admissions", "deaths", "pills", "doses", "person_days", *PERSON_DAYS)
+_DIFFERENCE = dict.fromkeys(("difference", "difference_lower", "difference_upper"), pl.Float64)
+Compared = Mapping[str, Ensemble]
+
+
+def comparison_tables(compared: Compared, order: list[str], rank: str, level: float) -> dict[str, pl.DataFrame]:
+    names, outcomes = list(compared), _outcomes(compared)
+    scale = compared[names[0]].setup.scale
+    return {
+        "comparison": _comparison(names, outcomes, level).with_columns(whole_population=pl.col("estimate") / scale),
+        "ranking": _ranking(compared, order, outcomes[rank], outcomes["person_days"], level),
+        "pairs": _pairs(compared, order, rank, level),
+        "runs": _runs(compared, outcomes),
+        "curves": pl.concat(_curve(name, one, level) for name, one in compared.items()),
+        "stockpiles": _stockpiles(compared, level),
+    }
+
+
+def ranked(compared: Compared, rank: str) -> list[str]:
+    """Between equals, the less disruptive comes first."""
+    return sorted(compared, key=lambda name: [compared[name].values[key].mean() for key in (rank, "person_days")])
+
+
+def baseline_peak(compared: Compared) -> int:
+    """The median day, over the first scenario's runs that took off."""
+    values = next(iter(compared.values())).values
+    days = values["peak_day"][(values["died_out"] == 0) | values["died_out"].all()]
+    return 0 if np.isnan(days).all() else int(np.nanmedian(days))
+
+
+def _outcomes(compared: Compared) -> dict[str, Floats]:
+    """By scenario and run. One that a scenario lacks is left out for all."""
+    found = {name: np.array([one.values[name] for one in compared.values()]) for name in _TOTALS}
+    end = baseline_peak(compared) + 1
+    early = [one.illnesses[:, -one.first_day : end - one.first_day].sum(1, np.float64) for one in compared.values()]
+    found["illnesses_to_peak"] = np.array(early)
+    return {name: values for name, values in found.items() if not np.isnan(values).any()}
+
+
+def _spread(values: Floats, level: float) -> tuple[float | None, float | None]:
+    """Of single runs. It takes in their mean, which one large run among many small ones can put outside it."""
+    if len(values) == 1:
+        return None, None
+    _, lower, upper = Summary(level).limits(values)
+    return float(min(lower, values.mean())), float(max(upper, values.mean()))
+
+
+def _limits(found: Gap) -> tuple[float, float | None, float | None]:
+    return found.mean, found.lower, found.upper
+
+
+def _comparison(names: Sequence[str], outcomes: Mapping[str, Floats], level: float) -> pl.DataFrame:
+    chances, rows = {outcome: chance_of_lowest(values) for outcome, values in outcomes.items()}, []
+    for (at, name), (outcome, values) in itertools.product(enumerate(names), outcomes.items()):
+        own, differences = values[at], values[at] - values[0]
+        found = gap(differences, level)
+        rows.append(
+            (
+                *(name, outcome, own.mean(), *_spread(own, level), *_limits(found), chances[outcome][at]),
+                found.is_separated if at else None,
+                found.mean / values[0].mean() if values[0].any() else None,
+                *_spread(differences, level),
+            )
+        )
+    schema = {
+        **dict.fromkeys(("scenario", "outcome"), pl.String),
+        **dict.fromkeys(("estimate", "lower", "upper", *_DIFFERENCE, "p_best"), pl.Float64),
+        "separated": pl.Boolean,
+        **dict.fromkeys(("relative_difference", "run_difference_lower", "run_difference_upper"), pl.Float64),
+    }
+    return pl.DataFrame(rows, schema, orient="row")
+
+
+def _ranking(compared: Compared, order: list[str], harms: Floats, costs: Floats, level: float) -> pl.DataFrame:
+    names, prevented, added = list(compared), (harms[0] - harms).mean(1), (costs - costs[0]).mean(1)
+    has_price = [gap(harms[0] - own, level).is_separated and own.mean() < harms[0].mean() for own in harms]
+    table = pl.DataFrame(
+        {
+            "rank": [order.index(name) + 1 for name in names],
+            "scenario": names,
+            "prevented": prevented,
+            "person_days_added": added,
+            "beaten_by": pl.Series(
+                [at if at is None else names[at] for at in beaten_by(harms, costs, level)], None, pl.String
+            ),
+            "p_died_out": [one.values["died_out"].mean() for one in compared.values()],
+        }
+    )
+    price = pl.when(pl.Series(has_price)).then(pl.col("person_days_added") / pl.col("prevented"))
+    return table.with_columns(person_days_each=price).sort("rank")
+
+
+def _pairs(compared: Compared, order: list[str], rank: str, level: float) -> pl.DataFrame:
+    """Each scenario against every one ranked below it."""
+    rows = []
+    for one, other in itertools.combinations(order, 2):
+        found = gap(compared[one].values[rank] - compared[other].values[rank], level)
+        rows.append((one, other, *_limits(found), found.is_separated, found.is_identical, found.runs_needed))
+    schema = {"scenario": pl.String, "other": pl.String, **_DIFFERENCE}
+    flags = {"separated": pl.Boolean, "identical": pl.Boolean, "runs_needed": pl.Int64}
+    return pl.DataFrame(rows, {**schema, **flags}, orient="row")
+
+
+def _runs(compared: Compared, outcomes: Mapping[str, Floats]) -> pl.DataFrame:
+    scenario, run = np.indices(outcomes["illnesses"].shape).reshape(2, -1)
+    more = ("peak_day", "stockpile_empty_day", "died_out")
+    columns = {**outcomes, **{name: np.array([one.values[name] for one in compared.values()]) for name in more}}
+    table = pl.DataFrame({"scenario": pl.Series(list(compared)).gather(scenario), "run": run + 1})
+    return table.with_columns(
+        pl.Series(name, values.ravel(), nan_to_null=True).cast(pl.Boolean if name == "died_out" else pl.Int64)
+        for name, values in columns.items()
+    )
+
+
+def _curve(name: str, ensemble: Ensemble, level: float) -> pl.DataFrame:
+    """Daily illnesses."""
+    median, lower, upper = Summary(level).limits(ensemble.illnesses.T)
+    days = np.arange(len(median)) + ensemble.first_day
+    return pl.DataFrame({"scenario": [name] * len(days), "day": days, "median": median, "lower": lower, "upper": upper})
+
+
+def _stockpiles(compared: Compared, level: float) -> pl.DataFrame:
+    """For each scenario that gives out pills. The days are over the runs in which they ran out."""
+    rows = []
+    for name, one in compared.items():
+        empty = one.values["stockpile_empty_day"]
+        days = empty[~np.isnan(empty)]
+        if one.values["pills"].any() or len(days):
+            when = Summary(level).limits(days) if len(days) else [None] * 3
+            stock = one.setup.scenario.antivirals.pills_at(one.setup.scale)
+            rows.append((name, stock, one.values["pills"].mean(), len(days) / len(empty), *when))
+    numbers = dict.fromkeys(("stockpile", "pills", "p_empty", "empty_day", "lower", "upper"), pl.Float64)
+    return pl.DataFrame(rows, {"scenario": pl.String, **numbers}, orient="row")
+
+
+def stress_table(
+    stressed: Mapping[str, Compared], order: Sequence[str], rank: str, runs: int, level: float
+) -> pl.DataFrame:
+    """Under each assumption, every scenario that was tried against the one that is ranked first without it."""
+    rows = []
+    for assumption, compared in stressed.items():
+        leader = compared[order[0]].values[rank][:runs]
+        for name, one in compared.items():
+            found = gap((own := one.values[rank][:runs]) - leader, level)
+            rows.append((assumption, name, runs, own.mean(), *_limits(found), found.is_separated))
+    schema = {"assumption": pl.String, "scenario": pl.String, "runs": pl.Int64, "estimate": pl.Float64}
+    return pl.DataFrame(rows, {**schema, **_DIFFERENCE, "separated": pl.Boolean}, orient="row")
+
+
+def settings_of(compared: Compared, wording: Wording) -> pl.DataFrame:
+    return pl.concat(
+        settings_table(one.setup.scenario, wording).select(pl.lit(name).alias("scenario"), pl.all())
+        for name, one in compared.items()
+    )

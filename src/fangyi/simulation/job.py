@@ -1,0 +1,130 @@
+"""A command's runs: where they are made, and where they are kept."""
+
+import gc
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import closing, contextmanager
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from fangyi.core.checking import check_count, seed_of
+from fangyi.core.executor import Executor
+from fangyi.core.notes import Note, Refusal, concerning
+from fangyi.core.options import JobOptions
+from fangyi.core.progress import tracked
+from fangyi.core.workers import Cores, executor_for
+from fangyi.simulation import machine
+from fangyi.simulation.models.consistency import check_seeds
+from fangyi.simulation.models.draws import as_drawn, draws_of, typical
+from fangyi.simulation.models.ensemble import Arrays, Measuring, Order, carry_out, forget_population, unpacked
+from fangyi.simulation.models.reproduction import Basic
+from fangyi.simulation.models.scenario import Scenario
+from fangyi.simulation.models.setup import Setup
+from fangyi.simulation.results_folder import ResultsFolder
+from fangyi.simulation.scenario.opening import Opened
+
+MOST_RUNS = 100_000
+_MOST_THREADS, _RUNS_A_COLLECTION = 1024, 50
+_SMALLEST_SCALE = 1e-9
+
+
+@contextmanager
+def started(options: JobOptions) -> Iterator["Job"]:
+    if (threads := options.get("threads")) is not None:
+        check_count("threads", threads, 1, _MOST_THREADS)
+    if (scale := options.get("scale")) is not None and scale < _SMALLEST_SCALE:
+        raise Refusal("error.scale", value=scale)
+    with executor_for(options.get("scheduler")) as executor:
+        try:
+            yield Job(options, executor)
+        finally:
+            forget_population()
+
+
+class Job:
+    def __init__(self, options: JobOptions, executor: Executor) -> None:
+        self._options, self._executor = options, executor
+        is_local = isinstance(executor, Cores)
+        self._threads = self._processes = options.get("threads") or (
+            min(machine.cores(), _MOST_THREADS) if is_local else 1
+        )
+        results = options.get("results")
+        self.folder = ResultsFolder(None if results is None else Path(results))
+
+    def setup(self, found: Opened, scale: float, tables: float = 0, is_sparse: bool = False) -> Setup:
+        """Refuses a run that would not fit in memory, beside `tables` bytes here.
+
+        `is_sparse` says that few people will be infected, so that threads could not share a run.
+        """
+        scenario, usual = found.scenario, typical(found.scenario)
+        with concerning(found.name):
+            if isinstance(self._executor, Cores):
+                free = machine.free_memory()
+                machine.check_room(usual, found.country, scale, free, tables)
+                fitting = machine.fitting_processes(usual, found.country, scale, free - tables, is_sparse)
+                self._processes = min(self._processes, fitting)
+                self._executor = Cores(self._processes)
+            for memory, threads in getattr(self._executor, "memories", ()):
+                machine.check_room(usual, found.country, scale, memory, 0, threads)
+            country = found.country.scaled(scale)
+            for run in range(1, max(len(draws_of(scenario)), 1) + 1):
+                check_seeds(as_drawn(scenario, run, scale), country)
+        return Setup(scenario, country, scale, seed_of(self._options))
+
+    def measured(self, setups: Sequence[Setup]) -> list[tuple[Setup, Basic]]:
+        """Each with its chance of transmission, and its R0. A disease that several share is measured once."""
+        diseases = [_disease_alone(setup) for setup in setups]
+        distinct = list({one.fingerprint: one for one in diseases}.values())
+        outcomes = self.outcomes([(one, Measuring()) for one in distinct], Note("progress.measure"))
+        found = {distinct[at].fingerprint: arrays for at, arrays in outcomes}
+        return [
+            (
+                replace(setup, transmission_probability=float(arrays["transmission_probability"])),
+                Basic(float(arrays["r0"]), float(arrays["standard_error"]), arrays["generation_interval"]),
+            )
+            for setup, arrays in zip(setups, (found[one.fingerprint] for one in diseases), strict=True)
+        ]
+
+    def outcomes(self, orders: Sequence[tuple[Setup, Order]], progress: Note) -> Iterator[tuple[int, Arrays]]:
+        """Each order's position and outcome, in no fixed sequence. Those that are stored are not made again."""
+        with closing(self._outcomes(orders)) as outcomes:
+            for done, outcome in enumerate(tracked(outcomes, len(orders), progress), 1):
+                yield outcome
+                # Each run leaves a little cyclic garbage, and the command line seldom collects.
+                if not done % _RUNS_A_COLLECTION:
+                    gc.collect(1)
+
+    def _outcomes(self, orders: Sequence[tuple[Setup, Order]]) -> Generator[tuple[int, Arrays]]:
+        missing = []
+        for at, (setup, order) in enumerate(orders):
+            if (arrays := self.folder.stored(setup, order.name)) is None:
+                missing.append(at)
+            else:
+                yield at, arrays
+        setups = {setup: which for which, setup in enumerate(dict.fromkeys(orders[at][0] for at in missing))}
+        tasks = [(setups[orders[at][0]], orders[at][1]) for at in missing]
+
+        def work(threads: int) -> Callable[..., bytes]:
+            return partial(carry_out, list(setups), threads)
+
+        if isinstance(self._executor, Cores):
+            finished = self._executor.finished(work(self._threads // self._processes), tasks, work(self._threads))
+        else:
+            finished = self._executor.finished(work(self._threads), tasks)
+        with closing(finished):
+            for position, content in finished:
+                setup, order = orders[missing[position]]
+                self.folder.store(setup, order.name, content)
+                yield missing[position], unpacked(content)
+
+
+def scale_of(options: JobOptions, scenario: Scenario) -> float:
+    return options.get("scale") or (scenario.calibration.scale if scenario.calibration else 1.0)
+
+
+def _disease_alone(setup: Setup) -> Setup:
+    scenario = typical(setup.scenario)
+    bare = Scenario(
+        version=scenario.version, population=scenario.population, contacts=scenario.contacts, disease=scenario.disease
+    )
+    return Setup(bare, setup.country, setup.scale, setup.population_seed)

@@ -1,0 +1,123 @@
+"""The state of one run, and the steps that the disease takes in it."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
+
+from fangyi.epi.arrays import Ints
+from fangyi.simulation.models.cases import empty_cases, fall_ill, history_of, open_cases
+from fangyi.simulation.models.chance import Bits, key_for
+from fangyi.simulation.models.compiling import Array, Team
+from fangyi.simulation.models.conditions import DETECTED, INFECTED, WITHOUT_SYMPTOMS, Conditions
+from fangyi.simulation.models.transmission import exposures, infect
+
+if TYPE_CHECKING:
+    from fangyi.simulation.models.model import Model
+
+Shared = TypeVar("Shared")
+Outcome = TypeVar("Outcome")
+
+
+class Outbreak:
+    """Lists of people are always in order, which keeps their memory close together and their regions in runs."""
+
+    def __init__(self, model: "Model", luck: tuple[int, ...], team: Team, most_cases: int | None = None) -> None:
+        self.model, self.population, self.team, self._luck = model, model.population, team, luck
+        scenario, disease = model.scenario, model.scenario.disease
+        self.history = history_of(scenario, model.transmission_probability, *luck)
+        self.conditions = Conditions(self.population.size, disease.infectiousness_without_symptoms)
+        self.cases = empty_cases(most_cases or self.population.size)
+        self.day = self.count = 0
+        self._first_case = [0]
+        self.longest_infection = disease.latent_days.most + disease.infectious_days.most
+        self._latest_onset = max(disease.latent_days.most, disease.incubation_days.most)
+        self.longest_course = max(self._latest_onset + scenario.detection.delay_days.most, self.longest_infection)
+        self.offspring = np.zeros(scenario.days, np.int64)
+        """How many were infected by those who were infected on each day."""
+        shape = scenario.days, len(model.country.regions)
+        self.ledger: dict[str, Ints] = defaultdict(lambda: np.zeros(shape, np.int64))
+        """Counts by day and region, under the names of their output columns."""
+        self._shared: dict[object, Any] = {}
+
+    def key(self, purpose: str) -> Bits:
+        return key_for(purpose, *self._luck)
+
+    def shared(self, make: Callable[["Outbreak"], Shared]) -> Shared:
+        """The run's one instance of something that several policies use."""
+        if make not in self._shared:
+            self._shared[make] = make(self)
+        found: Shared = self._shared[make]
+        return found
+
+    def existing(self, make: Callable[["Outbreak"], Shared]) -> Shared | None:
+        return self._shared.get(make)
+
+    def recent(self, days: int) -> slice:
+        """The rows of those infected in the last `days` days."""
+        return slice(self._first_case[max(self.day - days, 0)], self.count)
+
+    @property
+    def is_over(self) -> bool:
+        return bool(self.recent(self.longest_course).start == self.count)
+
+    def begin(self, day: int) -> None:
+        self._first_case += [self.count] * (day - self.day)
+        self.day = day
+
+    def seed(self, people: Array) -> None:
+        self.conditions.set(people, INFECTED | WITHOUT_SYMPTOMS)
+        self.cases.person[self.count : self.count + len(people)] = people
+        self._open(len(people))
+
+    def fall_ill(self) -> None:
+        state = self.day, self.cases, self.history, self.conditions.of, self.conditions.effects.symptoms
+        self._each_due(self.cases.onset, self._latest_onset, lambda rows: fall_ill(rows, *state), 8)
+
+    def detect(self) -> Array:
+        def mark(rows: Array) -> Array:
+            people: Array = self.cases.person[rows]
+            self.conditions.set(people, DETECTED)
+            return people
+
+        people = np.concatenate(self._each_due(self.cases.detected_on, self.longest_course, mark, 32))
+        people.sort()
+        self.ledger["detected"][self.day] = self.population.by_region(people)
+        return people
+
+    def expose(self, others: Array) -> list[Ints]:
+        state = self.day, self.cases, self.population, self.history, self.conditions.effects, self.conditions.of
+
+        def in_order(rows: Array) -> Ints:
+            """When two cases reach one person, the earlier row gets the credit however the rows were shared out."""
+            return np.sort(exposures(rows, *state, others))
+
+        return self._each_due(self.cases.next_contact_on, self.longest_infection - 1, in_order, 3)
+
+    def transmit(self) -> None:
+        """Threads only read who is susceptible. People are then infected in one order, whatever their number."""
+        cases, conditions, count = self.cases, self.conditions.of, 0
+        for exposed in self.expose(conditions):
+            count += infect(exposed, cases.infected_on, conditions, self.offspring, cases.person[self.count + count :])
+        self._open(count)
+
+    def _open(self, count: int) -> None:
+        if not count:
+            return
+        self.cases.person[self.count : self.count + count].sort()
+        rows = np.arange(self.count, self.count + count, dtype=np.uint32)
+        self.team.in_parts(lambda part: open_cases(part, self.day, self.cases, self.population, self.history), rows)
+        self.count += count
+
+    def _each_due(self, days: Array, within: int, work: Callable[[Array], Outcome], lightness: int) -> list[Outcome]:
+        """`work` on the rows of recent cases for which `days` holds today."""
+        return self.team.in_slices(
+            lambda rows: work(_rows_where(days[rows] == self.day, rows)), self.recent(within), lightness
+        )
+
+
+def _rows_where(is_true: Array, rows: slice) -> Array:
+    found = np.flatnonzero(is_true).astype(np.uint32)
+    found += rows.start
+    return found

@@ -1,0 +1,69 @@
+"""Ways in which a scenario's assumptions may be wrong. None of them changes a calibrated past."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+
+from fangyi.simulation.models.policies.policy import Policy
+from fangyi.simulation.models.settings import LONGEST_RUN
+from fangyi.simulation.models.setup import Setup
+
+_SLOWER, _FASTER, _DAYS_LATE = 0.8, 1.25, 7
+
+
+def stress_tests(setups: Sequence[Setup]) -> dict[str, list[Setup]]:
+    """The setups under each change that touches any of them. One that it does not touch keeps its fingerprint."""
+    changes: dict[str, Callable[[Setup], Setup]] = {
+        "slower_spread": partial(replace, transmission_change=_SLOWER),
+        "faster_spread": partial(replace, transmission_change=_FASTER),
+        "half_detected": _half_detected,
+        "week_late": _week_late,
+        "double_threshold": _double_threshold,
+        "half_stockpile": _half_stockpile,
+    }
+    for name in dict.fromkeys(name for setup in setups for name in _to_come(setup)):
+        changes[f"half_uptake.{name}"] = partial(_half_uptake, name)
+    changed = {name: [change(setup) for setup in setups] for name, change in changes.items()}
+    before = [setup.fingerprint for setup in setups]
+    return {name: after for name, after in changed.items() if [one.fingerprint for one in after] != before}
+
+
+def _to_come(setup: Setup) -> dict[str, Policy]:
+    return {name: policy for name, policy in setup.scenario.policies.items() if policy.from_day >= 0}
+
+
+def _with(setup: Setup, values: Mapping[str, object]) -> Setup:
+    return replace(setup, scenario=setup.scenario.with_values(values)) if values else setup
+
+
+def _half_detected(setup: Setup) -> Setup:
+    matters = any(policy.follows_cases for policy in setup.scenario.policies.values())
+    return replace(setup, detection_change=0.5) if matters else setup
+
+
+def _week_late(setup: Setup) -> Setup:
+    days = {
+        f"{name}.{key}": min(day + _DAYS_LATE, LONGEST_RUN - 1)
+        for name, policy in _to_come(setup).items()
+        for key, day in (("from_day", policy.from_day), ("until_day", policy.until_day))
+        if policy.trigger == "day" and day is not None
+    }
+    return _with(setup, days)
+
+
+def _double_threshold(setup: Setup) -> Setup:
+    triggered = {name: policy for name, policy in _to_come(setup).items() if policy.trigger != "day"}
+    return _with(setup, {f"{name}.threshold": min(2 * policy.threshold, 1.0) for name, policy in triggered.items()})
+
+
+def _half_stockpile(setup: Setup) -> Setup:
+    pills = setup.scenario.antivirals.stockpile_pills
+    users = [policy for policy in setup.scenario.policies.values() if getattr(policy, "pills_per_day", 0)]
+    if not pills or not users or any(policy.from_day < 0 for policy in users):
+        return setup
+    return _with(setup, {"antivirals.stockpile_pills": pills // 2})
+
+
+def _half_uptake(name: str, setup: Setup) -> Setup:
+    share = getattr(_to_come(setup).get(name), "share", 0)
+    return _with(setup, {f"{name}.share": share / 2} if share else {})

@@ -1,0 +1,37 @@
+"""A scenario's settings, before it is run."""
+
+from collections.abc import Sequence
+
+import polars as pl
+
+from fangyi.core.notes import Note
+from fangyi.core.wording import Wording
+from fangyi.epi.arrays import Ints
+from fangyi.present.view import Chart, Figure, Grid, Heading, Section, View
+
+
+def settings_grid(settings: pl.DataFrame) -> Grid:
+    headings = [Heading(Note(f"column.setting_{name}"), False, name == "meaning") for name in settings.columns]
+    return Grid(headings, settings.rows())
+
+
+def scenario_view(name: str, settings: pl.DataFrame, regions: Sequence[str], people: Ints) -> View:
+    def bars(wording: Wording) -> Chart:
+        from fangyi.simulation.charts import residents
+
+        return residents(pl.DataFrame({"region": regions, "population": people}), wording)
+
+    def chart(wording: Wording) -> Chart:
+        from fangyi.present.charts import column
+
+        return column([bars(wording)], wording(verdict))
+
+    def sections(wording: Wording) -> list[Section]:
+        return [
+            Section(Note("section.settings"), [settings_grid(settings)]),
+            Section(Note("section.regions"), [Figure(Note("column.population"), bars(wording))]),
+        ]
+
+    verdict = Note("simulated.scenario", people=int(people.sum()), n=len(regions))
+    subtitle = Note("simulated.name", name=name)
+    return View(Note("page.scenario"), subtitle, verdict, lambda: settings_grid(settings), chart, sections)

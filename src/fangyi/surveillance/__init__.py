@@ -1,1 +1,0 @@
-"""Early warning: nowcasts, alerts, lead and lag, and peaks."""

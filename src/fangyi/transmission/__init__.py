@@ -1,1 +1,0 @@
-"""The reproduction number: the smooth estimator, Cori and Wallinga–Teunis."""

@@ -1,0 +1,1 @@
+"""Is anything unusual? `alerts`, `lead-lag` and `peaks`."""

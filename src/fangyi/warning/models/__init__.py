@@ -1,0 +1,1 @@
+"""Thresholds, leads and peaks."""

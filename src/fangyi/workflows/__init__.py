@@ -1,1 +1,0 @@
-"""One function per command: the public API, and the only place where models meet."""

@@ -1,1 +1,0 @@
-"""What is coming from abroad? `imports`."""

@@ -1,1 +1,0 @@
-"""What kind of disease is it? `fit`, `progression`, `effectiveness` and `endemic`."""

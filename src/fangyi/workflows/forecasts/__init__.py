@@ -1,1 +1,0 @@
-"""Where is it going? `forecast`, `backtest` and `score`."""

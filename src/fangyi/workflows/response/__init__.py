@@ -1,1 +1,0 @@
-"""What should we do? `scenario`, `simulate`, `calibrate` and `compare`."""

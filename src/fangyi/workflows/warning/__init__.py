@@ -1,1 +1,0 @@
-"""Early warning: `alerts`, `lead-lag` and `peaks`."""
