@@ -3,8 +3,12 @@ import os
 import pytest
 from hypothesis import settings
 
+from fangyi.core.process import claim_process
+
 # The tests already run on every core. NumPy reads its limit when it is first imported.
 os.environ |= {"LOKY_MAX_CPU_COUNT": "1", "OPENBLAS_NUM_THREADS": "1"}
+# Most tests stand for the command line. `test_library.py` checks a process that is not ours.
+claim_process()
 pytest.register_assert_rewrite("commands", "helpers")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)

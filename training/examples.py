@@ -8,7 +8,7 @@ from epidemics import between, simulate
 
 from fangyi.forecasting.models.features import Features
 from fangyi.forecasting.models.history import DEFAULT_HORIZON, LEAST_PERIODS, LONGEST_GAP, LONGEST_HORIZON
-from fangyi.forecasting.models.turn_features import Signs
+from fangyi.forecasting.models.turn_features import TurnFeatures
 
 BATCHES = {"day": 100, "week": 300, "month": 60}
 _PANELS_A_BATCH = 100
@@ -21,7 +21,7 @@ def examples(step, batch):
     rng, rows = np.random.default_rng([batch, len(step)]), []
     for _ in range(_PANELS_A_BATCH):
         history = simulate(rng, step)
-        signs = Signs(history)
+        signs = TurnFeatures(history)
         # A long quiet spell must not crowd out the outbreak that ends it.
         activity = np.log1p(np.nansum(history.counts, axis=0))[LEAST_PERIODS - 1 : -1] + 0.5
         origins = np.unique(LEAST_PERIODS - 1 + rng.choice(len(activity), 100, p=activity / activity.sum()))

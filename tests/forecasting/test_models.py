@@ -15,7 +15,7 @@ from fangyi.forecasting.models.baseline import Baseline
 from fangyi.forecasting.models.connectivity import connectivity, new_links
 from fangyi.forecasting.models.ensemble import Ensemble
 from fangyi.forecasting.models.history import History
-from fangyi.forecasting.models.model import Model
+from fangyi.forecasting.models.model import ForecastModel
 from fangyi.forecasting.models.neural import Neural
 from fangyi.forecasting.models.quantiles import LEVELS, MEDIAN
 from fangyi.forecasting.models.reed_frost import ReedFrost
@@ -152,7 +152,7 @@ def test_a_leading_covariate_is_found_and_the_ensemble_follows_it():
 
 
 def test_the_ensemble_weights_by_past_skill():
-    class Fixed(Model):
+    class Fixed(ForecastModel):
         def __init__(self, name, mean):
             self.name, self.mean = name, mean
 

@@ -11,7 +11,7 @@ from fangyi.simulation.models.building import build
 from fangyi.simulation.models.compiling import Team
 from fangyi.simulation.models.country import Country
 from fangyi.simulation.models.population import NOWHERE
-from fangyi.simulation.models.scenario import Contacts
+from fangyi.simulation.models.sections import Contacts
 
 
 @pytest.fixture(scope="module")

@@ -12,6 +12,7 @@ import typer
 import fangyi
 from fangyi.cli.commands import add_app, add_command
 from fangyi.core.options import COMMANDS
+from fangyi.core.process import claim_process
 from fangyi.core.wording import Wording
 
 
@@ -66,6 +67,7 @@ def _as_meant(words: list[str]) -> list[str]:
 
 
 def main() -> None:
+    claim_process()
     # A console with a legacy code page cannot show every place name; that must not stop the work.
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):

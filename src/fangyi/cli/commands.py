@@ -78,8 +78,6 @@ def _parameter(command: str, key: str, kind: Kind, wording: Wording) -> inspect.
 
 def _run(name: str, source: str | list[str], options: dict[str, Any]) -> None:
     options["output"] = options["output"] or _DEFAULT_OUTPUT.get(name)
-    # The matrices are small, so threads in the linear algebra only wait on each other.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     with _reported(options["lang"]):
         from fangyi.present.terminal import show
 

@@ -9,6 +9,7 @@ from contextlib import AbstractContextManager, closing, nullcontext, suppress
 
 from fangyi.core.executor import Executor, Outcome, Task
 from fangyi.core.notes import Note, Refusal
+from fangyi.core.process import claim_process
 from fangyi.core.progress import tracked
 
 # Workers take about a second to start.
@@ -101,5 +102,6 @@ def end_with(parent: int) -> None:
                 time.sleep(0.5)
         os._exit(1)
 
+    claim_process()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()

@@ -17,10 +17,10 @@ from fangyi.data.layout.roles import Roles, assign_roles
 from fangyi.data.layout.strays import without_strays
 from fangyi.data.layout.tally import DAY, ROWS, tally_rows
 from fangyi.data.layout.wide import dates_down
-from fangyi.data.reported_counts import Filed
+from fangyi.data.reported_counts import ReportedCounts
 from fangyi.data.request import Request
 from fangyi.data.series.assembly import assemble
-from fangyi.data.series.count_kind import Meaning, find_meaning
+from fangyi.data.series.count_kind import CountKind, find_count_kind
 from fangyi.data.series.series import Arrivals, Incidence, Series
 
 
@@ -39,7 +39,7 @@ def incidence_of(table: Table, name: str, request: Request) -> Incidence:
         frame, as_of, report_notes = known_by(frame, roles.reported, request.as_of, request.dates)
     frame, stray_notes = without_strays(frame, request.start, request.end)
     amounts = sum_amounts(frame, table, roles, request)
-    meaning, meaning_notes = find_meaning(table, roles, tally, amounts, request, as_of)
+    meaning, meaning_notes = find_count_kind(table, roles, tally, amounts, request, as_of)
     series, notes = assemble(amounts, meaning)
     notes = [*table.notes, *tally.notes, *report_notes, *stray_notes, *amounts.notes, *meaning_notes, *notes]
     if not meaning.is_line_list:
@@ -47,7 +47,9 @@ def incidence_of(table: Table, name: str, request: Request) -> Incidence:
     reading = _reading(roles, series, int(frame[ROWS].sum()), meaning)
 
     late = request.holds_back_late and as_of is None and first_incomplete_day(table, roles, frame, request.dates)
-    filed = Filed(_with_arrivals(series, amounts), request, meaning.is_cumulative, as_of, late[0] if late else None)
+    filed = ReportedCounts(
+        _with_arrivals(series, amounts), request, meaning.is_cumulative, as_of, late[0] if late else None
+    )
     series = filed.settled(notes)
     if late and late[0] < filed.end:
         notes.append(Note("warning.late", date=to_date(late[0]), column=late[1].name))
@@ -68,7 +70,7 @@ def incidence_of(table: Table, name: str, request: Request) -> Incidence:
     )
 
 
-def _reading(roles: Roles, series: list[Series], rows: int, meaning: Meaning) -> Note:
+def _reading(roles: Roles, series: list[Series], rows: int, meaning: CountKind) -> Note:
     steps = [Note(f"adjective.{step}") for step in dict.fromkeys(one.step for one in series)]
     counts = [column.name for column in roles.counts]
     return Note(

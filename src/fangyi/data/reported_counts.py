@@ -18,7 +18,7 @@ _LONGEST_WAIT = 90
 
 
 @dataclass(frozen=True, eq=False)
-class Filed:
+class ReportedCounts:
     series: list[Series]
     request: Request
     is_cumulative: bool
@@ -60,12 +60,12 @@ class Filed:
             series = [coarsened(one, request.every, request.dates.weeks or "mmwr") for one in series]
         return with_totals_marked(series)
 
-    def on(self, day: int) -> "Filed":
+    def on(self, day: int) -> "ReportedCounts":
         """The file as it would have been at the end of an earlier day."""
         held_back = None if self.incomplete_from is None else self.incomplete_from - (self.end - 1 - day)
         series = self.series if self.as_of is None else [_reported_by(one, day) for one in self.series]
         as_of = None if self.as_of is None else day
-        return Filed(series, replace(self.request, end=day), self.is_cumulative, as_of, held_back)
+        return ReportedCounts(series, replace(self.request, end=day), self.is_cumulative, as_of, held_back)
 
 
 def _reported_by(series: Series, day: int) -> Series:

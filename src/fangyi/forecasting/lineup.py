@@ -16,7 +16,7 @@ from fangyi.forecasting.models.autoregressive import Autoregressive
 from fangyi.forecasting.models.baseline import Baseline
 from fangyi.forecasting.models.ensemble import Ensemble
 from fangyi.forecasting.models.history import DEFAULT_HORIZON, LONGEST_HORIZON, History
-from fangyi.forecasting.models.model import Model
+from fangyi.forecasting.models.model import ForecastModel
 from fangyi.forecasting.models.neural import Neural
 from fangyi.forecasting.models.reed_frost import ReedFrost
 from fangyi.forecasting.models.renewal import Renewal
@@ -38,7 +38,7 @@ _USED_BY = {
 
 
 @dataclass(frozen=True)
-class Models:
+class Lineup:
     seed: int = 0
     horizon: int | None = None
     covariates: tuple[str, ...] = ()
@@ -66,7 +66,7 @@ class Models:
             if name == "scale-free" and (values < 0).any():
                 raise Refusal("error.negative_index", name=covariate)
 
-    def named(self, name: str, panel: Panel) -> Model:
+    def named(self, name: str, panel: Panel) -> ForecastModel:
         if name == "ensemble":
             # Only the autoregression sees covariates.
             members = [(Neural(), 0.55), (Autoregressive(), 0.55 if self.covariates else 0.3)]
@@ -82,7 +82,7 @@ class Models:
         return {model.name: model for model in (Baseline(), Autoregressive(), Neural())}[name]
 
 
-def models_of(source: object, options: ModelOptions, names: Sequence[str]) -> tuple[Models, list[Note]]:
+def lineup_of(source: object, options: ModelOptions, names: Sequence[str]) -> tuple[Lineup, list[Note]]:
     for key, users in _USED_BY.items():
         if key in options and not set(users) & set(names):
             raise Refusal("error.needs", one=flag(key), other=f"--model {users[0]}")
@@ -96,7 +96,7 @@ def models_of(source: object, options: ModelOptions, names: Sequence[str]) -> tu
     population = options.get("population") or 0
     if "population" in options:
         check_count("population", population, 2, 10**9)
-    models = Models(seed_of(options), options.get("horizon"), covariates, _form(options), population)
+    models = Lineup(seed_of(options), options.get("horizon"), covariates, _form(options), population)
     transmission = cast(TransmissionOptions, options)
     is_given = any(key == "disease" or key.startswith("si_") for key in options)
     if is_given or has_interval(source, transmission):

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fangyi.core.notes import Refusal
-from fangyi.data.reported_counts import Filed
+from fangyi.data.reported_counts import ReportedCounts
 from fangyi.data.series.series import Series
 from fangyi.data.totals import total_of
 from fangyi.epi.arrays import Bools, Floats
@@ -20,7 +20,7 @@ _SETTLED = 0.95
 
 @dataclass(frozen=True, eq=False)
 class Replay:
-    filed: Filed
+    filed: ReportedCounts
     holidays: str | None
     total: str | None = None
     """The name of a sum of the series, where one is to be added."""

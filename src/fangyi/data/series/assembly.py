@@ -12,7 +12,7 @@ from fangyi.data.layout.amounts import Amounts
 from fangyi.data.layout.tally import DAY, ROWS
 from fangyi.data.repairs.batches import runs, with_last_unfinished
 from fangyi.data.series.coarser import period_means
-from fangyi.data.series.count_kind import Meaning
+from fangyi.data.series.count_kind import CountKind
 from fangyi.data.series.series import Counts, Flags, Series
 from fangyi.data.series.spacing import Spacing, infer_spacing, refuse_long_steps
 
@@ -31,7 +31,7 @@ class _Rows:
     covariates: Counts
 
 
-def assemble(amounts: Amounts, meaning: Meaning) -> tuple[list[Series], list[Note]]:
+def assemble(amounts: Amounts, meaning: CountKind) -> tuple[list[Series], list[Note]]:
     dates = np.unique(amounts.frame[DAY].to_numpy())
     limits.check("years", int(dates[-1] - dates[0]) // 365)
     if not meaning.is_line_list:
@@ -103,7 +103,7 @@ def _by_series(amounts: Amounts) -> Iterator[_Rows]:
         )
 
 
-def _laid(rows: _Rows, spacing: Spacing, edges: Days, meaning: Meaning) -> tuple[Series, Flags]:
+def _laid(rows: _Rows, spacing: Spacing, edges: Days, meaning: CountKind) -> tuple[Series, Flags]:
     size = len(edges) - 1
     period = np.searchsorted(edges, spacing.start_of(rows.days))
     counts, imported = rows.counts, rows.imported

@@ -17,7 +17,7 @@ _ZERO = r"^\s*[+-]?[0０]+([.,]0*)?\s*$"
 
 
 @dataclass(frozen=True)
-class Meaning:
+class CountKind:
     written_step: Step | None
     weeks_by_end: bool
     is_line_list: bool
@@ -29,9 +29,9 @@ class Meaning:
     """With report dates, the calendar runs on to this day, since its cases may all be yet to come."""
 
 
-def find_meaning(
+def find_count_kind(
     table: Table, roles: Roles, tally: Tally, amounts: Amounts, request: Request, as_of: int | None
-) -> tuple[Meaning, list[Note]]:
+) -> tuple[CountKind, list[Note]]:
     notes = []
     is_cumulative = request.cumulative
     if roles.reported and (is_cumulative or request.absent == "unknown"):
@@ -86,7 +86,7 @@ def find_meaning(
             and suggests(kind, *column.names)
             and len(set(column.sample)) > (kind == "disease")
         ]
-    meaning = Meaning(
+    meaning = CountKind(
         written_step=tally.step,
         weeks_by_end=suggests("ending", *roles.date[0].names),
         is_line_list=is_line_list,

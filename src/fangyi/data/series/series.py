@@ -10,7 +10,7 @@ from fangyi.core.notes import Note
 from fangyi.data.calendar import Days, Step
 
 if TYPE_CHECKING:
-    from fangyi.data.reported_counts import Filed
+    from fangyi.data.reported_counts import ReportedCounts
 
 Counts = NDArray[np.float64]
 Flags = NDArray[np.bool_]
@@ -108,5 +108,5 @@ class Incidence:
     """The day up to which reports are known, where cases have report dates."""
     additive: bool = True
     """Whether a total of the series means anything: regions add up, but cases and deaths do not."""
-    filed: "Filed | None" = None
+    filed: "ReportedCounts | None" = None
     """What the series were made from, where there is one file."""

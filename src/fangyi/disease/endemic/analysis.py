@@ -18,6 +18,7 @@ from fangyi.disease.endemic.outcomes import read_places
 from fangyi.disease.endemic.tables import YEARS_FOR_VERDICT, Settings, described
 from fangyi.disease.endemic.view import Endemic, endemic_view
 from fangyi.disease.sampled import checks_table, draws_file
+from fangyi.epi.bayes.comparison import loo_warnings
 from fangyi.epi.estimates import Summary
 from fangyi.present.command import command
 from fangyi.present.result import Result
@@ -72,6 +73,7 @@ def endemic(source: object, **options: Unpack[EndemicOptions]) -> Result:
             warnings_of(tables["checks"], "endemic"),
             draws_file({"all": (model.quantities, model.posterior)}),
         )
+        notes += loo_warnings(model.comparison)
         if model.lags == settings.most_lags:
             notes.append(Note("note.all_lags", n=model.lags))
     shown = Endemic(

@@ -79,9 +79,9 @@ def lag_model(places: Sequence[Place], outcomes: Sequence[str], most: int, seed:
     found = list(tracked(fits(), most + 1, Note("progress.fit")))
     scores = [fit.score(seed) for fit in found]
     lags, best = first_adequate(scores, 0), max(scores, key=lambda score: score.elpd)
-    rows = [(at, at == lags, one.elpd, *one.behind(best), one.dic) for at, one in enumerate(scores)]
+    rows = [(at, at == lags, one.elpd, *one.behind(best), one.dic, one.unreliable) for at, one in enumerate(scores)]
     comparison = pl.DataFrame(
-        rows, ["lags", "chosen", "elpd_loo", "behind_best", "standard_error", "dic"], orient="row"
+        rows, ["lags", "chosen", "elpd_loo", "behind_best", "standard_error", "dic", "high_pareto_k"], orient="row"
     )
     # Lags are so alike that a real one, dropped for being weak, would bias its neighbours far beyond their intervals.
     full = found[-1]

@@ -23,7 +23,7 @@ from fangyi.disease.progression.tracing import Profile, Tracing, profiles_of, tr
 from fangyi.disease.progression.view import Progression, progression_view
 from fangyi.disease.sampled import checks_table, draws_file
 from fangyi.epi.arrays import Floats
-from fangyi.epi.bayes.comparison import Score, first_adequate
+from fangyi.epi.bayes.comparison import Score, first_adequate, loo_warnings
 from fangyi.epi.bayes.diagnostics import sampling_checks
 from fangyi.epi.estimates import Quantity, Summary
 from fangyi.present.command import command
@@ -93,7 +93,7 @@ def progression(source: object, **options: Unpack[ProgressionOptions]) -> Result
         chosen.graph,
         level,
     )
-    notes = [*warnings_of(tables["checks"], "progression"), *notes]
+    notes = [*warnings_of(tables["checks"], "progression"), *loo_warnings(tables["distributions"]), *notes]
     return Result(tables, notes, progression_view(shown, credit), draws_file({"all": (quantities, posterior)}))
 
 
@@ -168,5 +168,13 @@ def _distributions(tracing: Tracing, scores: Sequence[Score], courses: Sequence[
             for name, _, draws in _course(tracing, course, "all", traced.covariates, traced.people)
         }
         fit = {"elpd_loo": score.elpd, "behind_best": behind, "standard_error": error}
-        rows.append({"distribution": course.family, "chosen": course.family == chosen, **fit, **figures})
+        rows.append(
+            {
+                "distribution": course.family,
+                "chosen": course.family == chosen,
+                **fit,
+                **figures,
+                "high_pareto_k": score.unreliable,
+            }
+        )
     return pl.DataFrame(rows)

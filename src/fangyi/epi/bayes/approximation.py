@@ -13,7 +13,7 @@ from scipy import special
 
 from fangyi.epi.arrays import Bools, Floats
 from fangyi.epi.bayes.compiler import compiled
-from fangyi.epi.bayes.sampler import Model
+from fangyi.epi.bayes.sampler import NumPyroModel
 
 _MOST_STEPS, _MOST_AGE, _LONGEST_STEP, _NUDGE = 200, 4, 4.0, 1e-5
 
@@ -49,7 +49,7 @@ class Normal:
 class Approximator:
     """Like a sampler, it compiles once for all data of one shape."""
 
-    def __init__(self, model: Model, observed: str) -> None:
+    def __init__(self, model: NumPyroModel, observed: str) -> None:
         def potential(point: Any, like: Any, data: Any) -> Any:
             return util.potential_energy(model, (data,), {}, ravel_pytree(like)[1](point))
 

@@ -48,24 +48,10 @@ class Check:
 
 def convergence(draws: Floats) -> tuple[Floats, Floats]:
     """From draws by chain, draw and quantity: the rank-normalised split R-hat, and the bulk effective sample size."""
-    from numpyro import diagnostics
+    from arviz_stats.base import array_stats
 
-    halves = np.concatenate(np.split(draws[:, : draws.shape[1] // 2 * 2], 2, axis=1))
-    bulk, tails = _normal_scores(halves), _normal_scores(np.abs(halves - np.median(halves, axis=(0, 1))))
     with np.errstate(all="ignore"):
-        r_hat = np.fmax(diagnostics.gelman_rubin(bulk), diagnostics.gelman_rubin(tails))
-        return r_hat, diagnostics.effective_sample_size(bulk)
-
-
-def _normal_scores(draws: Floats) -> Floats:
-    flat = draws.reshape(-1, draws.shape[2])
-    ranks = [
-        (np.searchsorted(one, row) + np.searchsorted(one, row, "right") + 1) / 2
-        for row in flat.T
-        for one in [np.sort(row)]
-    ]
-    scores: Floats = special.ndtri((np.array(ranks).T - 0.375) / (len(flat) + 0.25)).reshape(draws.shape)
-    return scores
+        return array_stats.rhat(draws, 0, 1), array_stats.ess(draws, 0, 1)
 
 
 def sampling_checks(posterior: Posterior) -> list[Check]:

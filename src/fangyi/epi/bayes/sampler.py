@@ -17,7 +17,7 @@ from fangyi.epi.bayes.compiler import compiled
 from fangyi.epi.bayes.diagnostics import ENOUGH_ESS, MOST_R_HAT, Graph, Posterior, convergence
 from fangyi.epi.bayes.priors import Prior
 
-Model = Callable[[Any], None]
+NumPyroModel = Callable[[Any], None]
 """It takes its data as one tree of arrays."""
 
 CHAINS, _WARMUP, _DRAWS = 4, 400, 1000
@@ -46,7 +46,7 @@ class _Unweighted(primitives.Messenger):  # type: ignore[misc]
 
 
 class Sampler:
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: NumPyroModel) -> None:
         self._model = model
         self._chain = compiled(self._run_chain)
 

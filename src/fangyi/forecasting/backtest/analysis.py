@@ -20,7 +20,7 @@ from fangyi.data.settings import counts_table, read_series, report_dates, reques
 from fangyi.data.vintages import read_vintages
 from fangyi.epi.arrays import Floats, Ints
 from fangyi.forecasting.hub import end_dates, hub_table
-from fangyi.forecasting.lineup import Models, models_of
+from fangyi.forecasting.lineup import Lineup, lineup_of
 from fangyi.forecasting.models.history import History
 from fangyi.forecasting.models.rolling import forecast_each
 from fangyi.forecasting.panels import Panel, is_evened, panels_of
@@ -54,7 +54,7 @@ def backtest(source: object, **options: Unpack[BacktestOptions]) -> Result:
     and `hub` if that format is asked for.
     """
     names, level = _names(options), level_of(options.get("level"))
-    models, notes = models_of(source, options, names)
+    models, notes = lineup_of(source, options, names)
     since = None if (asked := options.get("since")) is None else option_date("--since", asked)
     incidence, final, past = _read(source, options, models)
     trials = []
@@ -128,7 +128,7 @@ class _Vintages:
         return self.series.get(day, [])
 
 
-def _read(source: object, options: BacktestOptions, models: Models) -> tuple[Incidence, Sequence[Series], Past]:
+def _read(source: object, options: BacktestOptions, models: Lineup) -> tuple[Incidence, Sequence[Series], Past]:
     """Also the series that are scored against, and their past."""
     if "vintage" in options:
         if "reported" in options:
@@ -199,7 +199,7 @@ def _run(
     trials: Sequence[_Trial],
     past: Past,
     names: Sequence[str],
-    models: Models,
+    models: Lineup,
     shows_members: bool,
     level: float,
     target: str | None,

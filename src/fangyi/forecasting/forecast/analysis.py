@@ -15,7 +15,7 @@ from fangyi.forecasting.forecast.tables import outlook_notes, outlook_tables, pr
 from fangyi.forecasting.forecast.view import forecast_view
 from fangyi.forecasting.forecast.what_ifs import measures_of, parameter_table, what_if_table
 from fangyi.forecasting.hub import hub_table
-from fangyi.forecasting.lineup import models_of
+from fangyi.forecasting.lineup import lineup_of
 from fangyi.forecasting.models.history import LEAST_PERIODS
 from fangyi.growth.closed_periods import new_year_warning
 from fangyi.present.command import command
@@ -30,7 +30,7 @@ def forecast(source: object, **options: Unpack[ForecastOptions]) -> Result:
     `past_forecasts`, and where they apply `hub`, `weights`, `parameters` and `what_if`.
     """
     name, level = options.get("model", "ensemble"), level_of(options.get("level"))
-    models, notes = models_of(source, options, [name])
+    models, notes = lineup_of(source, options, [name])
     threshold, goal = options.get("threshold"), options.get("goal")
     for key, value in (("threshold", threshold), ("goal", goal)):
         check_count(key, value or 0, 0, 10**12)

@@ -9,9 +9,9 @@ import polars as pl
 
 from fangyi.data.series.series import Incidence, Series
 from fangyi.epi.arrays import Floats
-from fangyi.forecasting.lineup import Models
+from fangyi.forecasting.lineup import Lineup
 from fangyi.forecasting.models.history import STRIDE, History
-from fangyi.forecasting.models.model import Model
+from fangyi.forecasting.models.model import ForecastModel
 from fangyi.forecasting.models.quantiles import MEDIAN
 from fangyi.forecasting.models.rolling import forecast_each
 from fangyi.forecasting.models.underway import allowing_for
@@ -31,7 +31,7 @@ class Outlook:
     series: list[Series]
     """As they were read, and provisional where reports are still coming in."""
     history: History
-    models: list[Model]
+    models: list[ForecastModel]
     """The one that made each series' forecast."""
     made: Floats
     """The model's quantiles from the history alone, by series, step ahead and level; NaN where there are none."""
@@ -53,7 +53,7 @@ class Outlook:
     def quantiles(self) -> Floats:
         return np.array([self._allowing(at, made) for at, made in enumerate(self.made)])
 
-    def paths(self, at: int, model: Model, seed: int) -> Floats:
+    def paths(self, at: int, model: ForecastModel, seed: int) -> Floats:
         """By step ahead and draw."""
         return self._allowing(at, model.paths(self.history, at, self.made[at], np.random.default_rng(seed)))
 
@@ -62,7 +62,7 @@ class Outlook:
 
 
 def look_ahead(
-    incidence: Incidence, total: Series | None, name: str, models: Models, holidays: str | None, level: float
+    incidence: Incidence, total: Series | None, name: str, models: Lineup, holidays: str | None, level: float
 ) -> list[Outlook]:
     """`total` is a sum of the series that the file does not hold. It is forecast by itself."""
     assert incidence.filed is not None
@@ -87,7 +87,7 @@ def _outlook(
     final: Sequence[Series],
     past: Past,
     name: str,
-    models: Models,
+    models: Lineup,
     level: float,
 ) -> Outlook:
     horizon, history = models.horizon_for(panel.step), panel.history(known, with_foresight=True)

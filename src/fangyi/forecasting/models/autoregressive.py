@@ -8,10 +8,10 @@ import numpy as np
 
 from fangyi.epi.arrays import Floats, Ints
 from fangyi.forecasting.models.history import History
-from fangyi.forecasting.models.model import Model
+from fangyi.forecasting.models.model import ForecastModel
 from fangyi.forecasting.models.spread import count_quantiles, error_variance
 from fangyi.forecasting.models.terms import Terms
-from fangyi.forecasting.models.turn_features import Signs, signs_of
+from fangyi.forecasting.models.turn_features import TurnFeatures, turn_features_of
 from fangyi.forecasting.models.windows import known, lagged, mean
 from fangyi.forecasting.models.zeros import with_zeros
 
@@ -25,7 +25,7 @@ _CORRELATION = 0.6
 _FIRST_ERROR = 0.4
 
 
-class Autoregressive(Model):
+class Autoregressive(ForecastModel):
     name = "autoregressive"
     learning = 15
 
@@ -33,7 +33,7 @@ class Autoregressive(Model):
         return 14 if history.step == "day" else 5
 
     def project(self, history: History, origins: Ints, horizon: int) -> Floats:
-        signs = signs_of(history)
+        signs = turn_features_of(history)
         terms = Terms(signs)
         # Busy periods matter most, to users and to scores in cases.
         busy = known((signs.count + 1) / (mean(signs.count, 3 * signs.year) + 1))
@@ -41,7 +41,7 @@ class Autoregressive(Model):
         return with_zeros(history, origins, np.stack(steps, axis=2).transpose(1, 0, 2, 3))
 
 
-def _quantiles(signs: Signs, terms: Terms, busy: Floats, origins: Ints, step: int) -> Floats:
+def _quantiles(signs: TurnFeatures, terms: Terms, busy: Floats, origins: Ints, step: int) -> Floats:
     counts = signs.history.counts
     factor = signs.reporting.factors(np.arange(signs.history.size), step)
     offset = np.maximum(signs.floor, 0.5 / factor)

@@ -4,13 +4,13 @@ import numpy as np
 
 from fangyi.epi.arrays import Floats, Ints
 from fangyi.forecasting.models.history import History
-from fangyi.forecasting.models.model import Model
+from fangyi.forecasting.models.model import ForecastModel
 from fangyi.forecasting.models.quantiles import LEVELS, MEDIAN
 
 _DRAWS = 500
 
 
-class Baseline(Model):
+class Baseline(ForecastModel):
     name = "baseline"
 
     def project(self, history: History, origins: Ints, horizon: int) -> Floats:

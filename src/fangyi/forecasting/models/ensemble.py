@@ -7,7 +7,7 @@ import numpy as np
 
 from fangyi.epi.arrays import Floats, Ints
 from fangyi.forecasting.models.history import DEFAULT_HORIZON, STRIDE, History
-from fangyi.forecasting.models.model import Model
+from fangyi.forecasting.models.model import ForecastModel
 from fangyi.forecasting.models.quantiles import MEDIAN
 from fangyi.forecasting.models.scores import weighted_interval_score
 from fangyi.forecasting.models.windows import known
@@ -29,10 +29,10 @@ class Blend:
     """By model, origin and series."""
 
 
-class Ensemble(Model):
+class Ensemble(ForecastModel):
     name = "ensemble"
 
-    def __init__(self, members: Sequence[tuple[Model, float]]) -> None:
+    def __init__(self, members: Sequence[tuple[ForecastModel, float]]) -> None:
         """Each model comes with its weight before it has a record."""
         self.members = [model for model, _ in members]
         self._priors = np.array([prior for _, prior in members])

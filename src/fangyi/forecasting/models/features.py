@@ -3,7 +3,7 @@
 import numpy as np
 
 from fangyi.epi.arrays import Floats, Ints
-from fangyi.forecasting.models.turn_features import Signs, over_years
+from fangyi.forecasting.models.turn_features import TurnFeatures, over_years
 from fangyi.forecasting.models.windows import EVER, carried, known, lagged, mean, total
 
 # The stretches of the recent past that are compared with the present level, as (length, periods ago).
@@ -18,7 +18,7 @@ _STRETCHES = {
 class Features:
     """For forecasts from `origins`. Changes are in units of each series' volatility, so that size matters little."""
 
-    def __init__(self, signs: Signs, origins: Ints) -> None:
+    def __init__(self, signs: TurnFeatures, origins: Ints) -> None:
         self._signs, self._origins = signs, origins
         self._unit = signs.volatility[:, origins]
         self._weights = signs.reliability[:, origins]
@@ -68,7 +68,7 @@ class Features:
         return np.clip(known(np.stack([np.broadcast_to(one, self._unit.shape) for one in columns], axis=2)), -8, 8)
 
 
-def _course(signs: Signs) -> list[Floats]:
+def _course(signs: TurnFeatures) -> list[Floats]:
     """The shape of the recent past, in this series and in all of them."""
     columns, past = [], signs.level
     for length, lag in _STRETCHES[signs.history.step]:
@@ -79,7 +79,7 @@ def _course(signs: Signs) -> list[Floats]:
     return columns
 
 
-def _noise(signs: Signs) -> list[Floats]:
+def _noise(signs: TurnFeatures) -> list[Floats]:
     """How much of a change is noise, and how well past growth, other series and past years have foretold it."""
     stride, unit = signs.stride, signs.volatility
     change, longer, periods = signs.change(), signs.change(4), np.arange(signs.history.size)
@@ -119,7 +119,7 @@ def _noise(signs: Signs) -> list[Floats]:
     ]
 
 
-def _position(signs: Signs) -> list[Floats]:
+def _position(signs: TurnFeatures) -> list[Floats]:
     """Where the series stands against its own past, and how much past it has."""
     counts, year = signs.history.counts, signs.year
     is_known = 1.0 * ~np.isnan(counts)

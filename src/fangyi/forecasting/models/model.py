@@ -10,7 +10,7 @@ from scipy import special
 from fangyi.epi.arrays import Floats, Ints
 from fangyi.forecasting.models.history import LEAST_PERIODS, LONGEST_GAP, STRIDE, History
 from fangyi.forecasting.models.quantiles import LEVELS, at_scores, of_draws
-from fangyi.forecasting.models.turn_features import signs_of
+from fangyi.forecasting.models.turn_features import turn_features_of
 from fangyi.forecasting.models.windows import EVER, highest, total
 
 # Keeps a runaway path within what a random number generator takes.
@@ -20,7 +20,7 @@ _SCORES = special.ndtri((np.arange(_PATHS) + 0.5) / _PATHS)
 _MOST_MULTIPLE = 1000
 
 
-class Model(ABC):
+class ForecastModel(ABC):
     """A model implements `project`, and may use nothing that follows each origin."""
 
     name: ClassVar[str]
@@ -58,7 +58,7 @@ class Model(ABC):
         steps = np.arange(1, len(quantiles) + 1) + history.size - 1 - history.last_known(series)
         low, middle, high = np.sqrt(quantiles[:, np.isin(LEVELS, [0.05, 0.5, 0.95])]).T
         spread = (high - low) / 3.29
-        noise = 0.25 + (signs_of(history).jitter[series, -1] * middle / 2) ** 2
+        noise = 0.25 + (turn_features_of(history).jitter[series, -1] * middle / 2) ** 2
         lasting = np.sqrt(np.clip(1 - noise / (spread**2 + 0.05), 0.1, 0.95))
         correlation = (
             np.outer(lasting, lasting) * (np.minimum.outer(steps, steps) / np.maximum.outer(steps, steps)) ** 0.3
@@ -80,7 +80,7 @@ def _ceilings(history: History) -> Floats:
     return np.rint((np.nan_to_num(highest(history.counts, EVER)) + 5) * np.minimum(3 + recent, _MOST_MULTIPLE))
 
 
-class PathModel(Model):
+class PathModel(ForecastModel):
     """A model that simulates its futures, one series and origin at a time."""
 
     def __init__(self, seed: int) -> None:

@@ -8,19 +8,19 @@ import numpy as np
 from fangyi.epi.arrays import Floats, Ints
 from fangyi.forecasting.models.features import Features
 from fangyi.forecasting.models.history import History
-from fangyi.forecasting.models.model import Model
+from fangyi.forecasting.models.model import ForecastModel
 from fangyi.forecasting.models.quantiles import MEDIAN
-from fangyi.forecasting.models.turn_features import signs_of
+from fangyi.forecasting.models.turn_features import turn_features_of
 from fangyi.forecasting.models.zeros import with_zeros
 
 WEIGHTS = Path(__file__).parent / "weights"
 
 
-class Neural(Model):
+class Neural(ForecastModel):
     name = "neural"
 
     def project(self, history: History, origins: Ints, horizon: int) -> Floats:
-        features, steps = Features(signs_of(history), origins), []
+        features, steps = Features(turn_features_of(history), origins), []
         for step in range(1, horizon + 1):
             centre, scale = features.centre_and_scale(step)
             scores = _network(features.ahead(step), history.step)

@@ -10,7 +10,7 @@ from fangyi.epi.renewal import BACKGROUND, Transmission
 from fangyi.epi.reports import Reports
 from fangyi.forecasting.models.history import History
 from fangyi.forecasting.models.model import LARGEST, PathModel
-from fangyi.forecasting.models.turn_features import signs_of
+from fangyi.forecasting.models.turn_features import turn_features_of
 
 Estimator = Callable[[Reports, Delay, int, np.random.Generator], Transmission | None]
 
@@ -34,7 +34,7 @@ class Renewal(PathModel):
         return 10 if history.step == "day" else 4
 
     def simulate(self, history: History, series: int, origin: int, horizon: int) -> Floats | None:
-        signs = signs_of(history)
+        signs = turn_features_of(history)
         periods = np.arange(max(0, origin + 1 - _WINDOW[history.step]), origin + 1)
         periods = periods[~np.isnan(history.counts[series, periods])]
         if len(periods) < self.least_periods(history):

@@ -8,7 +8,7 @@ import numpy as np
 from fangyi.epi.arrays import Floats
 from fangyi.forecasting.models.ensemble import Ensemble
 from fangyi.forecasting.models.history import History
-from fangyi.forecasting.models.model import Model
+from fangyi.forecasting.models.model import ForecastModel
 from fangyi.forecasting.models.quantiles import LEVELS
 
 
@@ -22,7 +22,7 @@ class Rolled:
     """By history and series."""
 
 
-def forecast_each(models: Sequence[Model], histories: Sequence[History], horizon: int) -> Rolled:
+def forecast_each(models: Sequence[ForecastModel], histories: Sequence[History], horizon: int) -> Rolled:
     """From the last period of each history. They hold the same series, and come in order of length."""
     rolled, shape = Rolled(), (len(histories), len(histories[0].counts))
     for longest, positions in _nested(histories):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fangyi.epi.arrays import Floats
-from fangyi.forecasting.models.turn_features import Signs
+from fangyi.forecasting.models.turn_features import TurnFeatures
 from fangyi.forecasting.models.windows import EVER, carried, known, lagged, mean, total
 
 Term = tuple[Floats, float, float]
@@ -20,7 +20,7 @@ _COVARIATE_SD = 0.15
 
 
 class Terms:
-    def __init__(self, signs: Signs) -> None:
+    def __init__(self, signs: TurnFeatures) -> None:
         self._signs = signs
         stride, trust, pooled = signs.stride, signs.reliability, signs.pooled
         latest, earlier = (

@@ -21,7 +21,7 @@ _SEASON_REACH = {"day": 14, "week": 2, "month": 1}
 _YEARS_REMEMBERED = 10
 
 
-class Signs:
+class TurnFeatures:
     def __init__(self, history: History) -> None:
         self.history = history
         self.stride = STRIDE[history.step]
@@ -128,6 +128,6 @@ def over_years(values: Floats) -> Floats:
 
 
 @lru_cache(maxsize=1)
-def signs_of(history: History) -> Signs:
+def turn_features_of(history: History) -> TurnFeatures:
     """Shared by the models that forecast from one history."""
-    return Signs(history)
+    return TurnFeatures(history)

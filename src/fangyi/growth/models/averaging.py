@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage, special
 
 from fangyi.epi.arrays import Floats, fill_gaps, local_mean
-from fangyi.growth.models.posterior import Fit, Model, Settings, State, Tangent
+from fangyi.growth.models.posterior import CurveModel, Fit, Settings, State, Tangent
 
 # Log-normal priors, as (median, SD of the logarithm). They matter only where the series is short or sparse.
 _PRIORS = {"roughness": (0.035, 0.7), "overdispersion": (0.01, 2.5), "clustering": (0.002, 2.2)}
@@ -36,7 +36,7 @@ class Average:
     """How many of the last counts are more likely faults of reporting than changes in R."""
 
 
-def plausible_fits(model: Model, width: int) -> Average:
+def plausible_fits(model: CurveModel, width: int) -> Average:
     """R wandering, bending or jumping, each at a few degrees of smoothness and noise."""
     state, settings = _first_guess(model)
     # Without daily counts, noise in transmission cannot be told from real changes in R, and would swallow them.
@@ -112,7 +112,7 @@ def _learn(tangent: Tangent, settings: Settings, noises: list[str]) -> tuple[Tan
     return tangent, fit
 
 
-def _first_guess(model: Model) -> tuple[State, Settings]:
+def _first_guess(model: CurveModel) -> tuple[State, Settings]:
     reporting = model.reporting
     reports = reporting.reports
     daily = reports.daily()
@@ -173,7 +173,7 @@ def _improve(tangent: Tangent, fit: Fit, name: str) -> Fit:
     return max(tries, key=_score)
 
 
-def _with_effect_sd(fit: Fit, model: Model) -> Settings:
+def _with_effect_sd(fit: Fit, model: CurveModel) -> Settings:
     """Shrink weekday effects by how little the counts show of them (MacKay's update)."""
     learnt = np.isnan(model.reporting.effects.prior_sd)
     effects = fit.state.effects[learnt]

@@ -51,7 +51,7 @@ class State:
 
 
 @dataclass(frozen=True, eq=False)
-class Model:
+class CurveModel:
     reporting: ReportingModel
     interval: Delay
     imported: Floats
@@ -94,7 +94,7 @@ class Fit:
 class Tangent:
     """The model expanded around one state. Trying other settings from here costs one factorisation each."""
 
-    model: Model
+    model: CurveModel
     state: State
     width: int
     """Diagonals of the covariance of log R that must be available."""

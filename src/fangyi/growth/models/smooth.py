@@ -14,7 +14,7 @@ from fangyi.epi.reports import Reports
 from fangyi.epi.serial import SerialInterval
 from fangyi.growth.models.averaging import plausible_fits
 from fangyi.growth.models.estimate import ENOUGH_CASES, Epidemic, Estimate, Status
-from fangyi.growth.models.posterior import Fit, Model
+from fangyi.growth.models.posterior import CurveModel, Fit
 
 _NO_DELAY = Delay(np.ones(1))
 # Cost grows with the square of the longest lag, so the fit gathers this much of the tail on one day.
@@ -40,7 +40,7 @@ def smooth(epidemic: Epidemic, interval: SerialInterval, delay: Delay | None, le
     reports = reports.shifted(lead)
     # Imported cases, too, were infected before they were reported.
     imported = np.correlate(np.pad(epidemic.imported, lead), delay.probabilities, "valid")
-    model = Model(
+    model = CurveModel(
         ReportingModel(reports, _effects(epidemic, reports, lead), delay),
         interval.central.trimmed(_INTERVAL_TAIL),
         imported,
@@ -78,7 +78,7 @@ def draw_present(reports: Reports, interval: Delay, count: int, rng: np.random.G
     reporting = ReportingModel(reports, Effects.none(reports.days), _NO_DELAY)
     try:
         with np.errstate(over="raise", invalid="raise", divide="raise"):
-            average = plausible_fits(Model(reporting, interval.trimmed(_INTERVAL_TAIL), np.zeros(reports.days)), 1)
+            average = plausible_fits(CurveModel(reporting, interval.trimmed(_INTERVAL_TAIL), np.zeros(reports.days)), 1)
     except (np.linalg.LinAlgError, FloatingPointError):
         return None
     shares = rng.multinomial(count, average.weights)

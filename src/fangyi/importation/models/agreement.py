@@ -17,7 +17,6 @@ def agreement(estimate: Floats, truth: Floats, outbreak: float | None) -> dict[s
     """Both are normalised first. A flat estimate is put at the truth's mean, where it does best.
 
     An outbreak period is one above the level `outbreak`, or by default above the curve's own mean."""
-    from dtaidistance import dtw
 
     truth = normalised(truth)
     estimate = normalised(estimate, float(truth.mean()))
@@ -29,8 +28,7 @@ def agreement(estimate: Floats, truth: Floats, outbreak: float | None) -> dict[s
         "pearson": _cosine(estimate - estimate.mean(), truth - truth.mean()),
         "cosine": _cosine(estimate, truth),
         "euclidean": float(np.linalg.norm(estimate - truth)),
-        # Absolute differences, and a step pattern that counts each pair on the path once (symmetric1).
-        "dtw": float(dtw.distance_fast(estimate, truth, inner_dist="euclidean", use_pruning=False)),
+        "dtw": _warping_distance(estimate, truth),
         "accuracy": float(is_right.mean()),
         "sensitivity": float(is_right[is_outbreak].mean()) if is_outbreak.any() else np.nan,
         "specificity": float(is_right[~is_outbreak].mean()) if not is_outbreak.all() else np.nan,
@@ -40,3 +38,14 @@ def agreement(estimate: Floats, truth: Floats, outbreak: float | None) -> dict[s
 def _cosine(one: Floats, other: Floats) -> float:
     size = np.linalg.norm(one) * np.linalg.norm(other)
     return float(one @ other / size) if size > 1e-9 else np.nan
+
+
+def _warping_distance(estimate: Floats, truth: Floats) -> float:
+    """Dynamic time warping, by absolute differences and with each pair on the path counted once (symmetric1)."""
+    best = np.append(0.0, np.full(len(truth), np.inf))
+    for value in estimate:
+        # A path enters this row at some column and then runs along it, so its cost there is a difference of sums.
+        sums = np.append(0.0, np.cumsum(np.abs(value - truth)))
+        entries = np.minimum(best[:-1], best[1:]) - sums[:-1]
+        best = np.append(np.inf, sums[1:] + np.minimum.accumulate(entries))
+    return float(best[-1])

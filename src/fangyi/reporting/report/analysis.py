@@ -11,7 +11,7 @@ from fangyi.data.settings import counts_table, summary_table
 from fangyi.data.totals import total_of
 from fangyi.forecasting.forecast.outlook import look_ahead
 from fangyi.forecasting.forecast.tables import outlook_notes, outlook_tables, presented
-from fangyi.forecasting.lineup import Models
+from fangyi.forecasting.lineup import Lineup
 from fangyi.growth.latest import is_current
 from fangyi.growth.plan import make_plans
 from fangyi.growth.rt.analysis import Analysis, analyse, read_cases
@@ -32,7 +32,7 @@ def report(source: object, **options: Unpack[ReportOptions]) -> Result:
     """
     plans = make_plans(source, options)
     incidence = read_cases(source, options)
-    models = Models(seed_of(options), options.get("horizon"))
+    models = Lineup(seed_of(options), options.get("horizon"))
     for step in {one.step for one in incidence.series} if models.horizon else ():
         models.horizon_for(step)
     total = _total(incidence)
@@ -46,7 +46,7 @@ def report(source: object, **options: Unpack[ReportOptions]) -> Result:
 
 
 def _with_forecast(
-    found: Analysis, incidence: Incidence, total: Series | None, models: Models, options: ReportOptions
+    found: Analysis, incidence: Incidence, total: Series | None, models: Lineup, options: ReportOptions
 ) -> Analysis:
     level, added = level_of(options.get("level")), None if total in incidence.series else total
     outlooks = look_ahead(incidence, added, "ensemble", models, options.get("holidays"), level)

@@ -23,7 +23,8 @@ from fangyi.simulation.job import MOST_RUNS, Job, started
 from fangyi.simulation.models.draws import BOOKKEEPING, PROBABILITY, R0, TALLIES, as_drawn, first_day, past_of, typical
 from fangyi.simulation.models.ensemble import Running
 from fangyi.simulation.models.epidemic import Run
-from fangyi.simulation.models.scenario import TRANSMISSION_KEYS, Calibration, Scenario
+from fangyi.simulation.models.scenario import Calibration, Scenario
+from fangyi.simulation.models.sections import TRANSMISSION_KEYS
 from fangyi.simulation.models.setup import Setup
 from fangyi.simulation.notes import assumptions
 from fangyi.simulation.scenario.analysis import scenario_file, settings_table

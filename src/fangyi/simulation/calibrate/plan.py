@@ -13,7 +13,8 @@ from fangyi.simulation.calibrate.observed import Observed
 from fangyi.simulation.calibrate.sampler import Prior
 from fangyi.simulation.models.draws import R0, SHARE
 from fangyi.simulation.models.policies.policy import Policy
-from fangyi.simulation.models.scenario import TRANSMISSION_KEYS, Scenario
+from fangyi.simulation.models.scenario import Scenario
+from fangyi.simulation.models.sections import TRANSMISSION_KEYS
 from fangyi.simulation.models.settings import LONGEST_RUN, Distribution
 from fangyi.simulation.scenario.keys import is_fittable, limits_of, nearest_key
 

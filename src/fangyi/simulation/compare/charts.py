@@ -48,7 +48,7 @@ def _colour(brief: Brief, has_legend: bool) -> alt.Color:
 
 
 def _rows(brief: Brief) -> pl.DataFrame:
-    """Signs are turned, so that more is better."""
+    """TurnFeatures are turned, so that more is better."""
     own = brief.tables["comparison"].filter(outcome=brief.rank)
     ends = {"prevented": "difference", "most": "difference_lower", "least": "difference_upper"}
     own = own.select("scenario", **{name: (0 - pl.col(key)) / brief.scale for name, key in ends.items()})

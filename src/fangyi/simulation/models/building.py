@@ -7,7 +7,7 @@ from fangyi.simulation.models.chance import Bits, below, key_for, quantile, quan
 from fangyi.simulation.models.compiling import Array, Team, compiled, signed, unsigned
 from fangyi.simulation.models.country import Country
 from fangyi.simulation.models.population import BLOCK_BITS, COMMUTING, FLAG_BITS, MOST_PLACES, NOWHERE, Population
-from fangyi.simulation.models.scenario import Contacts
+from fangyi.simulation.models.sections import Contacts
 
 
 def build(country: Country, contacts: Contacts, seed: int, team: Team) -> Population:

@@ -1,6 +1,6 @@
 """The line list of everyone infected, and the natural history that is drawn for each."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,9 +17,7 @@ from fangyi.simulation.models.chance import (
 from fangyi.simulation.models.compiling import Array, compiled, inner, signed, unsigned
 from fangyi.simulation.models.conditions import STAYING_AWAY, WITHOUT_SYMPTOMS
 from fangyi.simulation.models.population import FLAG_BITS, MOST_PLACES, NOWHERE, Population
-
-if TYPE_CHECKING:
-    from fangyi.simulation.models.scenario import Scenario
+from fangyi.simulation.models.sections import Backdrop
 
 NEVER = 0xFFFF
 _FARTHEST_CONTACT = 10**9
@@ -66,7 +64,7 @@ class History(NamedTuple):
     contact_key: Bits
 
 
-def history_of(scenario: "Scenario", transmission_probability: float, *luck: int) -> History:
+def history_of(scenario: Backdrop, transmission_probability: float, *luck: int) -> History:
     disease, detection = scenario.disease, scenario.detection
     stages = disease.latent_days, disease.incubation_days, disease.infectious_days, detection.delay_days
     latent, incubation, infectious, delay = (quantile_table(stage.shares) for stage in stages)

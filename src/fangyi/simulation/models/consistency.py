@@ -6,7 +6,8 @@ from fangyi.core.notes import Note, Refusal
 from fangyi.simulation.models.country import Country
 from fangyi.simulation.models.policies.policy import Policy
 from fangyi.simulation.models.reproduction import nominal_contacts
-from fangyi.simulation.models.scenario import TRANSMISSION_KEYS, Scenario
+from fangyi.simulation.models.scenario import Scenario
+from fangyi.simulation.models.sections import TRANSMISSION_KEYS
 
 _LEAST_HOME_SEATS = 0.01
 _HISTORY_KEYS = ("latent_days", "incubation_days", "infectious_days", "symptomatic_share")

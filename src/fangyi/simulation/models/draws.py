@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from fangyi.epi.arrays import Ints
-from fangyi.simulation.models.scenario import TRANSMISSION_KEYS, Scenario
+from fangyi.simulation.models.scenario import Scenario
+from fangyi.simulation.models.sections import TRANSMISSION_KEYS
 
 PROBABILITY, R0 = "disease.transmission_probability", "disease.r0"
 SHARE = "detection.share"

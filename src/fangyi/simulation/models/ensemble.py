@@ -13,11 +13,11 @@ from fangyi.simulation.models.building import build
 from fangyi.simulation.models.cases import History, history_of
 from fangyi.simulation.models.compiling import Array, Team
 from fangyi.simulation.models.draws import PROBABILITY, SHARE, as_drawn, draw_for, drawn_keys, first_day
-from fangyi.simulation.models.epidemic import run_epidemic
-from fangyi.simulation.models.model import Model
+from fangyi.simulation.models.epidemic import ScenarioWorld, run_epidemic
 from fangyi.simulation.models.population import Population
 from fangyi.simulation.models.reproduction import measure, nominal_contacts, solved_probability
 from fangyi.simulation.models.setup import Setup
+from fangyi.simulation.models.world import World
 
 Arrays = Mapping[str, Array]
 _built: dict[str, Population] = {}
@@ -53,7 +53,7 @@ def unpacked(content: bytes) -> Arrays:
         }
 
 
-def model_of(setup: Setup, team: Team) -> Model:
+def model_of(setup: Setup, team: Team) -> ScenarioWorld:
     """Only the latest population is kept."""
     with _building:
         if setup.population_key not in _built:
@@ -61,7 +61,7 @@ def model_of(setup: Setup, team: Team) -> Model:
             _built[setup.population_key] = build(setup.country, setup.scenario.contacts, setup.population_seed, team)
         population = _built[setup.population_key]
     probability = setup.transmission_probability
-    return Model(setup.scenario, setup.country, setup.scale, population, probability, setup.population_seed)
+    return ScenarioWorld(setup.scenario, setup.country, setup.scale, population, probability, setup.population_seed)
 
 
 def forget_population() -> None:
@@ -69,7 +69,7 @@ def forget_population() -> None:
         _built.clear()
 
 
-def prepare(setup: Setup, team: Team) -> Model:
+def prepare(setup: Setup, team: Team) -> ScenarioWorld:
     """With the chance of transmission that the scenario asks for."""
     model, disease = model_of(setup, team), setup.scenario.disease
     if disease.r0 is not None:
@@ -121,6 +121,6 @@ class Running:
         return (run if self.by_region else run.national()).arrays()
 
 
-def _from_today(setup: Setup, model: Model, luck: tuple[int, ...]) -> History:
+def _from_today(setup: Setup, model: World, luck: tuple[int, ...]) -> History:
     history = history_of(model.scenario, min(model.transmission_probability * setup.transmission_change, 1), *luck)
     return history._replace(detected_share=min(history.detected_share * setup.detection_change, 1.0))

@@ -9,13 +9,20 @@ from fangyi.epi.arrays import Bools, Ints
 from fangyi.simulation.models.cases import History
 from fangyi.simulation.models.census import census
 from fangyi.simulation.models.compiling import Array, Team
-from fangyi.simulation.models.model import Model
 from fangyi.simulation.models.outbreak import Outbreak
 from fangyi.simulation.models.policies.antivirals import Stockpile
 from fangyi.simulation.models.policies.response import Response
 from fangyi.simulation.models.policies.spells import Spells
 from fangyi.simulation.models.policies.tracing import Detected
 from fangyi.simulation.models.policies.trigger import Trigger
+from fangyi.simulation.models.scenario import Scenario
+from fangyi.simulation.models.world import World
+
+
+@dataclass(frozen=True, eq=False)
+class ScenarioWorld(World):
+    scenario: Scenario
+    """With its policies, which only the loop over days sees."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +59,7 @@ class Run:
 
 
 def run_epidemic(
-    model: Model,
+    model: ScenarioWorld,
     number: int,
     team: Team,
     turns: Mapping[int, History] | None = None,

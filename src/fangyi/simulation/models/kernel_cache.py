@@ -1,35 +1,15 @@
-"""Numba's disk cache, with two changes. They reach into Numba, so they are made only to the releases tested."""
+"""Kernels on disk."""
 
 import zlib
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 import numba
 
+from fangyi.core.process import is_own_process
+
 _TESTED = ("0.68.",)
-
-
-@cache
-def _kernel_cache() -> Any:
-    from numba.core import caching
-    from numba.core.runtime import nrt
-
-    base: Any = caching.FunctionCache
-
-    class KernelCache(base):  # type: ignore[misc]
-        def load_overload(self, sig: object, target_context: object) -> object:
-            """Numba would first load its whole compiler and SciPy, which takes twice as long as a million people do."""
-            runtime: Any = nrt.rtsys
-            runtime.initialize(target_context)
-            with self._guard_against_spurious_io_errors():
-                return self._load_overload(sig, target_context)
-
-        def _index_key(self, sig: object, codegen: object) -> object:
-            """Numba watches only a kernel's own file, and would keep stale copies of what it calls in others."""
-            return super()._index_key(sig, codegen), source_checksum()
-
-    return KernelCache
 
 
 @cache
@@ -39,7 +19,20 @@ def source_checksum() -> int:
 
 def keep_on_disk(kernel: Any) -> None:
     """Raises `RuntimeError` where no folder can be written."""
-    if numba.__version__.startswith(_TESTED):
-        kernel._cache = _kernel_cache()(kernel.py_func)
-    else:
-        kernel.enable_caching()
+    # Numba watches only a kernel's own file, and would keep stale copies of what it calls in others. It files a kernel
+    # under its qualified name.
+    kernel.py_func.__qualname__ += f"_{source_checksum():08x}"
+    kernel.enable_caching()
+    if is_own_process() and numba.__version__.startswith(_TESTED):
+        kernel._cache.load_overload = partial(_load_quickly, kernel._cache)
+
+
+def _load_quickly(stored: Any, signature: object, context: object) -> object:
+    """Numba would first load its whole compiler and SciPy, which takes twice as long as a million people do. This
+    reaches into Numba, so it is kept out of other people's processes and of releases that were not tested."""
+    from numba.core.runtime import nrt
+
+    runtime: Any = nrt.rtsys
+    runtime.initialize(context)
+    with stored._guard_against_spurious_io_errors():
+        return stored._load_overload(signature, context)

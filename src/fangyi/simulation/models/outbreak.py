@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -12,9 +12,7 @@ from fangyi.simulation.models.chance import Bits, key_for
 from fangyi.simulation.models.compiling import Array, Team
 from fangyi.simulation.models.conditions import DETECTED, INFECTED, WITHOUT_SYMPTOMS, Conditions
 from fangyi.simulation.models.transmission import exposures, infect
-
-if TYPE_CHECKING:
-    from fangyi.simulation.models.model import Model
+from fangyi.simulation.models.world import World
 
 Shared = TypeVar("Shared")
 Outcome = TypeVar("Outcome")
@@ -23,7 +21,7 @@ Outcome = TypeVar("Outcome")
 class Outbreak:
     """Lists of people are always in order, which keeps their memory close together and their regions in runs."""
 
-    def __init__(self, model: "Model", luck: tuple[int, ...], team: Team, most_cases: int | None = None) -> None:
+    def __init__(self, model: World, luck: tuple[int, ...], team: Team, most_cases: int | None = None) -> None:
         self.model, self.population, self.team, self._luck = model, model.population, team, luck
         scenario, disease = model.scenario, model.scenario.disease
         self.history = history_of(scenario, model.transmission_probability, *luck)

@@ -8,10 +8,10 @@ from fangyi.core.notes import Refusal
 from fangyi.epi.arrays import Floats, Ints
 from fangyi.simulation.models.compiling import Team
 from fangyi.simulation.models.country import Country
-from fangyi.simulation.models.model import Model
 from fangyi.simulation.models.outbreak import Outbreak
-from fangyi.simulation.models.scenario import Scenario
+from fangyi.simulation.models.sections import Backdrop
 from fangyi.simulation.models.transmission import PERSON
+from fangyi.simulation.models.world import World
 
 # About this many infections give R0 a standard error of 0.3%, and of 0.15% when it is solved for.
 _INFECTIONS_TO_MEASURE, _INFECTIONS_TO_SOLVE = 150_000, 600_000
@@ -29,7 +29,7 @@ class Basic:
     """The share of its infections on each day since its own. All zero if there are none."""
 
 
-def nominal_contacts(scenario: Scenario, country: Country) -> float:
+def nominal_contacts(scenario: Backdrop, country: Country) -> float:
     """Nien's nominal R0 over the transmission probability. It ignores how contacts repeat and how the ill stay away."""
     disease, contacts = scenario.disease, scenario.contacts
     per_place = country.mean_place_size - 1 + contacts.neighbours_per_place.mean
@@ -38,7 +38,7 @@ def nominal_contacts(scenario: Scenario, country: Country) -> float:
     return weight * daily * disease.infectious_days.mean
 
 
-def measure(model: Model, team: Team, infections: int = _INFECTIONS_TO_MEASURE) -> Basic:
+def measure(model: World, team: Team, infections: int = _INFECTIONS_TO_MEASURE) -> Basic:
     """Index cases do not meet each other here. A small population is used several times, with different luck."""
     size = model.population.size
     expected = nominal_contacts(model.scenario, model.country) * model.transmission_probability
@@ -50,7 +50,7 @@ def measure(model: Model, team: Team, infections: int = _INFECTIONS_TO_MEASURE) 
     return Basic(offspring.mean(), offspring.std() / np.sqrt(len(offspring)), by_day / max(by_day.sum(), 1))
 
 
-def _index_cases(model: Model, count: int, luck: tuple[int, int], team: Team) -> tuple[Ints, Ints]:
+def _index_cases(model: World, count: int, luck: tuple[int, int], team: Team) -> tuple[Ints, Ints]:
     """How many each infects, and how many are infected on each day."""
     outbreak = Outbreak(model, (model.seed, *luck), team, most_cases=count)
     people = ((np.arange(count) + 0.5) * (model.population.size / count)).astype(np.uint32)
@@ -67,7 +67,7 @@ def _index_cases(model: Model, count: int, luck: tuple[int, int], team: Team) ->
     return np.bincount(sources, minlength=count), np.bincount(days, minlength=outbreak.longest_infection)
 
 
-def solved_probability(model: Model, r0: float, team: Team) -> float:
+def solved_probability(model: World, r0: float, team: Team) -> float:
     """R0 is nearly in proportion to the transmission probability, so each step multiplies that by the shortfall."""
     probability = min(r0 / max(nominal_contacts(model.scenario, model.country), 1e-9), 1)
     for _ in range(_MOST_STEPS if r0 else 0):

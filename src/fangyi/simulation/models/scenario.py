@@ -1,12 +1,10 @@
-"""A scenario, as it is stored. The defaults are the influenza and the contacts of Nien 2006."""
+"""A scenario, as it is stored: its backdrop, its policies and any calibration."""
 
-import datetime
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
-from fangyi.simulation.models.policies.antivirals import Antivirals
 from fangyi.simulation.models.policies.closure import Closure
 from fangyi.simulation.models.policies.isolation import Isolation
 from fangyi.simulation.models.policies.policy import Policy
@@ -14,73 +12,10 @@ from fangyi.simulation.models.policies.prophylaxis import Prophylaxis
 from fangyi.simulation.models.policies.quarantine import Quarantine
 from fangyi.simulation.models.policies.travel import Travel
 from fangyi.simulation.models.policies.vaccination import Vaccination
-from fangyi.simulation.models.settings import (
-    Days,
-    Distribution,
-    Name,
-    Section,
-    Share,
-    SignedDay,
-    Stage,
-    Varying,
-    Wait,
-    varying,
-)
+from fangyi.simulation.models.sections import TRANSMISSION_KEYS, Backdrop
+from fangyi.simulation.models.settings import Section
 
 VERSION = 1
-TRANSMISSION_KEYS = ("r0", "nominal_r0", "transmission_probability")
-# A file's name, or the table itself. The tables are checked as they are read.
-Table = str | dict[str, Any]
-Date = Annotated[
-    datetime.date,
-    BeforeValidator(lambda day: datetime.date.fromisoformat(day) if isinstance(day, str) else day),
-    Field(le=datetime.date(9000, 1, 1)),
-]
-
-
-class Residents(Section):
-    regions: Table
-    trips: Table | None = None
-    commuters_per_trip: Share = 1.0
-    capital: Name | None = None
-
-
-class Contacts(Section):
-    mixing: Literal["places", "uniform"] = "places"
-    places_per_person: Annotated[Distribution, Varying(1, 4)] = varying({"1": 0.16, "2": 0.34, "3": 0.34, "4": 0.16})
-    place_sizes: Table = "example:place-sizes"
-    largest_home: Annotated[int, Field(ge=1, le=10_000)] = 9
-    most_per_place: Annotated[int, Field(ge=1, le=200)] = 20
-    neighbours_per_place: Annotated[Distribution, Varying(0, 50)] = varying(
-        {"2": 0.067, "3": 0.242, "4": 0.382, "5": 0.242, "6": 0.067}
-    )
-
-
-class Disease(Section):
-    r0: Annotated[float, Field(ge=0, le=100)] | None = None
-    nominal_r0: Annotated[float, Field(ge=0, le=1000)] | None = None
-    transmission_probability: Share | None = None
-    latent_days: Stage = varying({"1": 0.8, "2": 0.2})
-    incubation_days: Stage = varying({"1": 0.3, "2": 0.5, "3": 0.2})
-    infectious_days: Stage = varying({"3": 0.3, "4": 0.4, "5": 0.2, "6": 0.1})
-    symptomatic_share: Share = 0.63
-    infectiousness_without_symptoms: Share = 0.5
-    staying_away: Share = 0.63
-    admission_risk: Share | None = None
-    days_to_admission: Wait = varying(4)
-    death_risk: Share | None = None
-    days_to_death: Wait = varying(10)
-
-
-class Seeding(Section):
-    cases: Annotated[int, Field(ge=1, le=10**9)] = 5
-    region: Name | None = None
-    day: SignedDay = 0
-
-
-class Detection(Section):
-    share: Share = 0.7
-    delay_days: Wait = varying({"1": 0.3, "2": 0.4, "3": 0.3})
 
 
 class Calibration(Section):
@@ -93,17 +28,7 @@ class Calibration(Section):
     draws: Annotated[list[dict[str, float | int | str]], Field(min_length=1)]
 
 
-class Scenario(Section):
-    version: int
-    name: Name | None = None
-    days: Days = 365
-    start_date: Date | None = None
-    population: Residents
-    contacts: Contacts = Contacts()
-    disease: Disease = Disease()
-    seeding: Seeding = Seeding()
-    detection: Detection = Detection()
-    antivirals: Antivirals = Antivirals()
+class Scenario(Backdrop):
     # Policies act in this order, so treatment is served from the stockpile before prophylaxis.
     isolation: Isolation | None = None
     prophylaxis: Prophylaxis | None = None

@@ -20,7 +20,8 @@ from fangyi.data.files.table import Table
 from fangyi.simulation.models.consistency import check_scenario
 from fangyi.simulation.models.country import Country
 from fangyi.simulation.models.draws import PROBABILITY, typical
-from fangyi.simulation.models.scenario import TRANSMISSION_KEYS, VERSION, Scenario
+from fangyi.simulation.models.scenario import VERSION, Scenario
+from fangyi.simulation.models.sections import TRANSMISSION_KEYS
 from fangyi.simulation.scenario.keys import all_keys, check_draws, checked
 from fangyi.simulation.scenario.regions import Regions, read_place_sizes, read_regions, read_trips
 

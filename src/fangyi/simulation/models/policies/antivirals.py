@@ -1,6 +1,6 @@
 """The drug, and the stockpile that treatment and prophylaxis share."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import numpy as np
 from pydantic import Field
@@ -8,28 +8,14 @@ from pydantic import Field
 from fangyi.simulation.models.cases import Cases
 from fangyi.simulation.models.compiling import Array, compiled
 from fangyi.simulation.models.conditions import Effect
+from fangyi.simulation.models.outbreak import Outbreak
 from fangyi.simulation.models.policies.spells import Spell
-from fangyi.simulation.models.settings import Day, Section, Share
-
-if TYPE_CHECKING:
-    from fangyi.simulation.models.outbreak import Outbreak
 
 Pills = Annotated[int, Field(ge=1, le=100)]
 
 
-class Antivirals(Section):
-    stockpile_pills: Annotated[int, Field(ge=0, le=10**13)] | None = None
-    susceptibility_reduction: Share = 0.3
-    infectiousness_reduction: Share = 0.62
-    symptoms_reduction: Share = 0.6
-    days_shorter: Day = 1
-
-    def pills_at(self, scale: float) -> int | None:
-        return None if self.stockpile_pills is None else round(self.stockpile_pills * scale)
-
-
 class Stockpile:
-    def __init__(self, outbreak: "Outbreak") -> None:
+    def __init__(self, outbreak: Outbreak) -> None:
         self._outbreak, self._drug = outbreak, outbreak.model.scenario.antivirals
         drug = self._drug
         effect = Effect(

@@ -1,31 +1,27 @@
 """Close schools and workplaces: each resident with two or more places loses one, which is not their home."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from fangyi.epi.arrays import Bools
 from fangyi.simulation.models.chance import chosen
 from fangyi.simulation.models.conditions import Effect
+from fangyi.simulation.models.outbreak import Outbreak
 from fangyi.simulation.models.policies.policy import Policy, TriggerKind
 from fangyi.simulation.models.policies.response import Response
 from fangyi.simulation.models.population import NOWHERE, SCHOOL_OR_WORK
 from fangyi.simulation.models.settings import Share
-
-if TYPE_CHECKING:
-    from fangyi.simulation.models.outbreak import Outbreak
 
 
 class Closure(Policy):
     share: Share = 1.0
     trigger: TriggerKind = "global"
 
-    def response(self, outbreak: "Outbreak") -> Response:
+    def response(self, outbreak: Outbreak) -> Response:
         return _Closing(self, outbreak)
 
 
 class _Closing(Response):
-    def __init__(self, policy: Closure, outbreak: "Outbreak") -> None:
+    def __init__(self, policy: Closure, outbreak: Outbreak) -> None:
         super().__init__(outbreak)
         self._share, self._key = policy.share, outbreak.key("closure")
         self._bit = outbreak.conditions.declare(Effect(absent=SCHOOL_OR_WORK))

@@ -1,11 +1,12 @@
 """Isolate and treat detected cases, and monitor their close contacts."""
 
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
 
 from fangyi.simulation.models.chance import chosen
 from fangyi.simulation.models.conditions import Effect
+from fangyi.simulation.models.outbreak import Outbreak
 from fangyi.simulation.models.policies.antivirals import Pills, Stockpile
 from fangyi.simulation.models.policies.policy import Policy
 from fangyi.simulation.models.policies.response import Response
@@ -13,9 +14,6 @@ from fangyi.simulation.models.policies.spells import Spell
 from fangyi.simulation.models.policies.tracing import Detected
 from fangyi.simulation.models.population import AWAY_FROM_HOME, HOME, MOST_PLACES, NEIGHBOURS, NOWHERE
 from fangyi.simulation.models.settings import Day, Days, Share
-
-if TYPE_CHECKING:
-    from fangyi.simulation.models.outbreak import Outbreak
 
 _EVERYWHERE = HOME | AWAY_FROM_HOME | NEIGHBOURS
 
@@ -31,12 +29,12 @@ class Isolation(Policy):
     monitored_share: Share = 1.0
     monitoring_days: Days = 10
 
-    def response(self, outbreak: "Outbreak") -> Response:
+    def response(self, outbreak: Outbreak) -> Response:
         return _Isolating(self, outbreak)
 
 
 class _Isolating(Response):
-    def __init__(self, policy: Isolation, outbreak: "Outbreak") -> None:
+    def __init__(self, policy: Isolation, outbreak: Outbreak) -> None:
         super().__init__(outbreak)
         self._policy, self._stockpile = policy, outbreak.shared(Stockpile)
         self._keys = outbreak.key("isolation"), outbreak.key("monitoring")

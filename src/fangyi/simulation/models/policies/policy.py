@@ -1,13 +1,11 @@
 """The settings that every policy has: when and where it is in force."""
 
 from abc import abstractmethod
-from typing import TYPE_CHECKING, ClassVar, Literal
+from typing import ClassVar, Literal
 
+from fangyi.simulation.models.outbreak import Outbreak
 from fangyi.simulation.models.policies.response import Response
 from fangyi.simulation.models.settings import Days, Section, Share, SignedDay
-
-if TYPE_CHECKING:
-    from fangyi.simulation.models.outbreak import Outbreak
 
 TriggerKind = Literal["day", "global", "local", "capital"]
 
@@ -32,5 +30,5 @@ class Policy(Section):
         return self.needs_detection or self.trigger != "day" or self.lift_below is not None
 
     @abstractmethod
-    def response(self, outbreak: "Outbreak") -> Response:
+    def response(self, outbreak: Outbreak) -> Response:
         """What carries it out in one run."""

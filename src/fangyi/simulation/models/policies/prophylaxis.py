@@ -1,15 +1,11 @@
 """Give close contacts the antiviral drug while the stockpile lasts."""
 
-from typing import TYPE_CHECKING
-
+from fangyi.simulation.models.outbreak import Outbreak
 from fangyi.simulation.models.policies.antivirals import Pills, Stockpile
 from fangyi.simulation.models.policies.policy import Policy
 from fangyi.simulation.models.policies.response import Response
 from fangyi.simulation.models.policies.tracing import Detected
 from fangyi.simulation.models.settings import Days, Share
-
-if TYPE_CHECKING:
-    from fangyi.simulation.models.outbreak import Outbreak
 
 
 class Prophylaxis(Policy):
@@ -19,12 +15,12 @@ class Prophylaxis(Policy):
     days: Days = 10
     pills_per_day: Pills = 1
 
-    def response(self, outbreak: "Outbreak") -> Response:
+    def response(self, outbreak: Outbreak) -> Response:
         return _Dispensing(self, outbreak)
 
 
 class _Dispensing(Response):
-    def __init__(self, policy: Prophylaxis, outbreak: "Outbreak") -> None:
+    def __init__(self, policy: Prophylaxis, outbreak: Outbreak) -> None:
         super().__init__(outbreak)
         self._policy, self._stockpile, self._key = policy, outbreak.shared(Stockpile), outbreak.key("prophylaxis")
 

@@ -1,17 +1,13 @@
 """Keep close contacts at home, where they still meet their household and its neighbours."""
 
-from typing import TYPE_CHECKING
-
 from fangyi.simulation.models.conditions import Effect
+from fangyi.simulation.models.outbreak import Outbreak
 from fangyi.simulation.models.policies.policy import Policy
 from fangyi.simulation.models.policies.response import Response
 from fangyi.simulation.models.policies.spells import Spell
 from fangyi.simulation.models.policies.tracing import Detected
 from fangyi.simulation.models.population import AWAY_FROM_HOME
 from fangyi.simulation.models.settings import Days, Share
-
-if TYPE_CHECKING:
-    from fangyi.simulation.models.outbreak import Outbreak
 
 
 class Quarantine(Policy):
@@ -20,12 +16,12 @@ class Quarantine(Policy):
     share: Share = 0.7
     days: Days = 10
 
-    def response(self, outbreak: "Outbreak") -> Response:
+    def response(self, outbreak: Outbreak) -> Response:
         return _Quarantining(self, outbreak)
 
 
 class _Quarantining(Response):
-    def __init__(self, policy: Quarantine, outbreak: "Outbreak") -> None:
+    def __init__(self, policy: Quarantine, outbreak: Outbreak) -> None:
         super().__init__(outbreak)
         self._policy, self._key = policy, outbreak.key("quarantine")
         self._at_home = Spell(outbreak, Effect(absent=AWAY_FROM_HOME), "quarantine_days")

@@ -1,20 +1,16 @@
 """What a policy can do in a run. `run_epidemic` calls these in order each day."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from fangyi.epi.arrays import Bools
 from fangyi.simulation.models.chance import Bits, chosen
 from fangyi.simulation.models.compiling import Array
-
-if TYPE_CHECKING:
-    from fangyi.simulation.models.outbreak import Outbreak
-    from fangyi.simulation.models.policies.tracing import Detected
+from fangyi.simulation.models.outbreak import Outbreak
+from fangyi.simulation.models.policies.tracing import Detected
 
 
 class Response:
-    def __init__(self, outbreak: "Outbreak") -> None:
+    def __init__(self, outbreak: Outbreak) -> None:
         self.outbreak = outbreak
         self.regions: Bools = np.zeros(len(outbreak.model.country.regions), bool)
         """Where it is in force today."""
@@ -34,7 +30,7 @@ class Response:
     def look_for_cases(self) -> None:
         """After today's onsets, and before today's detections."""
 
-    def answer(self, detected: "Detected") -> None:
+    def answer(self, detected: Detected) -> None:
         """After today's detections, and before today's contacts."""
 
     def covered(self, people: Array) -> Array:

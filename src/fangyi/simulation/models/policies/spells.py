@@ -1,22 +1,19 @@
 """Conditions that last some days, such as a quarantine or a course of pills, and the person-days spent in them."""
 
 from collections import defaultdict
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from fangyi.epi.arrays import Ints
 from fangyi.simulation.models.compiling import Array, compiled
 from fangyi.simulation.models.conditions import Effect
-
-if TYPE_CHECKING:
-    from fangyi.simulation.models.outbreak import Outbreak
+from fangyi.simulation.models.outbreak import Outbreak
 
 _LIGHT = 8
 
 
 class Spell:
-    def __init__(self, outbreak: "Outbreak", effect: Effect, column: str | None = None) -> None:
+    def __init__(self, outbreak: Outbreak, effect: Effect, column: str | None = None) -> None:
         """`column` is where its person-days go."""
         self._outbreak, self.column = outbreak, column
         self.bit = outbreak.conditions.declare(effect)
@@ -44,7 +41,7 @@ class Spell:
 class Spells:
     """All those of one run."""
 
-    def __init__(self, outbreak: "Outbreak") -> None:
+    def __init__(self, outbreak: Outbreak) -> None:
         self._ledger = outbreak.ledger
         self.all: list[Spell] = []
 

@@ -1,22 +1,19 @@
 """Today's detected cases, and their close contacts: everyone who shares a place with one."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from fangyi.simulation.models.compiling import Array, compiled, unsigned
 from fangyi.simulation.models.conditions import DETECTED
+from fangyi.simulation.models.outbreak import Outbreak
 from fangyi.simulation.models.population import FLAG_BITS, MOST_PLACES, NOWHERE, Population
-
-if TYPE_CHECKING:
-    from fangyi.simulation.models.outbreak import Outbreak
 
 _BATCH, _STRETCH, _MANY_CASES = 256, 1 << 19, 1000
 
 
 class Detected:
-    def __init__(self, outbreak: "Outbreak", cases: Array) -> None:
+    def __init__(self, outbreak: Outbreak, cases: Array) -> None:
         self._outbreak, self.cases = outbreak, cases
 
     @cached_property
@@ -35,7 +32,7 @@ class Detected:
         return np.concatenate(team.each(take, firsts) if len(self.cases) > _MANY_CASES else list(map(take, firsts)))
 
 
-def _unmarked(outbreak: "Outbreak") -> Array:
+def _unmarked(outbreak: Outbreak) -> Array:
     """Threads may set marks side by side, so each person has a whole byte. They are read eight at a time."""
     return np.zeros(-(-outbreak.population.size // 8) * 8, np.uint8)
 

@@ -1,7 +1,6 @@
 """Restrict travel: a share of those who commute into or out of a region stop."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from fangyi.epi.arrays import Bools
 from fangyi.simulation.models.chance import Bits, random_bits, uniform
 from fangyi.simulation.models.compiling import Array, compiled, signed
 from fangyi.simulation.models.conditions import Effect
+from fangyi.simulation.models.outbreak import Outbreak
 from fangyi.simulation.models.policies.policy import Policy, TriggerKind
 from fangyi.simulation.models.policies.response import Response
 from fangyi.simulation.models.population import (
@@ -22,20 +22,17 @@ from fangyi.simulation.models.population import (
 )
 from fangyi.simulation.models.settings import Share
 
-if TYPE_CHECKING:
-    from fangyi.simulation.models.outbreak import Outbreak
-
 
 class Travel(Policy):
     share: Share = 0.5
     trigger: TriggerKind = "global"
 
-    def response(self, outbreak: "Outbreak") -> Response:
+    def response(self, outbreak: Outbreak) -> Response:
         return _Restricting(self, outbreak)
 
 
 class _Restricting(Response):
-    def __init__(self, policy: Travel, outbreak: "Outbreak") -> None:
+    def __init__(self, policy: Travel, outbreak: Outbreak) -> None:
         super().__init__(outbreak)
         self._share, self._key = policy.share, outbreak.key("travel")
         self._bit = outbreak.conditions.declare(Effect(absent=COMMUTE))

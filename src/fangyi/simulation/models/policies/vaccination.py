@@ -1,18 +1,14 @@
 """Vaccinate a share of everyone, at once or over a campaign. Protection starts with the dose, and lasts."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from fangyi.simulation.models.chance import chosen
 from fangyi.simulation.models.compiling import Array
 from fangyi.simulation.models.conditions import Effect
+from fangyi.simulation.models.outbreak import Outbreak
 from fangyi.simulation.models.policies.policy import Policy
 from fangyi.simulation.models.policies.response import Response
 from fangyi.simulation.models.settings import Days, Share, SignedDay
-
-if TYPE_CHECKING:
-    from fangyi.simulation.models.outbreak import Outbreak
 
 
 class Vaccination(Policy):
@@ -24,12 +20,12 @@ class Vaccination(Policy):
     campaign_days: Days = 1
     from_day: SignedDay = 20
 
-    def response(self, outbreak: "Outbreak") -> Response:
+    def response(self, outbreak: Outbreak) -> Response:
         return _Vaccinating(self, outbreak)
 
 
 class _Vaccinating(Response):
-    def __init__(self, policy: Vaccination, outbreak: "Outbreak") -> None:
+    def __init__(self, policy: Vaccination, outbreak: Outbreak) -> None:
         super().__init__(outbreak)
         self._policy, self._key = policy, outbreak.key("vaccination")
         effect = Effect(1 - policy.susceptibility_reduction, 1 - policy.infectiousness_reduction)

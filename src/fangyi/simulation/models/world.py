@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 from fangyi.simulation.models.country import Country
 from fangyi.simulation.models.population import Population
-from fangyi.simulation.models.scenario import Scenario
+from fangyi.simulation.models.sections import Backdrop
 
 
 @dataclass(frozen=True, eq=False)
-class Model:
-    scenario: Scenario
+class World:
+    scenario: Backdrop
     country: Country
     """At the scale of the run."""
     scale: float
