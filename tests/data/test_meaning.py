@@ -61,15 +61,15 @@ def test_missing_and_suppressed_counts_are_unknown(write):
 )
 def test_rates_are_refused(write, name, cell):
     path = write(f"date,{name}\n2024-01-01,{cell}\n2024-01-02,{cell}\n")
-    assert "Intervals need counts" in refusal(fangyi.counts, path)
-    assert "Intervals need counts" in refusal(fangyi.counts, path, count=name)
+    assert "--kind level" in refusal(fangyi.counts, path)
+    assert "--kind level" in refusal(fangyi.counts, path, count=name)
 
 
 def test_a_point_that_may_be_thousands_or_decimals(write):
     path = write("date,cases\n2024-01-01,1.234\n2024-01-02,2.345\n")
     assert "--decimal" in refusal(fangyi.counts, path)
     assert values(path, decimal="comma") == [1234, 2345]
-    assert "Intervals need counts" in refusal(fangyi.counts, dated([1.234, 5]))
+    assert "--kind level" in refusal(fangyi.counts, dated([1.234, 5]))
 
 
 def test_undated_rows_are_counted(write):

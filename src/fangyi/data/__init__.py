@@ -1,1 +1,1 @@
-"""From bytes to a table to `Incidence`."""
+"""From bytes to a table to `Dataset`."""

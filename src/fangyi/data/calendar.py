@@ -1,17 +1,18 @@
-"""Days as whole numbers from 1970-01-01, and the weeks and months that hold them."""
+"""Days as whole numbers from 1970-01-01, and the longer periods that hold them."""
 
 from datetime import date
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
-Step = Literal["day", "week", "month"]
+Step = Literal["day", "week", "month", "quarter", "year"]
 Weeks = Literal["mmwr", "iso"]
 Days = NDArray[np.int64]
 
-STEPS: tuple[Step, ...] = ("day", "week", "month")
-MEAN_DAYS = {"day": 1.0, "week": 7.0, "month": 30.44}
+STEPS: tuple[Step, ...] = get_args(Step)
+MEAN_DAYS = {"day": 1.0, "week": 7.0, "month": 30.44, "quarter": 91.31, "year": 365.25}
+MONTHS_IN = {"month": 1, "quarter": 3, "year": 12}
 YEAR_DAYS = 365.25
 FIRST_WEEKDAY = {"iso": 0, "mmwr": 6}
 _EPOCH = date(1970, 1, 1).toordinal()
@@ -45,10 +46,23 @@ def week_start(days: Days, first_weekday: int) -> Days:
     return days - (weekday(days) - first_weekday) % 7
 
 
+def period_start(days: Days, step: Step, weeks: Weeks) -> Days:
+    """Of the calendar's period that holds each day."""
+    if step in MONTHS_IN:
+        return month_start(days, -(month_number(days) % MONTHS_IN[step]))
+    return week_start(days, FIRST_WEEKDAY[weeks]) if step == "week" else days
+
+
+def periods_later(starts: Days, step: Step, periods: Days | int = 1) -> Days:
+    if step in MONTHS_IN:
+        return month_start(starts, periods * MONTHS_IN[step])
+    return starts + periods * int(MEAN_DAYS[step])
+
+
 def edges(step: Step, first: int, last: int) -> Days:
     """The first day of each period from the one starting on `first` to the one starting on `last`, and of the next."""
-    if step == "month":
-        months = np.array([first, last]).astype("datetime64[D]").astype("datetime64[M]")
-        return np.arange(months[0], months[1] + 2).astype("datetime64[D]").astype(np.int64)
-    size = 7 if step == "week" else 1
+    if step in MONTHS_IN:
+        months, size = np.array([first, last]).astype("datetime64[D]").astype("datetime64[M]"), MONTHS_IN[step]
+        return np.arange(months[0], months[1] + size + 1, size).astype("datetime64[D]").astype(np.int64)
+    size = int(MEAN_DAYS[step])
     return np.arange(first, last + size + 1, size)

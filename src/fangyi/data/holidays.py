@@ -5,8 +5,7 @@ import numpy as np
 from fangyi.core.notes import Refusal
 from fangyi.core.text import nearest
 from fangyi.data.calendar import day_number, to_date, weekday
-from fangyi.data.repairs.batches import runs
-from fangyi.data.series.series import Flags
+from fangyi.data.series.series import Flags, runs
 
 # A closure may begin before the days asked about, or run on after them.
 _MARGIN = 14

@@ -18,8 +18,11 @@ class Request:
     reported: str | None = None
     as_of: int | None = None
     covariates: tuple[str, ...] = ()
-    has_population: bool = False
-    """Whether the last covariate is the number of people at risk."""
+    out_of: tuple[str, ...] = ()
+    population: str | None = None
+    """The column of people at risk."""
+    kinds: tuple[str, ...] = ()
+    """Each is `count` or `level`, perhaps after `COL=`."""
     vintage: str | None = None
     holds_back_late: bool = False
     """Set aside the last days where the file's report dates show them to be incomplete."""
@@ -29,6 +32,8 @@ class Request:
     end: int | None = None
     every: Step | None = None
     absent: Literal["zero", "unknown"] | None = None
+    today: int = 0
+    """The date of the run."""
     is_one_of_several: bool = False
     """With several files, each uses those of the named columns that it has."""
     decimal: str | None = None

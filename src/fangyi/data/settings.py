@@ -1,32 +1,30 @@
-"""From the series options to `Incidence`, and from that to tables."""
+"""From the series options to `Dataset`, and from that to tables."""
 
 from collections import Counter
-from collections.abc import Sequence
 from dataclasses import replace
+from datetime import date
 from pathlib import PurePath
 from typing import Any
-
-import numpy as np
-import polars as pl
 
 from fangyi.core.notes import Note, Refusal
 from fangyi.core.options import FileOptions, NowcastOptions, SeriesOptions, as_list
 from fangyi.core.text import fold, nearest
+from fangyi.data.calendar import day_number
 from fangyi.data.cells.dates import DateStyle, option_date
+from fangyi.data.dataset import Dataset
 from fangyi.data.examples import example_named
 from fangyi.data.files.source import FileStyle
 from fangyi.data.layout.filters import column_in
-from fangyi.data.reading import read_incidence
+from fangyi.data.reading import read_dataset
 from fangyi.data.request import Request
-from fangyi.data.series.series import Incidence, Series
 
 
-def read_series(source: object, options: SeriesOptions, **extra: Any) -> Incidence:
+def read_series(source: object, options: SeriesOptions, **extra: Any) -> Dataset:
     """`extra` sets the fields of `Request` that only some commands have."""
-    incidence = read_incidence(source, request_of(source, options, **extra))
+    dataset = read_dataset(source, request_of(source, options, **extra))
     if example := example_named(source):
-        incidence.notes.append(Note(f"credit.{example.name}"))
-    return incidence
+        dataset.notes.append(Note(f"credit.{example.name}"))
+    return dataset
 
 
 def request_of(source: object, options: SeriesOptions, **extra: Any) -> Request:
@@ -45,6 +43,7 @@ def request_of(source: object, options: SeriesOptions, **extra: Any) -> Request:
         cumulative=options.get("cumulative", False),
         start=start,
         end=end,
+        today=day_number(date.today()),
         every=options.get("every"),
         absent=options.get("absent"),
         **extra,
@@ -69,7 +68,7 @@ def report_dates(options: NowcastOptions) -> dict[str, Any]:
     return {"reported": options.get("reported"), "as_of": None if as_of is None else option_date("--as-of", as_of)}
 
 
-def read_several(source: object, options: SeriesOptions, **extra: Any) -> Incidence:
+def read_several(source: object, options: SeriesOptions, **extra: Any) -> Dataset:
     """The series of one file or of several, named by file if their own names clash.
 
     Each file uses the named columns that it has."""
@@ -104,40 +103,4 @@ def read_several(source: object, options: SeriesOptions, **extra: Any) -> Incide
         for label, part in zip(labels, parts, strict=True)
         for note in part.notes
     ]
-    return Incidence(files, series, notes)
-
-
-def counts_table(series: Sequence[Series]) -> pl.DataFrame:
-    """`series, date, count, days, status`, and `imported` where that was asked for."""
-    sizes = [len(one.counts) for one in series]
-    table = pl.DataFrame(
-        {
-            "series": pl.Series([one.name for one in series]).gather(np.repeat(np.arange(len(series)), sizes)),
-            "date": np.concatenate([one.dates for one in series]).astype("datetime64[D]"),
-            "count": np.concatenate([one.counts for one in series]),
-            "days": np.concatenate([one.days for one in series]),
-            "status": np.concatenate([one.provisional for one in series]),
-        }
-    ).with_columns(
-        pl.col("count").fill_nan(None).cast(pl.Int64),
-        status=pl.when("status").then(pl.lit("provisional")).otherwise(pl.lit("ok")),
-    )
-    imported = [one.imported for one in series if one.imported is not None]
-    return table.with_columns(imported=pl.Series(np.concatenate(imported)).cast(pl.Int64)) if imported else table
-
-
-def summary_table(counts: pl.DataFrame) -> pl.DataFrame:
-    """Each series' span, and descriptive statistics of its known counts."""
-    count = pl.col("count")
-    return counts.group_by("series", maintain_order=True).agg(
-        first=pl.col("date").min(),
-        last=pl.col("date").max(),
-        periods=pl.len().cast(pl.Int64),
-        unknown=count.null_count().cast(pl.Int64),
-        total=count.sum(),
-        mean=count.mean(),
-        sd=count.std(),
-        median=count.median(),
-        min=count.min(),
-        max=count.max(),
-    )
+    return Dataset(files, series, parts[0].today, notes)

@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from fangyi.data import calendar
-from fangyi.data.cells.names import has_total, is_total, may_be_total
-from fangyi.data.repairs.batches import runs, with_batches
+from fangyi.data.cells.names import has_total, is_total
+from fangyi.data.layout.total_rows import total_evidence
+from fangyi.data.repairs.batches import with_batches
 from fangyi.data.series.coarser import coarsened
-from fangyi.data.series.series import Arrivals, Counts, Series
+from fangyi.data.series.series import Arrivals, Counts, Series, runs
 
 # A total is unknown where the series that lack a count usually hold more than this share of it.
 _MINOR_SHARE = 0.05
@@ -16,27 +17,23 @@ _MINOR_SHARE = 0.05
 _LONGEST_LACK = 62
 
 
-def with_totals_marked(series: list[Series]) -> list[Series]:
-    """Mark the largest series if its name or its size shows it to be the others' total, and any subtotals."""
-    if len(series) < 2:
-        return series
-    sizes = np.array([one.total for one in series])
-    largest, rest = int(sizes.argmax()), sizes.sum() - sizes.max()
-    name = series[largest].name
-    is_sum = (
-        (is_total(name) and sizes[largest] >= 0.9 * rest)
-        or (len(series) > 2 and rest > 200 and sizes[largest] == rest)
-        or (len(series) > 2 and may_be_total(name) and abs(sizes[largest] - rest) <= 0.05 * rest)
-    )
-    if is_sum:
-        parts = [one for one in series if one is not series[largest]]
-        series = [one if at != largest else _lacking_parts(one, parts) for at, one in enumerate(series)]
-    return [
-        replace(one, is_total=True)
-        if (is_sum and position == largest) or (" / " in one.name and has_total(one.name))
-        else one
-        for position, one in enumerate(series)
-    ]
+def with_totals_marked(file: list[Series]) -> list[Series]:
+    """Mark the largest series if it is the others' total, and any subtotals."""
+    if len(file) < 2:
+        return file
+    largest = max(file, key=lambda series: series.total)
+    parts = [series for series in file if series is not largest]
+    evidence = total_evidence(largest.name, largest.total, sum(part.total for part in parts), len(file))
+    has_measures = len({series.measure for series in file}) > 1
+    marked = []
+    for series in file:
+        labels = [*series.key.values(), series.measure] if has_measures else [*series.key.values()]
+        if series is largest and series.kind != "level" and evidence in ("name and size", "size"):
+            series = replace(_lacking_parts(series, parts), is_total=True)
+        elif any(has_total(label) and (len(labels) > 1 or not is_total(label)) for label in labels):
+            series = replace(series, is_total=True)
+        marked.append(series)
+    return marked
 
 
 def _lacking_parts(total: Series, parts: list[Series]) -> Series:
@@ -90,7 +87,9 @@ def total_of(parts: list[Series], name: str) -> Series:
         return np.where(is_unknown, np.nan, result)
 
     has_imported = any(part.imported is not None for part in parts)
-    total = Series.of(name, step, edges, gathered(counts), np.nan_to_num(gathered(imported)) if has_imported else None)
+    total = Series.of(
+        name, step, edges, gathered(counts), imported=np.nan_to_num(gathered(imported)) if has_imported else None
+    )
     first = total.first.copy()
     first[reported[1:]] = edges[reported[:-1] + 1]
     days = np.where((total.days > 0) & ~is_provisional, edges[1:] - first, 0)

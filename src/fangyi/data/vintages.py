@@ -5,18 +5,18 @@ from dataclasses import replace
 import polars as pl
 
 from fangyi.core.notes import Note, Refusal
+from fangyi.data.dataset import Dataset
 from fangyi.data.files.source import opened, source_name
 from fangyi.data.files.table import ROW
 from fangyi.data.layout.columns import cells_of, days_in
 from fangyi.data.layout.roles import assign_roles, describing
-from fangyi.data.reading import incidence_of
+from fangyi.data.reading import dataset_of
 from fangyi.data.request import Request
-from fangyi.data.series.series import Incidence
 
 _FROM, _UNTIL = "known from", "known until"
 
 
-def read_vintages(source: object, request: Request) -> tuple[Incidence, list[Incidence]]:
+def read_vintages(source: object, request: Request) -> tuple[Dataset, list[Dataset]]:
     """The counts as last known, and as known on each date in turn.
 
     A row stands until a later vintage has one for the same date and group. So each vintage may hold the whole record,
@@ -34,9 +34,9 @@ def read_vintages(source: object, request: Request) -> tuple[Incidence, list[Inc
         spells = spells.with_columns(pl.col(_FROM).shift(-1).over(keys).alias(_UNTIL))
         rows = rows.join(spells, on=[*keys, _FROM], nulls_equal=True).sort(ROW)
 
-        def known_on(day: int) -> Incidence:
+        def known_on(day: int) -> Dataset:
             kept = rows.filter(pl.col(_FROM) <= day, (pl.col(_UNTIL) > day).fill_null(True)).drop(_FROM, _UNTIL)
-            return incidence_of(replace(table, rows=kept.lazy()), source_name(source), request)
+            return dataset_of(replace(table, rows=kept.lazy()), source_name(source), request)
 
         dates = days.unique().sort().to_list()
         latest, vintages = known_on(dates[-1]), []

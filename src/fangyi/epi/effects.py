@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fangyi.data.holidays import closed_days
-from fangyi.data.repairs.batches import runs
+from fangyi.data.series.series import runs
 from fangyi.epi.arrays import Bools, Floats, Ints
 
 # Orthonormal contrasts, so that the seven effects sum to zero and share one prior.

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fangyi.core.notes import Refusal
-from fangyi.data.reported_counts import ReportedCounts
+from fangyi.data.dataset import settled
+from fangyi.data.series.reported_counts import ReportedCounts
 from fangyi.data.series.series import Series
 from fangyi.data.totals import total_of
 from fangyi.epi.arrays import Bools, Floats
@@ -20,17 +21,17 @@ _SETTLED = 0.95
 
 @dataclass(frozen=True, eq=False)
 class Replay:
-    filed: ReportedCounts
+    reported: ReportedCounts
     holidays: str | None
     total: str | None = None
     """The name of a sum of the series, where one is to be added."""
 
     def __call__(self, day: int) -> Sequence[Series]:
         try:
-            series = self.filed.on(day).settled([])
+            series = settled(self.reported.on(day))[0]
             if self.total is not None:
                 series.append(total_of([one for one in series if not one.is_total] or series, self.total))
-            if self.filed.as_of is None:
+            if self.reported.as_of is None:
                 return series
             return completed(series, reported_share(series, day, self.holidays))
         except Refusal:
@@ -57,7 +58,7 @@ def completed(series: Sequence[Series], share: Floats) -> list[Series]:
     ]
 
 
-def settled(series: Sequence[Series], share: Floats) -> list[Series]:
+def fully_reported(series: Sequence[Series], share: Floats) -> list[Series]:
     return _without(series, share < _SETTLED)
 
 

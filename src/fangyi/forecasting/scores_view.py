@@ -9,7 +9,7 @@ import polars as pl
 from fangyi.core.notes import Note
 from fangyi.core.wording import Wording
 from fangyi.data.calendar import to_date
-from fangyi.data.series.series import Incidence
+from fangyi.data.dataset import Dataset
 from fangyi.forecasting import record_view as record
 from fangyi.present import numbers
 from fangyi.present.series_view import subtitle
@@ -107,7 +107,7 @@ def _grid(table: pl.DataFrame, *keys: str) -> Grid:
 
 
 def backtest_view(
-    incidence: Incidence,
+    dataset: Dataset,
     tables: Mapping[str, pl.DataFrame],
     pairs: pl.DataFrame,
     counts: pl.DataFrame,
@@ -120,10 +120,10 @@ def backtest_view(
     if not is_real_time:
         remarks.append(Note("verdict.final_counts"))
     models = [Note(f"model.{name}") for name in found.overall["model"]]
-    view = found.view(Note("page.backtest"), subtitle(incidence), lead, remarks, models)
+    view = found.view(Note("page.backtest"), subtitle(dataset), lead, remarks, models)
 
     def pictures(wording: Wording) -> Section:
-        rows, steps = pairs.filter(model=lead), {one.name: one.step for one in incidence.series}
+        rows, steps = pairs.filter(model=lead), {one.name: one.step for one in dataset.series}
         sizes = rows.group_by("series").agg(pl.col("observed").sum()).sort("observed", "series", descending=True)
         figures = [
             record.earlier_figure(

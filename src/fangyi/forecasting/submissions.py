@@ -15,9 +15,10 @@ from fangyi.data.cells.dates import DateStyle
 from fangyi.data.cells.names import is_missing
 from fangyi.data.files.source import opened, source_name
 from fangyi.data.files.table import ROW, Column, Table
-from fangyi.data.layout.amounts import read_numbers
-from fangyi.data.layout.columns import cells_of, days_in, first_named, tidied
+from fangyi.data.layout.columns import cells_of, days_in, tidied
 from fangyi.data.layout.filters import column_in, parse_condition
+from fangyi.data.layout.finder import RoleFinder
+from fangyi.data.layout.numeric import read_numbers
 from fangyi.data.layout.tally import first_rows
 
 # The hubverse's name for each column, then those of the older COVID-19 hubs.
@@ -91,7 +92,7 @@ def read_submissions(sources: Sequence[object], where: Sequence[str], style: Dat
 def _read(source: object, where: Sequence[str], style: DateStyle) -> tuple[pl.DataFrame, list[str]]:
     """The rows that meet the conditions, and the names of the file's columns."""
     with opened(source) as table:
-        columns = {role: column for role, names in _NAMES.items() if (column := first_named(table, names))}
+        columns = {role: column for role, names in _NAMES.items() if (column := RoleFinder(table).column(names))}
         if lacking := [names[0] for role, names in _NAMES.items() if role in _REQUIRED and role not in columns]:
             raise Refusal("error.not_hub", names=lacking)
         if "date" not in columns and not ("origin" in columns and "horizon" in columns):

@@ -7,13 +7,14 @@ import numpy as np
 import polars as pl
 
 from fangyi.core.notes import Note, Refusal, concerning
-from fangyi.data.calendar import month_start, to_date
+from fangyi.data.calendar import periods_later, to_date
 from fangyi.data.cells.dates import DateStyle
 from fangyi.data.cells.names import suggests
 from fangyi.data.files.source import opened, source_name
 from fangyi.data.files.table import ROW
-from fangyi.data.layout.amounts import read_numbers
-from fangyi.data.layout.columns import cells_of, days_in, first_named, tidied
+from fangyi.data.layout.columns import cells_of, days_in, tidied
+from fangyi.data.layout.finder import RoleFinder
+from fangyi.data.layout.numeric import read_numbers
 from fangyi.data.series.spacing import Spacing, infer_spacing
 from fangyi.forecasting.submissions import TASK, as_code, named_steps
 
@@ -65,7 +66,7 @@ def observed_for(
 
 def _summed(daily: pl.DataFrame, keys: list[str], periods: Spacing) -> pl.DataFrame:
     """Over each period whose every day is known, under the forecasts' date for it."""
-    ends = periods.starts + 7 if periods.step == "week" else month_start(periods.starts, 1)
+    ends = periods_later(periods.starts, periods.step)
     spans = pl.DataFrame({"label": periods.dates, "first": periods.starts, "end": ends})
     days = spans.select("label", size=pl.col("end") - pl.col("first"), date=pl.int_ranges("first", "end")).explode(
         "date"
@@ -79,15 +80,18 @@ def _read(source: object, tasks: Sequence[str], named: TruthColumns) -> tuple[pl
     """Also whether its dates end their periods."""
     notes = []
     with opened(source) as table:
-        date = table.column(named.date, "--date") if named.date else first_named(table, _DATES)
-        value = table.column(named.count, "--count") if named.count else first_named(table, _VALUES)
+        finder = RoleFinder(table, named.dates.date_format)
+        date = finder.column(_DATES, named.date, "--date")
+        value = finder.column(_VALUES, named.count, "--count")
+        if date is None and len(ways := finder.dates()) == 1 and len(ways[0]) == 1:
+            date = ways[0][0]
         if date is None or value is None:
             raise Refusal("error.not_truth", known=[column.name for column in table.columns])
-        found = {name: first_named(table, [name.removeprefix(TASK)]) for name in tasks}
+        found = {name: finder.column([name.removeprefix(TASK)]) for name in tasks}
         if LOCATION in found:
-            found[LOCATION] = table.column(named.by, "--by") if named.by else first_named(table, ["location", "series"])
+            found[LOCATION] = finder.column(["location", "series"], named.by, "--by")
         keys = [name for name in tasks if found[name]]
-        found |= {name: first_named(table, [name]) for name in ("as_of", "output_type", "status")}
+        found |= {name: finder.column([name]) for name in ("as_of", "output_type", "status")}
         columns = {name: column for name, column in found.items() if column} | {"date": date, "observed": value}
         cells = cells_of(table, columns)
         if "output_type" in columns:

@@ -11,8 +11,9 @@ from fangyi.core.checking import level_of, seed_of
 from fangyi.core.notes import Note
 from fangyi.core.options import NowcastOptions
 from fangyi.core.workers import each
-from fangyi.data.series.series import Incidence, Series
-from fangyi.data.settings import counts_table
+from fangyi.data.dataset import Dataset
+from fangyi.data.series.series import Series
+from fangyi.data.tables import counts_table
 from fangyi.epi.arrays import Floats
 from fangyi.epi.effects import closure_days
 from fangyi.epi.reports import Reports
@@ -32,15 +33,13 @@ class Growth:
 
 
 def late_reports(
-    incidence: Incidence, series: Sequence[Series], options: NowcastOptions
+    dataset: Dataset, series: Sequence[Series], options: NowcastOptions
 ) -> "tuple[list[Late] | None, list[Note]]":
-    if incidence.as_of is None:
+    if dataset.as_of is None:
         return None, []
     from fangyi.growth.late import nowcast_all  # Its linear algebra is slow to import.
 
-    return nowcast_all(
-        series, incidence.as_of, options.get("holidays"), level_of(options.get("level")), seed_of(options)
-    )
+    return nowcast_all(series, dataset.as_of, options.get("holidays"), level_of(options.get("level")), seed_of(options))
 
 
 def estimate_growth(

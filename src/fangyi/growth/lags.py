@@ -7,9 +7,9 @@ from fangyi.data.cells.names import is_missing
 from fangyi.data.cells.numbers import number
 from fangyi.data.files.source import opened
 from fangyi.data.files.table import ROW, as_text
+from fangyi.data.layout.finder import RoleFinder
 from fangyi.data.series.series import Counts
 
-_OPTION = "--si-file"
 # Published tables are rounded, and often leave out the far tail.
 _TOLERANCE = 0.03
 
@@ -17,9 +17,9 @@ _TOLERANCE = 0.03
 def read_lags(source: object, longest: int) -> Counts:
     """The probability of each lag from 0, scaled to sum to 1."""
     with opened(source) as table:
-        if not (table.has("lag") and table.has("probability")):
+        keys = [column.key for name in ("lag", "probability") if (column := RoleFinder(table).column([name]))]
+        if len(keys) < 2:
             raise Refusal("error.si_columns", known=[column.name for column in table.columns])
-        keys = [table.column(name, _OPTION).key for name in ("lag", "probability")]
         cells = table.rows.select(ROW, *(as_text(key, table.schema[key]).fill_null("") for key in keys))
         found: dict[int, float] = {}
         for row, lag_text, probability_text in cells.head(10 * longest).collect().iter_rows():

@@ -1,4 +1,4 @@
-"""Nowcast every series of an `Incidence` that has report dates."""
+"""Nowcast every series of an `Dataset` that has report dates."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from fangyi.core.workers import each
 from fangyi.data.calendar import MEAN_DAYS, month_number, month_start
 from fangyi.data.holidays import closed_days
 from fangyi.data.series.series import Series
-from fangyi.data.settings import counts_table
+from fangyi.data.tables import counts_table
 from fangyi.epi.arrays import Bools, Floats, Ints
 from fangyi.epi.effects import Effects
 from fangyi.growth.models.delays import Triangle, estimate_completeness, find_stoppages

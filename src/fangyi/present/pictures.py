@@ -7,8 +7,7 @@ import polars as pl
 
 from fangyi.core.notes import Note
 from fangyi.data.calendar import Days
-from fangyi.data.repairs.batches import runs
-from fangyi.data.series.series import Counts
+from fangyi.data.series.series import Counts, runs
 from fangyi.present.view import Picture, Text
 
 _MOST_POINTS = 120

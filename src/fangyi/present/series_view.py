@@ -6,18 +6,18 @@ import polars as pl
 
 from fangyi.core.notes import Note
 from fangyi.data.calendar import to_date
-from fangyi.data.series.series import Incidence
+from fangyi.data.dataset import Dataset
 from fangyi.present.view import Card, Cards, Paragraph, Section
 
 MOST_CARDS = 600
 
 
-def subtitle(incidence: Incidence) -> Note:
-    first = min(series.dates[0] for series in incidence.series)
-    last = max(series.edges[-1] for series in incidence.series) - 1
+def subtitle(dataset: Dataset) -> Note:
+    first = min(series.dates[0] for series in dataset.series)
+    last = max(series.edges[-1] for series in dataset.series) - 1
     return Note(
         "page.subtitle",
-        source=[PurePath(name).name for name in incidence.sources],
+        source=[PurePath(name).name for name in dataset.sources],
         first=to_date(first),
         last=to_date(last),
     )

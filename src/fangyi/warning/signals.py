@@ -7,8 +7,9 @@ import numpy as np
 from fangyi.core.notes import Note
 from fangyi.core.options import SignalOptions, flag
 from fangyi.data import calendar
+from fangyi.data.dataset import Dataset
 from fangyi.data.series.coarser import coarsened
-from fangyi.data.series.series import Incidence, Series
+from fangyi.data.series.series import Series
 from fangyi.data.settings import read_several, report_dates
 from fangyi.epi.arrays import Bools, Floats, Ints, fill_gaps
 from fangyi.growth.closed_periods import closed_periods, new_year_warning
@@ -20,7 +21,7 @@ _ONLY_FOR_R = ("method", "window", "delay_", "disease", "si_")
 
 @dataclass(frozen=True)
 class Signals:
-    incidence: Incidence
+    dataset: Dataset
     series: list[Series]
     """All with one step."""
     on: str
@@ -33,17 +34,17 @@ def read_signals(source: object, options: SignalOptions) -> Signals:
     on = options.get("on", "r" if has_interval(source, options) else "counts")
     plan = make_plan(source, options) if on == "r" else None
     extra = report_dates(options) | {"imported": options.get("imported"), "holds_back_late": True}
-    incidence = read_several(source, options, **extra)
-    coarsest = max(incidence.series, key=lambda one: calendar.STEPS.index(one.step))
+    dataset = read_several(source, options, **extra)
+    coarsest = max(dataset.series, key=lambda one: calendar.STEPS.index(one.step))
     weeks: calendar.Weeks = "iso" if calendar.weekday(coarsest.dates)[-1] == 0 else "mmwr"
-    series = [coarsened(one, coarsest.step, weeks) for one in incidence.series]
-    notes = [*incidence.notes, Note(f"note.on_{on}")]
+    series = [coarsened(one, coarsest.step, weeks) for one in dataset.series]
+    notes = [*dataset.notes, Note(f"note.on_{on}")]
     if plan is None and (idle := [flag(key) for key in options if key.startswith(_ONLY_FOR_R)]):
         notes.append(Note("warning.only_for_r", names=idle))
-    if any(one.step != coarsest.step for one in incidence.series):
+    if any(one.step != coarsest.step for one in dataset.series):
         notes.append(Note("note.common_step", step=Note(f"step.{coarsest.step}")))
 
-    late, late_notes = late_reports(incidence, series, options)
+    late, late_notes = late_reports(dataset, series, options)
     holidays = options.get("holidays")
     notes += [*late_notes, *new_year_warning(series, holidays, only_lately=False)]
     if plan is None:
@@ -54,7 +55,7 @@ def read_signals(source: object, options: SignalOptions) -> Signals:
                 np.where(one.is_mostly_unreported, np.nan, value + one.quantiles[0])
                 for value, one in zip(values, late, strict=True)
             ]
-        return Signals(incidence, series, on, values, notes)
+        return Signals(dataset, series, on, values, notes)
     growth = estimate_growth(series, plan.method, holidays, late)
     r = np.where(growth.rt["status"] == "ok", growth.rt["r"], np.nan)
     values = np.split(r, np.cumsum([len(one.counts) for one in series])[:-1])
@@ -62,7 +63,7 @@ def read_signals(source: object, options: SignalOptions) -> Signals:
         # The first cases are credited with the offspring of earlier ones that the file lacks, so Lin 2010 drops a week.
         days = max(7, plan.method.interval.central.quantile(0.95))
         values = [np.where(one.dates < one.dates[0] + days, np.nan, r) for one, r in zip(series, values, strict=True)]
-    return Signals(incidence, series, on, values, [*notes, plan.assumptions[0], *growth.notes])
+    return Signals(dataset, series, on, values, [*notes, plan.assumptions[0], *growth.notes])
 
 
 def _bridged(values: Floats, closed: Bools) -> Floats:

@@ -3,7 +3,7 @@
 import itertools
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
 
@@ -43,8 +43,11 @@ def read_dates(rows: Mapping[str, int], names: Sequence[str], style: DateStyle) 
     notes: list[Note] = []
     if style.date_format and not any(JOINER in text for text in rows):
         found = {text: stamp for text in rows if (stamp := stamps.by_format(text, style.date_format))}
+    elif years := _years(rows, names):
+        found = years
     else:
-        options = {text: stamps.readings(_joined(text)) for text in rows}
+        is_quarter = suggests("quarter", *names)
+        options = {text: stamps.readings(_joined(text, is_quarter)) for text in rows}
         chosen = _choose(options, rows, names, style)
         found = {
             text: stamp
@@ -86,8 +89,18 @@ def option_date(option: str, value: str | date) -> int:
     return stamp.day
 
 
-def _joined(text: str) -> str:
-    """A year, a week or month, and perhaps a day, as one cell."""
+def _years(texts: Collection[str], names: Sequence[str]) -> dict[str, Stamp]:
+    """Empty unless it is a column of years. A total row and a footnote or two do not count against that."""
+    numbered = [text for text in texts if any(map(str.isdigit, text))]
+    is_named = suggests("year", *names)
+    if not any(stamps.as_year(text, is_named) for text in numbered[:3]):
+        return {}
+    years = {text: stamp for text in numbered if (stamp := stamps.as_year(text, is_named))}
+    return years if 2 * len(years) > len(numbered) else {}
+
+
+def _joined(text: str, is_quarter: bool) -> str:
+    """A year, a week, month or quarter, and perhaps a day, as one cell."""
     if JOINER not in text:
         return text
     parts = []
@@ -98,6 +111,8 @@ def _joined(text: str) -> str:
         return ""
     parts[0] += stamps.MINGUO_OFFSET if parts[0] < 1000 else 0
     second = fold(text.split(JOINER)[1])
+    if len(parts) == 2 and (is_quarter or re.search("^q|季", second)):
+        return f"{parts[0]}q{re.sub('[^0-9一二三四]', '', second.removesuffix('.0'))}"
     if len(parts) == 2 and (second.rstrip(".") in stamps.MONTHS or second.endswith("月")):
         return f"{parts[0]}m{parts[1]}"
     if len(parts) == 2 and re.search("^w|[週周]", second):

@@ -45,6 +45,7 @@ _HINTS = {
         "year": ("years?|yr|epiyear|isoyear", "年(?![齡龄紀級])"),
         "week": ("weeks?|wk|(epi|iso|year)week", "[週周]"),
         "month": ("months?|yearmonth|yyyymm|ym", "月"),
+        "quarter": ("quarters?|qtr", "季"),
         "day": ("days?|dd", "日期?$"),
         "date": (r"\w*date|dates|day|dt|time|onset|period|fecha|datum", "日|時間"),
         "ending": (r"end|ended|\w*ending\w*", "迄|結束|截止|[週周]末"),
@@ -84,7 +85,7 @@ def is_total(text: str) -> bool:
 
 
 def has_total(name: str) -> bool:
-    """Whether any part of a series' joined name, as in `North / Total`, is a total."""
+    """Whether it is a total, or a joined name with one in it, as in the `series` column that we write."""
     return any(map(is_total, name.split(" / ")))
 
 

@@ -1,4 +1,4 @@
-"""Every way to read one cell as a day, week or month."""
+"""Every way to read one cell as a day, week, month or quarter."""
 
 import re
 from datetime import date, datetime
@@ -24,6 +24,13 @@ MONTHS = {
     for number, name in enumerate(_MONTH_NAMES.split(), 1)
     for spelling in (name, name[:3], name[:4] if number == 9 else name)
 }
+QUARTERS = {
+    spelling: number for number, spellings in enumerate(["1一", "2二", "3三", "4四"], 1) for spelling in spellings
+}
+_QUARTERS = [
+    re.compile(pattern.replace("Y", r"(?P<year>\d{3,4})").replace("N", "(?P<quarter>[1-4一二三四])"))
+    for pattern in ("Y[-_/ ]*(?:q|qtr|quarter) ?N", "(?:q|qtr|quarter) ?N[-_/, ]+Y", "(?:民國)?Y ?年 ?第?N季度?")
+]
 CLOCK = r"[T :]\s*(上午|下午)?\s*\d{1,2}:\d\d.*$"
 _ISO = re.compile(r"([12]\d{3})-(\d\d)-(\d\d)", re.ASCII)
 # A footnote mark, a remark in brackets, or the end of a range of days.
@@ -37,7 +44,7 @@ _WEEKDAY = re.compile(
 class Stamp(NamedTuple):
     step: Step
     day: int = 0
-    """The first day, for a day or a month. A week's waits for the choice of calendar."""
+    """The first day. A week's waits for the choice of calendar."""
     year: int = 0
     week: int = 0
 
@@ -57,7 +64,7 @@ def readings(text: str) -> Readings:
     if match := re.fullmatch(r"(\d+)([.,]\d+)?", text):
         found = _digits(match[1], (match[2] or ".")[1:])
     else:
-        found = _separated(text) or _chinese(text) or _named_month(text)
+        found = _quarter(text) or _separated(text) or _chinese(text) or _named_month(text)
     return {reading: stamp for reading, stamp in found.items() if stamp is not None}
 
 
@@ -76,9 +83,23 @@ def by_format(text: str, date_format: str) -> Stamp | None:
             moment = datetime.strptime(candidate, date_format)
         except (ValueError, re.error):
             continue
-        is_month = not re.search("%[djuwaAxc]", date_format)
-        return Stamp("month" if is_month else "day", day_number(moment.date()))
+        if re.search("%[djuwaAxc]", date_format):
+            return Stamp("day", day_number(moment.date()))
+        return Stamp("month" if re.search("%[mbB]", date_format) else "year", day_number(moment.date()))
     return None
+
+
+def as_year(text: str, may_be_minguo: bool) -> Stamp | None:
+    """Never one of `readings`, since only its column can tell a year from a count."""
+    match = re.fullmatch(r"(?:民國)?((?:1[89]|20)\d\d|[6-9]\d|1[0-4]\d)(?:\.0)?(年度?)?\*?", fold(text), re.ASCII)
+    return _day(_year(match[1]), 1, 1, "year") if match and (len(match[1]) == 4 or match[2] or may_be_minguo) else None
+
+
+def _quarter(text: str) -> dict[str, Stamp | None]:
+    for pattern in _QUARTERS:
+        if match := pattern.fullmatch(text):
+            return {CERTAIN: _day(_year(match["year"]), 3 * QUARTERS[match["quarter"]] - 2, 1, "quarter")}
+    return {}
 
 
 def _day(year: int, month: int, day: int, step: Step = "day") -> Stamp | None:

@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -36,7 +36,18 @@ class FileStyle:
     encoding: str | None = None
 
 
+@dataclass(frozen=True, eq=False)
+class LoadedFile:
+    """A file that `fangyi.read` holds in memory, with the options that it was read by."""
+
+    name: str
+    table: Table
+    options: Mapping[str, Any]
+
+
 def source_name(source: object) -> str:
+    if isinstance(source, LoadedFile):
+        return source.name
     if isinstance(source, str | os.PathLike):
         return "stdin" if source == "-" else os.fspath(source)
     return type(source).__name__
@@ -58,6 +69,8 @@ def opened(source: object, style: FileStyle | None = None) -> Iterator[Table]:
 
 
 def _table(source: object, style: FileStyle) -> Table:
+    if isinstance(source, LoadedFile):
+        return source.table
     if isinstance(source, pl.DataFrame | pl.LazyFrame):
         frame = source.lazy().collect()
         return typed_table(frame.lazy(), frame.height)

@@ -1,6 +1,6 @@
 """Whole columns of a table whose layout is known, as text, dates or numbers."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 
 import polars as pl
@@ -10,10 +10,6 @@ from fangyi.core.text import tidy
 from fangyi.data.cells.dates import Dates, DateStyle, read_dates
 from fangyi.data.files.table import OVERFLOW, ROW, Column, Table, as_text
 from fangyi.data.layout.tally import first_rows
-
-
-def first_named(table: Table, names: Sequence[str]) -> Column | None:
-    return next((table.column(name, name) for name in names if table.has(name)), None)
 
 
 def cells_of(table: Table, columns: Mapping[str, Column]) -> pl.DataFrame:

@@ -31,7 +31,7 @@ class Tally:
     frame: pl.DataFrame
     """`ROW`, `ROWS`, `DAY` and the text of each column in use."""
     step: Step | None
-    """Week or month where the dates are written as such."""
+    """Where the dates are written as weeks or longer periods."""
     unfiltered: pl.DataFrame
     notes: list[Note]
 
@@ -65,7 +65,7 @@ def tally_rows(table: Table, roles: Roles, style: DateStyle) -> Tally:
     frame = filtered(frame, roles.where, style, notes)
     frame = _dated(frame, roles, style, set(vague), notes)
     steps = {dates.steps[stamp] for stamp in frame[_STAMP].unique()}
-    return Tally(frame, steps.pop() if steps in ({"week"}, {"month"}) else None, unfiltered, notes)
+    return Tally(frame, steps.pop() if len(steps) == 1 and steps != {"day"} else None, unfiltered, notes)
 
 
 def filtered(frame: pl.DataFrame, conditions: Sequence[Condition], style: DateStyle, notes: list[Note]) -> pl.DataFrame:

@@ -10,7 +10,7 @@ from fangyi.data.cells import stamps
 from fangyi.data.cells.names import NO, YES, is_missing, spellings_of
 from fangyi.data.cells.numbers import decimal_mark, is_number
 from fangyi.data.files.table import ROW, Column, Table
-from fangyi.data.layout.amounts import read_counts, read_numbers
+from fangyi.data.layout.numeric import read_counts, read_numbers
 from fangyi.data.layout.tally import ROWS, first_rows
 
 # As a label or an answer these say something: no vaccine, no symptoms.

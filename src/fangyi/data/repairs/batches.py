@@ -1,11 +1,11 @@
-"""Counts that hold the cases of several periods, and last periods that are not complete."""
+"""Counts that hold the cases of several periods, and a last period that was saved half-way."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from fangyi.data import calendar
-from fangyi.data.series.series import Counts, Flags, Series
+from fangyi.data.series.series import Counts, Flags, Series, runs
 
 # At this many cases a period, chance alone gives a zero less than once in a hundred.
 _BUSY = 5.0
@@ -15,10 +15,9 @@ _LONGEST_PAUSE_DAYS = 21
 _REACH = {"day": 14, "week": 3, "month": 2}
 
 
-def runs(flags: Flags) -> list[tuple[int, int]]:
-    """The start and stop of each stretch of true values."""
-    changes = np.flatnonzero(np.diff(flags, prepend=False, append=False))
-    return list(zip(changes[::2].tolist(), changes[1::2].tolist(), strict=True))
+def can_pause(series: Series) -> bool:
+    """A share or level of zero is a measurement, and nobody reports two years at once."""
+    return series.kind == "count" and series.step in _REACH
 
 
 def with_batches(series: Series) -> Series:
@@ -111,9 +110,3 @@ def ends_abruptly(counts: Counts) -> bool:
         return False
     changes = np.diff(np.log(np.maximum(recent, 0.5)))
     return bool(changes[-1] < min(np.log(0.6), changes[-2] + np.log(0.6), -1.5 * np.abs(changes[:-1]).max()))
-
-
-def with_last_unfinished(series: Series, edge: int) -> Series:
-    """Set aside the periods that run past `edge`: they hold only some of their cases."""
-    unfinished = (series.edges[1:] > edge) & ~np.isnan(series.counts)
-    return replace(series, days=np.where(unfinished, 0, series.days), provisional=series.provisional | unfinished)

@@ -8,10 +8,10 @@ from fangyi.core.notes import Note, Refusal
 from fangyi.data.calendar import Step, to_date
 from fangyi.data.cells.names import suggests
 from fangyi.data.files.table import Table
-from fangyi.data.layout.amounts import Amounts
 from fangyi.data.layout.roles import Roles, describing
 from fangyi.data.layout.tally import DAY, ROWS, Tally
 from fangyi.data.request import Request
+from fangyi.data.series.amounts import Amounts
 
 _ZERO = r"^\s*[+-]?[0０]+([.,]0*)?\s*$"
 
@@ -23,6 +23,7 @@ class CountKind:
     is_line_list: bool
     is_cumulative: bool
     absent_is_zero: bool
+    absent_is_stated: bool
     may_have_holes: bool
     has_imported: bool
     as_of: int | None
@@ -36,7 +37,10 @@ def find_count_kind(
     is_cumulative = request.cumulative
     if roles.reported and (is_cumulative or request.absent == "unknown"):
         raise Refusal("error.conflict", one="--reported", other="--cumulative" if is_cumulative else "--absent unknown")
-    if not is_cumulative and roles.counts and not roles.reported:
+    if roles.kinds and (is_cumulative or roles.reported or roles.imported):
+        other = "--cumulative" if is_cumulative else "--reported" if roles.reported else "--imported"
+        raise Refusal("error.conflict", one="--out-of" if request.out_of else "--kind level", other=other)
+    if not is_cumulative and roles.counts and not roles.reported and not roles.kinds:
         names = [column.name for column in roles.counts]
         changes = (
             amounts.frame.filter(pl.col("count") != 0)
@@ -69,10 +73,15 @@ def find_count_kind(
     # A line list may carry a count that is nearly always 1.
     ones = tally.frame.filter(pl.col(roles.counts[0].key) == "1")[ROWS].sum() if roles.counts else 0
     is_line_list = (
-        not roles.counts or as_of is not None or (ones > 0.9 * int(tally.frame[ROWS].sum()) and not is_cumulative)
+        not roles.counts
+        or as_of is not None
+        or (ones > 0.9 * int(tally.frame[ROWS].sum()) and not (is_cumulative or roles.kinds))
     )
     repeated = amounts.frame.filter(pl.col(ROWS) > 1)
-    if len(repeated) and not is_line_list:
+    levels = [number for number, label in enumerate(amounts.labels) if label.kind == "level"]
+    if len(averaged := repeated.filter(pl.col("series").is_in(levels))):
+        notes.append(Note("warning.averaged", n=len(averaged), date=to_date(averaged[DAY][0])))
+    elif len(repeated) and not is_line_list:
         over = [column.name for column in describing(table, roles)]
         code = "note.summed" if over and len(repeated) > len(amounts.frame) / 4 else "warning.repeated_dates"
         notes.append(Note(code, n=len(repeated), date=to_date(repeated[DAY][0]), names=over))
@@ -94,6 +103,7 @@ def find_count_kind(
         absent_is_zero=request.absent == "zero"
         or as_of is not None
         or not (request.absent or has_zero or is_cumulative),
+        absent_is_stated=request.absent is not None,
         may_have_holes=request.absent is None and not is_line_list,
         has_imported=roles.imported is not None,
         as_of=as_of,

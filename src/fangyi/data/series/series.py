@@ -1,19 +1,18 @@
-"""Counts over time: the one shape that every analysis starts from."""
+"""One measure of one group over time."""
 
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fangyi.core.notes import Note
 from fangyi.data.calendar import Days, Step
-
-if TYPE_CHECKING:
-    from fangyi.data.reported_counts import ReportedCounts
 
 Counts = NDArray[np.float64]
 Flags = NDArray[np.bool_]
+Kind = Literal["count", "share", "level"]
+_BY_PERIOD = ("counts", "first", "days", "provisional", "imported", "covariates", "denominator")
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,14 +26,15 @@ class Arrivals:
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """One count per consecutive period."""
+    """A value for each consecutive period."""
 
     name: str
+    """What it is called in the `series` column of a table. Nothing is read back from it."""
     step: Step
     edges: Days
     """The first day of each period, and of the one after the last."""
     counts: Counts
-    """Whole numbers, imported cases included; NaN where the file gives none."""
+    """Cases, the imported included; or a share's numerator; or a level. NaN where the file gives none."""
     first: Days
     days: Days
     """Each count covers `days` days from `first`: more than its period for a batch, fewer for part of one, and none
@@ -46,16 +46,28 @@ class Series:
     arrivals: Arrivals | None = None
     covariates: Counts | None = None
     """A row for each, with its mean in each period."""
+    key: Mapping[str, str] = field(default_factory=dict)
+    """Its value in each grouping column."""
+    measure: str = "cases"
+    """The column that it was read from."""
+    kind: Kind = "count"
+    denominator: Counts | None = None
+    """What a share is out of; or the people at risk, for a count."""
 
     @classmethod
-    def of(cls, name: str, step: Step, edges: Days, counts: Counts, imported: Counts | None = None) -> "Series":
+    def of(cls, name: str, step: Step, edges: Days, counts: Counts, **more: Any) -> "Series":
         """A series in which each known count covers just its own period."""
         days = np.where(np.isnan(counts), 0, np.diff(edges))
-        return cls(name, step, edges, counts, edges[:-1], days, np.zeros(len(counts), bool), imported)
+        return cls(name, step, edges, counts, edges[:-1], days, np.zeros(len(counts), bool), **more)
 
     @property
     def dates(self) -> Days:
         return self.edges[:-1]
+
+    @property
+    def values(self) -> Counts:
+        """The counts, the shares from 0 to 1, or the levels."""
+        return self.counts if self.denominator is None or self.kind != "share" else self.counts / self.denominator
 
     @property
     def middles(self) -> Days:
@@ -77,36 +89,18 @@ class Series:
 
     def between(self, start: int, stop: int) -> "Series":
         """The periods at positions `start` up to `stop`."""
-        kept = slice(start, stop)
-        return Series(
-            self.name,
-            self.step,
-            self.edges[start : stop + 1],
-            self.counts[kept],
-            self.first[kept],
-            self.days[kept],
-            self.provisional[kept],
-            None if self.imported is None else self.imported[kept],
-            self.is_total,
-            self.arrivals,
-            None if self.covariates is None else self.covariates[:, kept],
-        )
+        arrays = {name: getattr(self, name) for name in _BY_PERIOD}
+        kept = {name: values[..., start:stop] for name, values in arrays.items() if values is not None}
+        return replace(self, edges=self.edges[start : stop + 1], **kept)
 
 
-@dataclass(frozen=True, eq=False)
-class Incidence:
-    sources: list[str]
-    series: list[Series]
-    notes: list[Note] = field(default_factory=list)
-    """How the file was read, and what was left out or corrected."""
-    by_onset: bool = False
-    """Whether cases are dated by onset, so that the latest days will still grow as reports come in."""
-    date_column: str = "date"
-    columns: tuple[str, ...] = ()
-    """Every name that the file's columns answer to."""
-    as_of: int | None = None
-    """The day up to which reports are known, where cases have report dates."""
-    additive: bool = True
-    """Whether a total of the series means anything: regions add up, but cases and deaths do not."""
-    filed: "ReportedCounts | None" = None
-    """What the series were made from, where there is one file."""
+def runs(flags: Flags) -> list[tuple[int, int]]:
+    """The start and stop of each stretch of true values."""
+    changes = np.flatnonzero(np.diff(flags, prepend=False, append=False))
+    return list(zip(changes[::2].tolist(), changes[1::2].tolist(), strict=True))
+
+
+def with_last_unfinished(series: Series, edge: int) -> Series:
+    """Set aside the periods that run past `edge`: they hold only some of their cases."""
+    unfinished = (series.edges[1:] > edge) & ~np.isnan(series.counts)
+    return replace(series, days=np.where(unfinished, 0, series.days), provisional=series.provisional | unfinished)

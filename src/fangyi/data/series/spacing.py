@@ -1,4 +1,4 @@
-"""Whether dates stand for days, weeks or months, and the periods that they fall in."""
+"""Whether dates stand for days, weeks, months, quarters or years, and the periods that they fall in."""
 
 from dataclasses import dataclass
 
@@ -64,8 +64,24 @@ def infer_spacing(dates: Days, written: Step | None, least: int, are_ends: bool)
     return Spacing("day", dates, dates)
 
 
+def long_spacing(dates: Days, written: Step | None) -> Spacing | None:
+    """For the rows of a table, if they are whole quarters or years apart. A fiscal year keeps its own start."""
+    gaps = np.diff(calendar.month_number(dates))
+    # Months may be written for quarters, but a sparse table of months has uneven gaps.
+    if written not in (None, "month") or len(gaps) < 2 or (written and (len(gaps) < 3 or np.ptp(gaps))):
+        return None
+    firsts = calendar.month_start(dates)
+    are_ends = (dates + 1 == calendar.month_start(dates, 1)).all()
+    for step in calendar.STEPS[-2:]:
+        months = calendar.MONTHS_IN[step]
+        if gaps.min() == months and not (gaps % months).any() and (are_ends or np.ptp(dates - firsts) == 0):
+            is_calendar_end = ((calendar.month_number(dates) + 1) % months == 0).all()
+            return Spacing(step, dates, calendar.month_start(dates, 1 - months if are_ends or is_calendar_end else 0))
+    return None
+
+
 def refuse_long_steps(dates: Days) -> None:
-    """Rows that are evenly a fortnight, a quarter or a year apart would pass for weeks or months with zeros between."""
+    """Rows that are evenly a fortnight or half a year apart would pass for weeks or months with zeros between."""
     gaps = np.diff(dates)
     is_even = (
         len(gaps) >= 3 and gaps.min() > 9 and np.ptp(gaps) <= (0 if (gaps % 7 == 0).any() and len(gaps) < 6 else 4)

@@ -8,13 +8,14 @@ import polars as pl
 
 from fangyi.core.notes import Note, Refusal
 from fangyi.core.text import fold
-from fangyi.data.cells.names import is_total, suggests
+from fangyi.data.cells.names import suggests
 from fangyi.data.cells.numbers import is_number
 from fangyi.data.files.source import opened
 from fangyi.data.files.table import ROW, Column, Table
-from fangyi.data.layout.amounts import read_numbers
 from fangyi.data.layout.grouped import grouped_rows, left_out, refuse_rows
+from fangyi.data.layout.numeric import read_numbers
 from fangyi.data.layout.tally import ROWS
+from fangyi.data.layout.total_rows import total_evidence
 from fangyi.data.layout.variables import answer, answers_in, counts_in, decimal_of, labels_in, values_in
 from fangyi.data.request import Request
 from fangyi.disease.effectiveness.group_columns import Group, differences, paired
@@ -131,7 +132,7 @@ def _refuse_overlap(frame: pl.DataFrame, spare: Sequence[Column]) -> None:
         values = frame[column.key].unique(maintain_order=True).head(500).to_list()
         if len(values) > 1 and fold(column.name) in _OUTCOME_NAMES:
             raise Refusal("error.mixed_outcomes", column=column.name, values=values, value=values[-1])
-        if len(values) > 1 and (totals := [value for value in values if is_total(value)]):
+        if totals := [value for value in values if total_evidence(value, groups=len(values))]:
             raise Refusal("error.total_among_parts", column=column.name, value=totals[0])
 
 
@@ -148,7 +149,7 @@ def _with_variable(
     else:
         values = labels_in(frame, column, notes)
         labels = values.drop_nulls().unique().sort().to_list()
-        totals = [label for label in labels if is_total(label)]
+        totals = [label for label in labels if total_evidence(label, groups=len(labels))]
         if not key.startswith("by") and 0 < len(totals) < len(labels):
             is_sum = pl.col(key).is_in(totals).fill_null(False)
             frame = left_out(frame.with_columns(values.alias(key)), is_sum, "note.totals_left", notes, names=totals)

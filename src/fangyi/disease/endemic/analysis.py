@@ -43,7 +43,7 @@ def endemic(source: object, **options: Unpack[EndemicOptions]) -> Result:
         raise Refusal("error.conflict", one="--events", other="--count")
     require("bayes")
     request = request_of(source, options, covariates=covariates, holds_back_late=True)
-    incidence, places = read_places(
+    dataset, places = read_places(
         source,
         replace(request, count=events or request.count),
         max(len(events), 1),
@@ -59,7 +59,7 @@ def endemic(source: object, **options: Unpack[EndemicOptions]) -> Result:
     usable = [place for place, part in zip(places, parts, strict=True) if "descriptions" in part]
     usable = [place for place in usable if not place.series.is_total] or usable
     usable = [place for place in usable if place.step == usable[0].step]
-    notes, files = [*incidence.notes, *credit], {}
+    notes, files = [*dataset.notes, *credit], {}
     if len(usable) > _MOST_REGIONS:
         notes.append(Note("note.largest_regions", most=_MOST_REGIONS, n=len(usable)))
         usable = sorted(usable, key=lambda place: -place.series.total)[:_MOST_REGIONS]
@@ -84,4 +84,4 @@ def endemic(source: object, **options: Unpack[EndemicOptions]) -> Result:
         model.graph if model else None,
         settings.level,
     )
-    return Result(tables, notes, endemic_view(incidence, shown, credit), files)
+    return Result(tables, notes, endemic_view(dataset, shown, credit), files)

@@ -8,15 +8,15 @@ from numpy.typing import NDArray
 from fangyi.core.notes import Note, Refusal
 from fangyi.data.calendar import MEAN_DAYS, Step, to_date
 from fangyi.data.cells.numbers import number
+from fangyi.data.dataset import Dataset
 from fangyi.data.files.source import opened, source_name
 from fangyi.data.files.table import Table
-from fangyi.data.layout.amounts import BLANK_GROUP
 from fangyi.data.layout.grouped import grouped_rows
 from fangyi.data.layout.variables import decimal_of
-from fangyi.data.reading import incidence_of
+from fangyi.data.reading import dataset_of
 from fangyi.data.request import Request
 from fangyi.data.series.coarser import coarsened
-from fangyi.data.series.series import Counts, Incidence, Series
+from fangyi.data.series.series import Counts, Series
 from fangyi.disease.effectiveness.cohort import with_events
 from fangyi.disease.effectiveness.group_columns import Group
 
@@ -47,7 +47,7 @@ class Place:
 
 def read_places(
     source: object, request: Request, outcomes: int, population: str | None, period: str | None, is_nested: bool
-) -> tuple[Incidence, list[Place]]:
+) -> tuple[Dataset, list[Place]]:
     """Each `outcomes` count columns belong together. `population` is a column or a number. Days are summed to weeks."""
     with opened(source, request.file) as table:
         size = None if population is None or table.has(population) else number(population)
@@ -56,36 +56,31 @@ def read_places(
                 table.column(population, "--population"),
                 [table.column(one, "--events") for one in request.count],
             )
-            request = replace(request, covariates=(*request.covariates, population), has_population=True)
+            request = replace(request, population=population)
             rows = grouped_rows(table, [*events, people], request, [])
             if request.decimal is None and decimal_of(rows, people, table) == ",":
                 request = replace(request, decimal=",")
             if not request.cumulative:
                 for at in range(0, len(events), outcomes):
                     with_events(rows, Group(None, events[at : at + outcomes], people), table, request, is_nested, [])
-        incidence = incidence_of(table, source_name(source), request)
+        dataset = dataset_of(table, source_name(source), request)
         labelled = _labelled(table, request, period) if period else None
 
-    series = incidence.series
+    series = dataset.series
     if any(one.step == "day" for one in series):
         series = [coarsened(one, "week", request.dates.weeks or "mmwr") if one.step == "day" else one for one in series]
-        incidence.notes.append(Note("note.weekly"))
+        dataset.notes.append(Note("note.weekly"))
     regions: dict[str, list[Series]] = {}
     for one in series:
-        regions.setdefault(_region_of(one.name, request, table) if outcomes > 1 else one.name, []).append(one)
+        regions.setdefault((" / ".join(one.key.values()) or "all") if outcomes > 1 else one.name, []).append(one)
     places = []
     for name, parts in regions.items():
         if len(parts) != outcomes:
             raise Refusal("error.outcome_lacking", name=name)
         places.append(_place(name, parts, size, request, is_nested, labelled))
     if outcomes > 1 and not is_nested and all((np.diff(-np.diff(one.events, append=0)) <= 0).all() for one in places):
-        incidence.notes.append(Note("warning.maybe_nested"))
-    return replace(incidence, series=[one.series for one in places]), places
-
-
-def _region_of(name: str, request: Request, table: Table) -> str:
-    endings = [" / " + table.column(one, "--events").name for one in request.count]
-    return next((name.removesuffix(ending) for ending in endings if name.endswith(ending)), "all")
+        dataset.notes.append(Note("warning.maybe_nested"))
+    return replace(dataset, series=[one.series for one in places]), places
 
 
 def _labelled(table: Table, request: Request, period: str) -> list[Series]:
@@ -94,8 +89,8 @@ def _labelled(table: Table, request: Request, period: str) -> list[Series]:
     rows = Request(
         request.date, by=by, where=request.where, line_list=True, dates=request.dates, decimal=request.decimal
     )
-    found = incidence_of(table, "", rows)
-    return found.filed.series if found.filed else found.series
+    found = dataset_of(table, "", rows)
+    return found.reported.series if found.reported else found.series
 
 
 def _place(
@@ -113,29 +108,27 @@ def _place(
         events = np.cumsum(events[:, ::-1], axis=1)[:, ::-1]
     covariates = np.empty((0, len(events))) if first.covariates is None else first.covariates
     people = None if size is None else np.full(len(events), size)
-    if request.has_population:
-        covariates, people = covariates[:-1], covariates[-1]
+    if first.denominator is not None:
+        people = first.denominator
         known = np.flatnonzero(people > 0)
         if not len(known):
-            raise Refusal("error.covariate_empty", column=request.covariates[-1], name=name)
+            raise Refusal("error.covariate_empty", column=request.population, name=name)
         people = np.interp(np.arange(len(people)), known, people[known])
     faults = {"error.date_not_nested": (np.diff(events) > 0).any(axis=1)}
     faults["error.date_above_population"] = events[:, 0] > (np.inf if people is None else people)
     for code, is_wrong in faults.items():
         if is_wrong.any():
             raise Refusal(code, name=name, date=to_date(first.dates[is_wrong.argmax()]))
-    periods = None if labelled is None else _periods(first, labelled, bool(request.by))
+    periods = None if labelled is None else _periods(first, labelled)
     return Place(first, events, people, periods, covariates)
 
 
-def _periods(series: Series, labelled: list[Series], has_regions: bool) -> NDArray[np.str_]:
+def _periods(series: Series, labelled: list[Series]) -> NDArray[np.str_]:
     """The commonest label in each period of time, carried over those without a row."""
-    # With several count columns, a series' name goes on past its region's.
-    regions = (series.name, series.name.rpartition(" / ")[0]) if has_regions else ()
-    prefix = next((f"{one} / " for one in regions if any(own.name.startswith(f"{one} / ") for own in labelled)), "")
-    own = [one for one in labelled if one.name.startswith(prefix)]
+    own = [rows for rows in labelled if series.key.items() <= rows.key.items()]
+    labels = [list(rows.key.values())[-1] for rows in own]
     rows = np.array(
         [np.histogram(one.middles + 0.5, series.edges, weights=np.nan_to_num(one.counts))[0] for one in own]
     )
     last_seen = np.maximum.accumulate(np.where(rows.any(axis=0), np.arange(rows.shape[1]), rows.any(axis=0).argmax()))
-    return np.array([own[at].name.removeprefix(prefix) or BLANK_GROUP for at in rows.argmax(axis=0)[last_seen]])
+    return np.array([labels[commonest] for commonest in rows.argmax(axis=0)[last_seen]])

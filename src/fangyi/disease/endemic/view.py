@@ -8,7 +8,8 @@ import polars as pl
 
 from fangyi.core.notes import Note
 from fangyi.core.wording import Wording
-from fangyi.data.series.series import Incidence, Series
+from fangyi.data.dataset import Dataset
+from fangyi.data.series.series import Series
 from fangyi.disease import checks_view as checks
 from fangyi.present.estimates import cell, comparison_columns, estimates_grid
 from fangyi.present.series_view import subtitle
@@ -138,7 +139,7 @@ class Endemic:
         return Section(Note("section.lag_model"), [Paragraph(words), choice, estimates_grid(estimates, self.level)])
 
 
-def endemic_view(incidence: Incidence, found: Endemic, credit: Sequence[Note]) -> View:
+def endemic_view(dataset: Dataset, found: Endemic, credit: Sequence[Note]) -> View:
     def chart(wording: Wording) -> Chart:
         from fangyi.present import charts
 
@@ -154,7 +155,7 @@ def endemic_view(incidence: Incidence, found: Endemic, credit: Sequence[Note]) -
     failed = checks.warnings_of(found.tables["checks"], "endemic") if found.graph else []
     return View(
         Note("page.endemic"),
-        subtitle(incidence),
+        subtitle(dataset),
         found.verdict,
         found.grid,
         chart,

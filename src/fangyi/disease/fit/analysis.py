@@ -64,10 +64,10 @@ def fit(source: object, **options: Unpack[FitOptions]) -> Result:
         raise Refusal("error.conflict", one="--method least-squares", other="-o FILE.nc")
 
     start = None if (date := options.get("start")) is None else option_date("--start", date)
-    dates, incidence = breaks_of(options), read_series(source, options, holds_back_late=True)
-    notes = [*incidence.notes, *notes]
-    with concerning(incidence.sources[0]):
-        regions = regions_of(incidence, as_list(options.get("population")), start, design, notes)
+    dates, dataset = breaks_of(options), read_series(source, options, holds_back_late=True)
+    notes = [*dataset.notes, *notes]
+    with concerning(dataset.sources[0]):
+        regions = regions_of(dataset, as_list(options.get("population")), start, design, notes)
         is_mpox = "break_" not in options and (example := example_named(source)) is not None and example.name == "mpox"
         regions = [_with_breaks(region, dates, is_mpox, design, notes) for region in regions]
         _check_what_ifs(what_ifs, regions if "what_if" in given else [], dates is None)
@@ -94,7 +94,7 @@ def fit(source: object, **options: Unpack[FitOptions]) -> Result:
     files = {".nc": lambda *_: _draws(posteriors, periods)}
     notes += [note for region in regions for note in cautions(region, tables, what_ifs)]
     return Result(
-        tables, [*warnings_of(tables["checks"], "fit"), *notes], fit_view(incidence, shown), files if is_bayes else {}
+        tables, [*warnings_of(tables["checks"], "fit"), *notes], fit_view(dataset, shown), files if is_bayes else {}
     )
 
 

@@ -9,7 +9,8 @@ from fangyi.core.notes import Note, Refusal
 from fangyi.core.text import fold
 from fangyi.data.calendar import to_date
 from fangyi.data.cells.numbers import number
-from fangyi.data.series.series import Incidence, Series
+from fangyi.data.dataset import Dataset, settled
+from fangyi.data.series.series import Series
 from fangyi.disease.models.breaks import LEAST_COUNTS, LEAST_DAYS, is_estimable
 from fangyi.disease.models.outbreak import ORIGIN, Design, Outbreak
 from fangyi.epi.arrays import Floats, Ints
@@ -57,28 +58,28 @@ class Region:
 
 
 def regions_of(
-    incidence: Incidence, populations: Sequence[str], start: int | None, design: Design, notes: list[Note]
+    dataset: Dataset, populations: Sequence[str], start: int | None, design: Design, notes: list[Note]
 ) -> list[Region]:
-    filed = incidence.filed
-    assert filed is not None
-    wholes = {one.name: one for one in replace(filed, request=replace(filed.request, end=None)).settled([])}
-    pasts = {one.name: one for one in replace(filed, request=replace(filed.request, start=None)).settled([])}
-    raw = {one.name: one for one in filed.series}
-    usable = [one for one in incidence.series if np.nansum(one.counts[one.days > 0]) >= LEAST_CASES]
+    reported = dataset.reported
+    assert reported is not None
+    wholes = {one.name: one for one in settled(replace(reported, request=replace(reported.request, end=None)))[0]}
+    pasts = {one.name: one for one in settled(replace(reported, request=replace(reported.request, start=None)))[0]}
+    raw = {one.name: one for one in reported.series}
+    usable = [one for one in dataset.series if np.nansum(one.counts[one.days > 0]) >= LEAST_CASES]
     if not usable:
         raise Refusal("error.fit_few", least=LEAST_CASES)
-    if len(usable) < len(incidence.series):
+    if len(usable) < len(dataset.series):
         notes.append(
             Note(
                 "warning.not_fitted",
-                names=[one.name for one in incidence.series if one not in usable],
+                names=[one.name for one in dataset.series if one not in usable],
                 least=LEAST_CASES,
             )
         )
     sizes, regions = _populations(populations, [one.name for one in usable], notes), []
     for one in usable:
         counts, after, until = _spans(one, design.is_cumulative)
-        if start is not None and filed.is_cumulative and filed.request.start is None:
+        if start is not None and reported.is_cumulative and reported.request.start is None:
             counts, after, until = _from_origin(raw[one.name], start, counts, after, until)
         if start is None:
             kept = np.cumsum(counts) > 0

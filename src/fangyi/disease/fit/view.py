@@ -10,7 +10,8 @@ import polars as pl
 
 from fangyi.core.notes import Note
 from fangyi.core.wording import Wording
-from fangyi.data.series.series import Incidence, Series
+from fangyi.data.dataset import Dataset
+from fangyi.data.series.series import Series
 from fangyi.disease import checks_view as checks
 from fangyi.present.estimates import cell, estimates_grid
 from fangyi.present.series_view import subtitle
@@ -176,7 +177,7 @@ class Fit:
         return [figure, *[Paragraph(Note("explain.unmoved", names=unmoved))] * bool(unmoved)]
 
 
-def fit_view(incidence: Incidence, found: Fit) -> View:
+def fit_view(dataset: Dataset, found: Fit) -> View:
     names, has_several = found.names, len(found.names) > 1
     verdict, remarks = found.sentence(names[0]), found.remarks(names[0])
     if has_several:
@@ -202,7 +203,7 @@ def fit_view(incidence: Incidence, found: Fit) -> View:
     p_growing = found.of("control", names[0])["p_growing"][0]
     view = View(
         Note("page.fit"),
-        subtitle(incidence),
+        subtitle(dataset),
         verdict,
         lambda: found.grid(["r"] if has_several else None),
         chart,

@@ -12,6 +12,7 @@ from fangyi.data.cells.names import is_missing
 from fangyi.data.cells.numbers import is_number
 from fangyi.data.files.source import opened
 from fangyi.data.files.table import ROW, Column, Table
+from fangyi.data.layout.finder import RoleFinder
 from fangyi.data.layout.grouped import count_rows, grouped_rows, left_out, refuse_rows
 from fangyi.data.layout.tally import ROWS
 from fangyi.data.layout.variables import UNKNOWN, answer, answers_in, counts_in, values_in
@@ -69,18 +70,19 @@ def read_contacts(
 
 
 def _roles(table: Table, renamed: Sequence[str]) -> dict[str, Column]:
-    named: dict[str, Column] = {}
+    finder, named = RoleFinder(table), dict[str, str]()
     for text in renamed:
         role, _, name = (part.strip() for part in text.partition("="))
         if role not in _NAMES or not name:
             raise Refusal("error.unknown_role", value=text, hint=nearest(role, _NAMES), known=tuple(_NAMES))
-        named[role] = table.column(name, "--column")
+        named[role] = name
     roles = {}
     for role, others in _NAMES.items():
-        spellings = [name for one in (role, *others) for name in (one, one.replace("_", " ")) if table.has(name)]
+        spellings = [spelling for name in (role, *others) for spelling in (name, name.replace("_", " "))]
         is_displaced = role.split("_")[0] in named or f"{role}_from" in named
-        if role in named or (spellings and not (is_displaced and role != "exposed_to")):
-            roles[role] = named.get(role) or table.column(spellings[0], "--column")
+        usual = () if is_displaced and role != "exposed_to" else spellings
+        if column := finder.column(usual, named.get(role), "--column"):
+            roles[role] = column
     for role in ("exposed", "onset"):
         first, last = f"{role}_from", f"{role}_to"
         if role in roles and (first in roles) != (last in roles):

@@ -8,7 +8,7 @@ import polars as pl
 
 from fangyi.core.notes import Note, Refusal
 from fangyi.core.text import fold
-from fangyi.data.calendar import month_start
+from fangyi.data.calendar import Step, periods_later
 from fangyi.data.cells.dates import DateStyle, read_dates
 from fangyi.data.cells.numbers import number
 from fangyi.data.files.table import Column
@@ -61,9 +61,9 @@ def _numbered(texts: Sequence[str]) -> dict[str, tuple[float, float]] | None:
     return {text: (day - _HALF_HOUR, day + _HALF_HOUR) for text, day in days.items()}
 
 
-def _span(text: str, day: int, step: str) -> tuple[float, float]:
+def _span(text: str, day: int, step: Step) -> tuple[float, float]:
     if step != "day":
-        return day, day + 7 if step == "week" else int(month_start(np.array([day]), 1)[0])
+        return day, int(periods_later(np.array([day]), step)[0])
     clock = _CLOCK.search(re.sub(r"^(\d\d[a-z]{3}\d{4}):", r"\1 ", fold(text)))
     if clock is None:
         return day, day + 1

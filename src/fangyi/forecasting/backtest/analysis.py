@@ -15,8 +15,10 @@ from fangyi.core.options import BacktestOptions, ModelName
 from fangyi.core.workers import each
 from fangyi.data.calendar import to_date
 from fangyi.data.cells.dates import DateStyle, option_date
-from fangyi.data.series.series import Incidence, Series
-from fangyi.data.settings import counts_table, read_series, report_dates, request_of
+from fangyi.data.dataset import Dataset
+from fangyi.data.series.series import Series
+from fangyi.data.settings import read_series, report_dates, request_of
+from fangyi.data.tables import counts_table
 from fangyi.data.vintages import read_vintages
 from fangyi.epi.arrays import Floats, Ints
 from fangyi.forecasting.hub import end_dates, hub_table
@@ -24,7 +26,7 @@ from fangyi.forecasting.lineup import Lineup, lineup_of
 from fangyi.forecasting.models.history import History
 from fangyi.forecasting.models.rolling import forecast_each
 from fangyi.forecasting.panels import Panel, is_evened, panels_of
-from fangyi.forecasting.replay import Past, Replay, reported_share, settled
+from fangyi.forecasting.replay import Past, Replay, fully_reported, reported_share
 from fangyi.forecasting.scores_view import backtest_view
 from fangyi.forecasting.scoring import forecast_rows, paired, score_table, scored_rows, scores_by
 from fangyi.forecasting.truth import LOCATION, TruthColumns, observed_for
@@ -56,15 +58,15 @@ def backtest(source: object, **options: Unpack[BacktestOptions]) -> Result:
     names, level = _names(options), level_of(options.get("level"))
     models, notes = lineup_of(source, options, names)
     since = None if (asked := options.get("since")) is None else option_date("--since", asked)
-    incidence, final, past = _read(source, options, models)
+    dataset, final, past = _read(source, options, models)
     trials = []
-    with concerning(incidence.sources[0]):
-        for panel in _panels(incidence, options.get("holidays"), models.population > 0):
+    with concerning(dataset.sources[0]):
+        for panel in _panels(dataset, options.get("holidays"), models.population > 0):
             horizon, history = models.horizon_for(panel.step), panel.history(final)
             for name in names:
                 models.check(name, panel, history)
             origins = _origins(panel, since, past)
-            spacing = math.ceil(len(origins) * len(incidence.series) * horizon / _MOST_FORECASTS)
+            spacing = math.ceil(len(origins) * len(dataset.series) * horizon / _MOST_FORECASTS)
             if spacing > 1:
                 # Origins a week apart would all fall on one weekday.
                 spacing += panel.step == "day" and spacing % 7 == 0
@@ -95,11 +97,11 @@ def backtest(source: object, **options: Unpack[BacktestOptions]) -> Result:
             code = "note.not_made" if name in sizes else "note.none_made"
             notes.append(Note(code, model=name, n=lacking, all=sizes["baseline"]))
     if "truth" not in options:
-        notes += _outcome_notes(forecasts, incidence.series, models.population > 0)
-    is_real_time = "vintage" in options or incidence.as_of is not None
+        notes += _outcome_notes(forecasts, dataset.series, models.population > 0)
+    is_real_time = "vintage" in options or dataset.as_of is not None
     lead = next((name for name in names if name in sizes), "baseline")
-    view = backtest_view(incidence, tables, pairs, counts_table(incidence.series), lead, level, is_real_time)
-    return Result(tables, [*incidence.notes, *notes], view)
+    view = backtest_view(dataset, tables, pairs, counts_table(dataset.series), lead, level, is_real_time)
+    return Result(tables, [*dataset.notes, *notes], view)
 
 
 def _outcome_notes(forecasts: pl.DataFrame, series: Sequence[Series], as_filed: bool) -> list[Note]:
@@ -128,7 +130,7 @@ class _Vintages:
         return self.series.get(day, [])
 
 
-def _read(source: object, options: BacktestOptions, models: Lineup) -> tuple[Incidence, Sequence[Series], Past]:
+def _read(source: object, options: BacktestOptions, models: Lineup) -> tuple[Dataset, Sequence[Series], Past]:
     """Also the series that are scored against, and their past."""
     if "vintage" in options:
         if "reported" in options:
@@ -136,24 +138,22 @@ def _read(source: object, options: BacktestOptions, models: Lineup) -> tuple[Inc
         request = request_of(
             source, options, covariates=models.covariates, vintage=options["vintage"], **report_dates(options)
         )
-        incidence, vintages = read_vintages(source, request)
+        dataset, vintages = read_vintages(source, request)
         by_end = {int(panel.edges[-1]) - 1: one.series for one in reversed(vintages) for panel in _panels(one)}
-        return incidence, incidence.series, _Vintages(by_end)
-    incidence = read_series(
-        source, options, covariates=models.covariates, holds_back_late=True, **report_dates(options)
-    )
-    assert incidence.filed is not None
-    final, holidays = incidence.series, options.get("holidays")
-    if incidence.as_of is not None:
-        with concerning(incidence.sources[0]):
-            final = settled(final, reported_share(final, incidence.as_of, holidays))
+        return dataset, dataset.series, _Vintages(by_end)
+    dataset = read_series(source, options, covariates=models.covariates, holds_back_late=True, **report_dates(options))
+    assert dataset.reported is not None
+    final, holidays = dataset.series, options.get("holidays")
+    if dataset.as_of is not None:
+        with concerning(dataset.sources[0]):
+            final = fully_reported(final, reported_share(final, dataset.as_of, holidays))
     # Which days are still being reported is judged from the end of the file, which no origin may see.
-    return incidence, final, Replay(replace(incidence.filed, incomplete_from=None), holidays)
+    return dataset, final, Replay(replace(dataset.reported, incomplete_from=None), holidays)
 
 
-def _panels(incidence: Incidence, holidays: str | None = None, as_filed: bool = False) -> list[Panel]:
-    assert incidence.filed is not None
-    return panels_of(incidence.series, incidence.filed.open_from, holidays, as_filed)
+def _panels(dataset: Dataset, holidays: str | None = None, as_filed: bool = False) -> list[Panel]:
+    assert dataset.reported is not None
+    return panels_of(dataset.series, dataset.reported.open_from, holidays, as_filed)
 
 
 def _origins(panel: Panel, since: int | None, past: Past) -> Ints:

@@ -36,11 +36,9 @@ def forecast(source: object, **options: Unpack[ForecastOptions]) -> Result:
         check_count(key, value or 0, 0, 10**12)
     asked = [measures_of(text, models.form.duration) for text in options.get("what_if") or ()]
 
-    incidence = read_series(
-        source, options, covariates=models.covariates, holds_back_late=True, **report_dates(options)
-    )
-    with concerning(incidence.sources[0]):
-        outlooks = look_ahead(incidence, None, name, models, options.get("holidays"), level)
+    dataset = read_series(source, options, covariates=models.covariates, holds_back_late=True, **report_dates(options))
+    with concerning(dataset.sources[0]):
+        outlooks = look_ahead(dataset, None, name, models, options.get("holidays"), level)
         if not any(one.forecast for one in outlooks):
             most = max(np.count_nonzero(~np.isnan(one.history.counts), axis=1).max() for one in outlooks)
             code = "error.forecast_short" if most < LEAST_PERIODS else "error.forecast_stale"
@@ -57,7 +55,7 @@ def forecast(source: object, **options: Unpack[ForecastOptions]) -> Result:
             for one in outlooks
         )
         tables = {"hub": hub, **tables}
-    notes += [*outlook_notes(outlooks, name), *covariate_notes(outlooks, incidence.series, models.covariates)]
-    notes += new_year_warning(incidence.series, options.get("holidays"))
+    notes += [*outlook_notes(outlooks, name), *covariate_notes(outlooks, dataset.series, models.covariates)]
+    notes += new_year_warning(dataset.series, options.get("holidays"))
     found = presented(outlooks, tables, name, level, threshold, goal)
-    return Result(tables, [*incidence.notes, *notes], forecast_view(incidence, found))
+    return Result(tables, [*dataset.notes, *notes], forecast_view(dataset, found))

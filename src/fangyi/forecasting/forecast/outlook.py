@@ -7,7 +7,8 @@ from functools import cache, cached_property
 import numpy as np
 import polars as pl
 
-from fangyi.data.series.series import Incidence, Series
+from fangyi.data.dataset import Dataset
+from fangyi.data.series.series import Series
 from fangyi.epi.arrays import Floats
 from fangyi.forecasting.lineup import Lineup
 from fangyi.forecasting.models.history import STRIDE, History
@@ -16,7 +17,7 @@ from fangyi.forecasting.models.quantiles import MEDIAN
 from fangyi.forecasting.models.rolling import forecast_each
 from fangyi.forecasting.models.underway import allowing_for
 from fangyi.forecasting.panels import Panel, panels_of
-from fangyi.forecasting.replay import Past, Replay, completed, reported_share, settled
+from fangyi.forecasting.replay import Past, Replay, completed, fully_reported, reported_share
 from fangyi.forecasting.scoring import forecast_rows, scored_rows
 
 # How many earlier origins, a stride apart, make the recent record.
@@ -62,17 +63,17 @@ class Outlook:
 
 
 def look_ahead(
-    incidence: Incidence, total: Series | None, name: str, models: Lineup, holidays: str | None, level: float
+    dataset: Dataset, total: Series | None, name: str, models: Lineup, holidays: str | None, level: float
 ) -> list[Outlook]:
     """`total` is a sum of the series that the file does not hold. It is forecast by itself."""
-    assert incidence.filed is not None
-    groups = [*([[total]] if total else []), incidence.series]
+    assert dataset.reported is not None
+    groups = [*([[total]] if total else []), dataset.series]
     series = known = final = [one for group in groups for one in group]
-    if incidence.as_of is not None:
-        share = reported_share(series, incidence.as_of, holidays)
-        known, final = completed(series, share), settled(series, share)
-    past = cache(Replay(incidence.filed, holidays, total.name if total else None))
-    open_from = incidence.filed.open_from
+    if dataset.as_of is not None:
+        share = reported_share(series, dataset.as_of, holidays)
+        known, final = completed(series, share), fully_reported(series, share)
+    past = cache(Replay(dataset.reported, holidays, total.name if total else None))
+    open_from = dataset.reported.open_from
     return [
         _outlook(panel, open_from, known, final, past, name, models, level)
         for group in groups

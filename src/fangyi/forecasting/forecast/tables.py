@@ -8,7 +8,7 @@ import polars as pl
 
 from fangyi.core.notes import Note
 from fangyi.data.calendar import to_date
-from fangyi.data.settings import counts_table
+from fangyi.data.tables import counts_table
 from fangyi.epi.arrays import Floats
 from fangyi.forecasting.forecast.outlook import Outlook
 from fangyi.forecasting.forecast.view import Forecasts

@@ -8,7 +8,8 @@ import polars as pl
 
 from fangyi.core.notes import Note
 from fangyi.core.wording import Wording
-from fangyi.data.series.series import Incidence, Series
+from fangyi.data.dataset import Dataset
+from fangyi.data.series.series import Series
 from fangyi.forecasting import record_view as record
 from fangyi.forecasting.forecast import what_if_view as what_ifs
 from fangyi.present.series_view import subtitle
@@ -218,10 +219,10 @@ def _above(row: Row) -> list[str]:
     return [chance_of(row["p_above"])] if "p_above" in row else []
 
 
-def forecast_view(incidence: Incidence, found: Forecasts) -> View:
+def forecast_view(dataset: Dataset, found: Forecasts) -> View:
     verdict, names = found.sentence(), list(found.totals)
     remarks = [*found.threshold_sentences(), *found.record_sentences()]
-    if incidence.by_onset and incidence.as_of is None:
+    if dataset.by_onset and dataset.as_of is None:
         remarks.append(Note("verdict.forecast_by_onset"))
     what_if = found.tables.get("what_if")
     if what_if is not None:
@@ -244,7 +245,7 @@ def forecast_view(incidence: Incidence, found: Forecasts) -> View:
 
     return View(
         Note("page.forecast"),
-        subtitle(incidence),
+        subtitle(dataset),
         verdict,
         found.periods_grid if len(names) == 1 else found.series_grid,
         chart,

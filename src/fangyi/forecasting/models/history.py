@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fangyi.data.calendar import Days, Step, month_start
+from fangyi.data.calendar import Days, Step, periods_later
 from fangyi.epi.arrays import Bools, Floats, Ints
 
 DEFAULT_HORIZON = {"day": 14, "week": 4, "month": 3}
@@ -40,10 +40,7 @@ class History:
 
     def edges(self, ahead: int = 0) -> Days:
         """The first day of each period, of `ahead` more, and of the one after."""
-        positions = np.arange(self.size + ahead + 1)
-        if self.step == "month":
-            return month_start(np.array([self.start]), positions)
-        return self.start + positions * (7 if self.step == "week" else 1)
+        return periods_later(np.array([self.start]), self.step, np.arange(self.size + ahead + 1))
 
     def has_counts(self, origins: Ints, least: int) -> Bools:
         """By origin and series."""

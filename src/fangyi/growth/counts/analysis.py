@@ -3,7 +3,8 @@
 from typing import Unpack
 
 from fangyi.core.options import CountsOptions
-from fangyi.data.settings import counts_table, read_series, summary_table
+from fangyi.data.settings import read_series
+from fangyi.data.tables import counts_table, summary_table
 from fangyi.growth.counts.view import counts_view
 from fangyi.present.command import command
 from fangyi.present.result import Result
@@ -16,7 +17,7 @@ def counts(source: object, **options: Unpack[CountsOptions]) -> Result:
     `source` is a path, `"example:NAME"`, or a Polars or pandas frame. The keywords are the options of
     `fangyi counts --help`. The tables are `counts` and `summary`.
     """
-    incidence = read_series(source, options)
-    table = counts_table(incidence.series)
-    summary = summary_table(table)
-    return Result({"counts": table, "summary": summary}, incidence.notes, counts_view(incidence, table, summary))
+    dataset = read_series(source, options)
+    table = counts_table(dataset.series)
+    summary = summary_table(dataset.series)
+    return Result({"counts": table, "summary": summary}, dataset.notes, counts_view(dataset, table, summary))

@@ -5,19 +5,19 @@ import polars as pl
 from fangyi.core.notes import Note
 from fangyi.core.wording import Wording
 from fangyi.data.calendar import to_date
-from fangyi.data.series.series import Incidence
+from fangyi.data.dataset import Dataset
 from fangyi.present.pictures import small_picture
 from fangyi.present.series_view import MOST_CARDS, by_series, cards_section, subtitle
 from fangyi.present.view import Card, Chart, Figure, Grid, Heading, Section, View
 
 
-def counts_view(incidence: Incidence, table: pl.DataFrame, summary: pl.DataFrame) -> View:
-    series = sorted(incidence.series, key=lambda one: -one.total)
+def counts_view(dataset: Dataset, table: pl.DataFrame, summary: pl.DataFrame) -> View:
+    series = sorted(dataset.series, key=lambda one: -one.total)
     totals = [one for one in series if one.is_total]
     total = totals[0].total if len(totals) == 1 else sum(one.total for one in series if not one.is_total)
     span = to_date(min(one.dates[0] for one in series)), to_date(max(one.edges[-1] for one in series))
     dates = {"first": span[0], "last": to_date(max(one.dates[-1] for one in series))}
-    verdict = Note("verdict.counts" if incidence.additive else "verdict.series", n=total, series=len(series), **dates)
+    verdict = Note("verdict.counts" if dataset.additive else "verdict.series", n=total, series=len(series), **dates)
 
     def bars() -> dict[str, pl.DataFrame]:
         return by_series(table.rename({"count": "cases"}).with_columns(provisional=pl.col("status") == "provisional"))
@@ -47,7 +47,7 @@ def counts_view(incidence: Incidence, table: pl.DataFrame, summary: pl.DataFrame
             pictures = cards_section(cards, len(series))
         return [pictures, Section(Note("section.summary"), [_summary_grid(summary)])]
 
-    return View(Note("page.counts"), subtitle(incidence), verdict, lambda: _summary_grid(summary), chart, sections)
+    return View(Note("page.counts"), subtitle(dataset), verdict, lambda: _summary_grid(summary), chart, sections)
 
 
 def _summary_grid(summary: pl.DataFrame) -> Grid:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg, special
 
-from fangyi.data.repairs.batches import runs
+from fangyi.data.series.series import runs
 from fangyi.epi.arrays import Bools, Floats, Ints
 
 _KNOTS = np.array([0, 1, 2, 3, 4, 6, 8, 11, 14, 18, 22, 27, 33, 40, 48, 57, 68, 80])

@@ -22,13 +22,13 @@ def nowcast(source: object, **options: Unpack[NowcastOptions]) -> Result:
     """
     options, credit = with_settings(source, "nowcast", options)
     level = level_of(options.get("level"))
-    incidence = read_series(source, options, **report_dates(options))
-    if incidence.as_of is None:
+    dataset = read_series(source, options, **report_dates(options))
+    if dataset.as_of is None:
         raise Refusal("error.no_reported")
-    late, notes = nowcast_all(incidence.series, incidence.as_of, options.get("holidays"), level, seed_of(options))
-    tables = nowcast_tables(incidence.series, late)
+    late, notes = nowcast_all(dataset.series, dataset.as_of, options.get("holidays"), level, seed_of(options))
+    tables = nowcast_tables(dataset.series, late)
     return Result(
         tables,
-        [*incidence.notes, *credit[1:], *notes],
-        nowcast_view(incidence, tables["nowcast"], tables["unreported"], level),
+        [*dataset.notes, *credit[1:], *notes],
+        nowcast_view(dataset, tables["nowcast"], tables["unreported"], level),
     )

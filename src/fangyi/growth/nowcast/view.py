@@ -8,7 +8,7 @@ import polars as pl
 from fangyi.core.notes import Note
 from fangyi.core.wording import Wording
 from fangyi.data.calendar import Step, to_date
-from fangyi.data.series.series import Incidence
+from fangyi.data.dataset import Dataset
 from fangyi.present.series_view import subtitle
 from fangyi.present.view import Block, Chart, Figure, Grid, Heading, Section, View
 
@@ -51,9 +51,9 @@ class Nowcasts:
         return Grid(headings, [[row["series"], f"{row['reported']:,}", Note("cell.count", **row)] for row in rows])
 
 
-def nowcast_view(incidence: Incidence, table: pl.DataFrame, unreported: pl.DataFrame, level: float) -> View:
-    assert incidence.as_of is not None
-    found = Nowcasts(table, unreported, incidence.series[0].step, incidence.as_of, level)
+def nowcast_view(dataset: Dataset, table: pl.DataFrame, unreported: pl.DataFrame, level: float) -> View:
+    assert dataset.as_of is not None
+    found = Nowcasts(table, unreported, dataset.series[0].step, dataset.as_of, level)
     names = unreported.sort("estimate", "upper", descending=True, maintain_order=True)["series"].to_list()
     verdict = found.sentence(names[0])
     if len(names) > 1:
@@ -72,7 +72,7 @@ def nowcast_view(incidence: Incidence, table: pl.DataFrame, unreported: pl.DataF
 
     return View(
         Note("page.nowcast"),
-        subtitle(incidence),
+        subtitle(dataset),
         verdict,
         found.grid,
         chart,

@@ -7,7 +7,8 @@ import polars as pl
 
 from fangyi.core.notes import Note
 from fangyi.core.options import TransmissionOptions
-from fangyi.data.series.series import Incidence, Series
+from fangyi.data.dataset import Dataset
+from fangyi.data.series.series import Series
 from fangyi.data.settings import read_series, report_dates
 from fangyi.growth.closed_periods import new_year_warning
 from fangyi.growth.estimation import awaiting_reports, estimate_growth, interval_table, late_reports, r_summary
@@ -30,25 +31,23 @@ class Analysis:
     """Those analysed, as they were read, with any total."""
 
 
-def read_cases(source: object, options: TransmissionOptions) -> Incidence:
+def read_cases(source: object, options: TransmissionOptions) -> Dataset:
     return read_series(source, options, imported=options.get("imported"), holds_back_late=True, **report_dates(options))
 
 
-def analyse(
-    incidence: Incidence, total: Series | None, plans: Sequence[Plan], options: TransmissionOptions
-) -> Analysis:
+def analyse(dataset: Dataset, total: Series | None, plans: Sequence[Plan], options: TransmissionOptions) -> Analysis:
     """The verdict is that of the first plan."""
-    series = incidence.series if total is None or total in incidence.series else [total, *incidence.series]
-    late, late_notes = late_reports(incidence, series, options)
+    series = dataset.series if total is None or total in dataset.series else [total, *dataset.series]
+    late, late_notes = late_reports(dataset, series, options)
     growths = [estimate_growth(series, plan.method, options.get("holidays"), late) for plan in plans]
     growth, plan = growths[0], plans[0]
     if late:
         marked = {one: awaiting_reports(one, found) for one, found in zip(series, late, strict=True)}
-        incidence = replace(incidence, series=[marked[one] for one in incidence.series])
+        dataset = replace(dataset, series=[marked[one] for one in dataset.series])
         total = total and marked[total]
     tables = {"rt": growth.rt, "latest": growth.latest, "r_summary": r_summary(growth.rt)}
     tables["serial_interval"] = interval_table(plan.method)
-    view = growth_view(incidence, growth.rt, growth.latest, total, RECENT, plan.method.level, plan.assumptions)
+    view = growth_view(dataset, growth.rt, growth.latest, total, RECENT, plan.method.level, plan.assumptions)
     lead = total or next(one for one in series if one.name == growth.latest["series"][0])
 
     if len(plans) > 1:
@@ -63,11 +62,11 @@ def analyse(
         )
         tables = {"sensitivity": table, **tables}
         view = with_sensitivity(view, table, latest, lead.name, lead.step)
-    if late and incidence.as_of is not None:
+    if late and dataset.as_of is not None:
         from fangyi.growth.late import nowcast_tables
 
         tables |= nowcast_tables(series, late)
-        found = Nowcasts(tables["nowcast"], tables["unreported"], lead.step, incidence.as_of, plan.method.level)
+        found = Nowcasts(tables["nowcast"], tables["unreported"], lead.step, dataset.as_of, plan.method.level)
         view = view.extended(
             lambda wording: Section(
                 Note("section.nowcast"), [found.figure(lead.name, Note("figure.named", name=lead.name), wording)]
@@ -75,5 +74,5 @@ def analyse(
             *[found.sentence(lead.name)] * (total is not None or len(series) == 1),
             assumptions=[Note("assume.nowcast")],
         )
-    notes = [*incidence.notes, *late_notes, plan.assumptions[0], *growth.notes]
+    notes = [*dataset.notes, *late_notes, plan.assumptions[0], *growth.notes]
     return Analysis(tables, [*notes, *new_year_warning(series, options.get("holidays"))], view, series)

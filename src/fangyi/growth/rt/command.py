@@ -31,8 +31,8 @@ def rt(source: object, **options: Unpack[RtOptions]) -> Result:
             raise Refusal("error.conflict", one="--layout sas", other=flag(corrections[0]))
         options["window"] = smoothing or 1
     plans = make_plans(source, options)
-    incidence = read_cases(source, options)
-    found = analyse(incidence, None, plans, options)
-    tables = {"sas": sas_table(incidence, plans, smoothing or 0), **found.tables} if is_sas else found.tables
+    dataset = read_cases(source, options)
+    found = analyse(dataset, None, plans, options)
+    tables = {"sas": sas_table(dataset, plans, smoothing or 0), **found.tables} if is_sas else found.tables
     view = replace(found.view, remarks=[*found.view.remarks, *[Note("verdict.sas")] * is_sas])
     return Result(tables, found.notes, view)

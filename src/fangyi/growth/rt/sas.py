@@ -4,19 +4,19 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from fangyi.data.series.series import Incidence
+from fangyi.data.dataset import Dataset
 from fangyi.growth.estimation import epidemic_of
 from fangyi.growth.models.wallinga_teunis import as_published
 from fangyi.growth.plan import Plan
 
 
-def sas_table(incidence: Incidence, plans: Sequence[Plan], smoothing: int) -> pl.DataFrame:
+def sas_table(dataset: Dataset, plans: Sequence[Plan], smoothing: int) -> pl.DataFrame:
     """The date, then for each series its count and, for each serial interval, `<Var>_R_<lag>` and its moving mean."""
     has_several_means = len({plan.setting["si_mean"] for plan in plans}) > 1
     frames = []
-    for series in incidence.series:
+    for series in dataset.series:
         columns = {
-            incidence.date_column: pl.Series(series.dates.astype("datetime64[D]")),
+            dataset.date_column: pl.Series(series.dates.astype("datetime64[D]")),
             series.name: pl.Series(series.counts, nan_to_null=True).cast(pl.Int64),
         }
         for plan in plans:

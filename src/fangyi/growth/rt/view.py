@@ -10,7 +10,8 @@ import polars as pl
 from fangyi.core.notes import Note
 from fangyi.core.wording import Wording, wrapped
 from fangyi.data.calendar import to_date
-from fangyi.data.series.series import Incidence, Series
+from fangyi.data.dataset import Dataset
+from fangyi.data.series.series import Series
 from fangyi.present import verdicts
 from fangyi.present.pictures import r_reach, small_picture
 from fangyi.present.series_view import MOST_CARDS, by_series, cards_section, subtitle
@@ -23,7 +24,7 @@ _SHOWN = {"day": timedelta(365), "week": timedelta(364), "month": timedelta(3 * 
 
 
 def growth_view(
-    incidence: Incidence,
+    dataset: Dataset,
     rt: pl.DataFrame,
     latest: pl.DataFrame,
     total: Series | None,
@@ -32,8 +33,8 @@ def growth_view(
     assumptions: Sequence[Note],
 ) -> View:
     """`total` leads the page, if given. `recent` says how many periods of each step `latest` counts as recent."""
-    lead = total or (incidence.series[0] if len(incidence.series) == 1 else None)
-    series = {one.name: one for one in (*incidence.series, *([lead] if lead else []))}
+    lead = total or (dataset.series[0] if len(dataset.series) == 1 else None)
+    series = {one.name: one for one in (*dataset.series, *([lead] if lead else []))}
     growth = _Growth(series, lead, rt, {row["series"]: row for row in latest.iter_rows(named=True)}, recent, level)
     remarks = [verdicts.overview(growth.parts)] if growth.parts else []
     if lead:
@@ -41,21 +42,21 @@ def growth_view(
         verdict, tone = verdicts.sentence(row, growth.recent_span(lead)), verdicts.tone(row)
         dating = Note("verdict.dating", name=lead.name, when=verdicts.when(row, lead.step))
         scope = Note("verdict.dating_total", n=len(growth.parts), when=dating.values["when"])
-        remarks.insert(0, dating if lead in incidence.series else scope)
+        remarks.insert(0, dating if lead in dataset.series else scope)
         if row["status"] == "provisional":
             remarks.insert(1, Note("verdict.provisional"))
-        elif lead.step == "day" and incidence.as_of is None:
+        elif lead.step == "day" and dataset.as_of is None:
             remarks[1:1] = verdicts.other_pace(
                 row, rt.filter(pl.col("date") <= row["date"], series=lead.name)["cases"].tail(14).to_list()
             )
     else:
         verdict, remarks = remarks[0], []
         tone = "rising" if "names" in verdict.values else "unknown"
-    if incidence.by_onset and incidence.as_of is None:
+    if dataset.by_onset and dataset.as_of is None:
         remarks.append(Note("verdict.by_onset"))
     return View(
         Note("page.growth"),
-        subtitle(incidence),
+        subtitle(dataset),
         verdict,
         lambda: growth.ranking([growth.latest[lead.name], *growth.parts] if lead else growth.parts),
         lambda wording: growth.chart(wording, verdict),

@@ -10,7 +10,7 @@ from fangyi.core.checking import check_count, check_range, level_of, seed_of
 from fangyi.core.notes import Note, Refusal, concerning
 from fangyi.core.options import ImportsOptions, SeriesOptions, flag
 from fangyi.data.files.source import source_name
-from fangyi.data.reading import read_incidence
+from fangyi.data.reading import read_dataset
 from fangyi.data.settings import request_of
 from fangyi.importation.imports.by_source import Periods, read_by_source
 from fangyi.importation.imports.example import EXAMPLE, simulated
@@ -112,17 +112,17 @@ def _check(options: ImportsOptions) -> None:
 def _read(source: object, options: ImportsOptions, days: int, notes: list[Note]) -> tuple[Journeys, bool]:
     """Also whether the latest imports may still be unreported."""
     request = replace(request_of(source, cast(SeriesOptions, options), holds_back_late=True), every=None)
-    incidence = read_incidence(source, request)
+    dataset = read_dataset(source, request)
     # The trend is fitted to the counts as filed, so what the reader made of their zeros does not apply.
-    notes += [note for note in incidence.notes if note.code not in ("note.batches", "note.lost", "note.absent_zero")]
+    notes += [note for note in dataset.notes if note.code not in ("note.batches", "note.lost", "note.absent_zero")]
     with concerning(source_name(source)):
-        sources = sources_in(incidence, notes)
+        sources = sources_in(dataset, notes)
     travel, flights = (
         _beside(key, list(sources), options, notes) if key in options else None for key in ("travel", "flights")
     )
     with concerning(source_name(options.get("travel", source))):
-        journeys = journeys_of(sources, travel, flights, (request.start, request.end), days, notes)
-    return journeys, incidence.by_onset and not journeys.is_provisional.any()
+        journeys = journeys_of(sources, travel, flights, request, days, notes)
+    return journeys, dataset.by_onset and not journeys.is_provisional.any()
 
 
 def _beside(kind: str, keys: Sequence[str], options: ImportsOptions, notes: list[Note]) -> list[Periods | None]:

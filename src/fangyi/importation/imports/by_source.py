@@ -16,8 +16,9 @@ from fangyi.data.cells.names import is_missing, suggests
 from fangyi.data.cells.numbers import decimal_mark, is_number
 from fangyi.data.files.source import opened, source_name
 from fangyi.data.files.table import ROW, Column, Table
-from fangyi.data.layout.amounts import read_numbers
-from fangyi.data.layout.columns import cells_of, dates_in, days_in, first_named
+from fangyi.data.layout.columns import cells_of, dates_in, days_in
+from fangyi.data.layout.finder import RoleFinder
+from fangyi.data.layout.numeric import read_numbers
 from fangyi.data.layout.tally import first_rows
 from fangyi.data.places.countries import place_key
 from fangyi.data.series.series import Counts
@@ -60,10 +61,14 @@ def read_by_source(
 ) -> tuple[dict[str, Periods], list[Note]]:
     """Keyed by `place_key`, or by `EVERY_SOURCE` if no column names one. `known` are the keys to look for."""
     with opened(source) as table:
-        dating = _date_columns(table)
-        free = [column for column in table.columns if column not in dating]
-        place = first_named(table, _SOURCES) or _most_matching(free, known)
-        value = first_named(table, _VALUES[kind]) or _only_number([one for one in free if one is not place], kind)
+        finder = RoleFinder(table, style.date_format)
+        dating = finder.named(["date"], "date") if table.has("date") else next(iter(finder.dates()), [])
+        dating = dating or [column for column in [finder.column(["month", "week"])] if column]
+        finder.take(*dating)
+        place = finder.column(_SOURCES) or _most_matching(finder.free, known)
+        finder.take(place)
+        # A list of flights may have numbers that count nothing.
+        value = finder.column(_VALUES[kind]) or (None if kind == "flights" else finder.only_amount())
         if (
             not dating
             or (value is None and kind != "flights")
@@ -123,34 +128,11 @@ def _samples(column: Column) -> list[str]:
     return [cell for cell in column.sample if cell is not None and not is_missing(cell)]
 
 
-def _date_columns(table: Table) -> list[Column]:
-    """One date, or a year and then a month or week."""
-    named = {
-        role: [column for column in table.columns if suggests(role, *column.names)]
-        for role in ("date", "month", "week", "year")
-    }
-    for part in (*named["month"], *named["week"]):
-        years = [column for column in named["year"] if column is not part]
-        if years and not table.has("date") and all(cell.isdigit() and len(cell) <= 2 for cell in _samples(part)):
-            return [years[0], part]
-    dates = [*named["date"], *named["month"], *named["week"]]
-    return sorted(
-        dates, key=lambda column: (column.name.casefold() not in ("date", "month"), suggests("ending", *column.names))
-    )[:1]
-
-
 def _most_matching(columns: Sequence[Column], known: Collection[str]) -> Column | None:
     def matches(column: Column) -> int:
         return sum(place_key(cell) in known for cell in set(_samples(column)) if not is_number(cell))
 
     return max((column for column in columns if matches(column)), key=matches, default=None)
-
-
-def _only_number(columns: Sequence[Column], kind: str) -> Column | None:
-    """A list of flights may have numbers that count nothing."""
-    numeric = [column for column in columns if _samples(column) and all(map(is_number, _samples(column)))]
-    numeric = [column for column in numeric if suggests("count", *column.names)] or numeric
-    return numeric[0] if len(numeric) == 1 and kind != "flights" else None
 
 
 def _stated_step(written: set[Step], column: Column, kind: str) -> Step | None:
@@ -174,7 +156,7 @@ def _periods(rows: pl.DataFrame, step: Step | None, are_ends: bool) -> Periods:
     edges = np.unique(starts)
     period = np.searchsorted(edges, starts)
     values = np.bincount(period, rows["amount"].to_numpy(), len(edges))
-    ends = calendar.month_start(edges, 1) if spacing.step == "month" else edges + (7 if spacing.step == "week" else 1)
+    ends = calendar.periods_later(edges, spacing.step)
     if spacing.is_mixed:
         # A month that has only some of its weeks is not known.
         is_month = np.bincount(period, (days == starts) | (days + 1 == ends[period]), len(edges)) > 0

@@ -2,17 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from datetime import date
 
 import numpy as np
 from scipy import special
 
 from fangyi.core.notes import Note, Refusal
 from fangyi.data import limits
-from fangyi.data.calendar import day_number, to_date
+from fangyi.data.calendar import to_date
+from fangyi.data.dataset import Dataset
 from fangyi.data.places.countries import is_country, place_key
-from fangyi.data.repairs.batches import runs
-from fangyi.data.series.series import Incidence, Series
+from fangyi.data.request import Request
+from fangyi.data.series.series import Series, runs
 from fangyi.epi.arrays import Bools, Floats
 from fangyi.importation.imports.by_source import EVERY_SOURCE, Periods
 from fangyi.importation.models.record import Record
@@ -55,12 +55,12 @@ class Journeys:
         )
 
 
-def sources_in(incidence: Incidence, notes: list[Note]) -> dict[str, list[Series]]:
+def sources_in(dataset: Dataset, notes: list[Note]) -> dict[str, list[Series]]:
     """The series of each source, under its key. Its busiest spelling comes first."""
-    if coarse := [one.step for one in incidence.series if one.step != "day"]:
+    if coarse := [one.step for one in dataset.series if one.step != "day"]:
         raise Refusal("error.imports_step", step=Note(f"adjective.{coarse[0]}"))
     sources: dict[str, list[Series]] = {}
-    for one in incidence.series:
+    for one in dataset.series:
         sources.setdefault(place_key(one.name), []).append(one)
     sources = {key: sorted(group, key=lambda one: -one.total) for key, group in sources.items()}
     if merged := [" = ".join(one.name for one in group) for group in sources.values() if len(group) > 1]:
@@ -82,13 +82,13 @@ def journeys_of(
     sources: Mapping[str, Sequence[Series]],
     travel: Sequence[Periods | None] | None,
     flights: Sequence[Periods | None] | None,
-    asked: tuple[int | None, int | None],
+    request: Request,
     ahead: int,
     notes: list[Note],
 ) -> Journeys:
-    """`travel` and `flights` have an entry for each source. `asked` is `--from` and `--to`."""
+    """`travel` and `flights` have an entry for each source."""
     tables = [one for one in travel or () if one]
-    (first, end), (start, stop) = _spans([one for group in sources.values() for one in group], tables, asked, notes)
+    (first, end), (start, stop) = _spans([one for group in sources.values() for one in group], tables, request, notes)
     limits.check("years", (stop - start) // 365)
     names, size = [group[0].name for group in sources.values()], stop - start
     imports, provisional = np.full((len(names), size), np.nan), np.zeros((len(names), size), bool)
@@ -129,18 +129,18 @@ def journeys_of(
 
 
 def _spans(
-    series: Sequence[Series], travel: Sequence[Periods], asked: tuple[int | None, int | None], notes: list[Note]
+    series: Sequence[Series], travel: Sequence[Periods], request: Request, notes: list[Note]
 ) -> tuple[tuple[int, int], tuple[int, int]]:
     """The days that the imports cover, and those with the rest of their first and last period of travel.
 
     A list of cases does not say when watching began or ended, and both a false zero and a lost one bias the trend."""
+    asked, today = (request.start, request.end), request.today
     first, end = min(int(one.edges[0]) for one in series), max(int(one.edges[-1]) for one in series)
     daily = np.zeros(end - first)
     for one in series:
         daily[one.dates - first] += np.nan_to_num(one.counts)
     is_list = not any(np.isnan(one.counts).any() for one in series)
     edges = np.unique([edge for one in travel for edge in (*one.starts, *one.ends)] or [first, end])
-    today = day_number(date.today())
     earlier, later = edges[edges <= first], edges[edges >= end]
     start, stop = int(earlier[-1] if len(earlier) else first), int(later[0] if len(later) else end)
     given = first, end

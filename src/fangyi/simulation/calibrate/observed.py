@@ -68,11 +68,11 @@ def read_observed(options: CalibrateOptions, regions: Regions) -> Observed:
     if "observed" not in options:
         raise Refusal("error.no_observed")
     source = options["observed"]
-    incidence = read_series(source, options, holds_back_late=True)
-    with concerning(incidence.sources[0]):
+    dataset = read_series(source, options, holds_back_late=True)
+    with concerning(dataset.sources[0]):
         example = example_named(source)
-        parts = _by_region(incidence.series, regions, "by" in options or bool(example and example.by))
-        total = incidence.series[0] if len(incidence.series) == 1 else total_of(list(parts.values()), "total")
+        parts = _by_region(dataset.series, regions, "by" in options or bool(example and example.by))
+        total = dataset.series[0] if len(dataset.series) == 1 else total_of(list(parts.values()), "total")
         known = _known(total)
         with_cases = known & (np.nan_to_num(total.counts) > 0)
         first = int(total.first[with_cases].min(initial=total.edges[-1]))
@@ -80,19 +80,17 @@ def read_observed(options: CalibrateOptions, regions: Regions) -> Observed:
         if cases < _FEWEST_CASES or days < _FEWEST_DAYS or with_cases.sum() < 2:
             raise Refusal("error.too_few_to_fit", cases=cases, days=days, least=_FEWEST_CASES, span=_FEWEST_DAYS)
         # Days that are left out as incomplete have still passed, and no policy can start in them.
-        today = max(
-            int(np.max(np.where(one.days > 0, one.first + one.days, one.dates + 1))) for one in incidence.series
-        )
+        today = max(int(np.max(np.where(one.days > 0, one.first + one.days, one.dates + 1))) for one in dataset.series)
         if today - first > _MOST_DAYS:
             raise Refusal("error.too_long_to_fit", days=today - first, most=_MOST_DAYS)
-    notes = list(incidence.notes)
+    notes = list(dataset.notes)
     if not parts:
         notes.append(Note("note.observed_nationally", people=sum(regions.people)))
     elif unseen := [name for at, name in enumerate(regions.names) if at not in parts]:
         notes.append(Note("note.regions_unobserved", names=unseen))
-    if incidence.by_onset:
+    if dataset.by_onset:
         notes.append(Note("warning.fitted_by_onset"))
-    return Observed(incidence.sources[0], total, parts, today, first, incidence.by_onset, notes)
+    return Observed(dataset.sources[0], total, parts, today, first, dataset.by_onset, notes)
 
 
 def _known(series: Series) -> Bools:

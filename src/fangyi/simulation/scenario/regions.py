@@ -9,12 +9,13 @@ import polars as pl
 from fangyi.core.notes import Note, Refusal
 from fangyi.core.text import fold, nearest, tidy
 from fangyi.data import limits
-from fangyi.data.cells.names import is_total, may_be_total
+from fangyi.data.cells.names import is_total
 from fangyi.data.cells.numbers import decimal_mark, is_number, number
 from fangyi.data.files.table import ROW, Column, Table
-from fangyi.data.layout.columns import first_named
+from fangyi.data.layout.finder import RoleFinder
 from fangyi.data.layout.grouped import count_rows, grouped_rows, left_out, refuse_rows
 from fangyi.data.layout.tally import ROWS, first_rows
+from fangyi.data.layout.total_rows import total_evidence
 from fangyi.data.request import Request
 
 _ROLES = {
@@ -50,9 +51,14 @@ def read_regions(table: Table, notes: list[Note]) -> Regions:
     rows = grouped_rows(table, [region, population, *others], Request(), notes)
     name, people = pl.col(region.key), pl.col(population.key)
     rows = rows.with_columns(_amounts(rows, population, table))
-    is_sum = pl.lit(len(rows) > 2) & (2 * people == people.sum())
-    totals = [text for text in rows.filter(is_sum)[region.key] if may_be_total(text)]
-    totals += [text for text in rows[region.key] if is_total(text) and len(rows) > 1 and len(text.split()) == 1]
+    whole, totals = rows[population.key].sum(), []
+    for text, size in rows.select(name, people).iter_rows():
+        evidence = total_evidence(text, size, whole - size, len(rows))
+        # A stored scenario must keep a country that is only nearly as large as its neighbours together.
+        if (evidence == "name and size" and 2 * size == whole) or (
+            is_total(text) and evidence and len(text.split()) == 1
+        ):
+            totals.append(text)
     rows = left_out(rows, name.is_in(totals), "note.total_rows", notes)
     refuse_rows(rows, name == "", "error.no_region", column=region.name)
     refuse_rows(rows, (people < 1) | (people % 1 != 0) | (people > 1e11), "error.people", column=population.name)
@@ -122,11 +128,11 @@ def _columns(table: Table, notes: list[Note], *roles: str) -> list[Column]:
     """By name, or else by position in a table that has just these columns and numbers in the last."""
     if len(names := table.columns[0].names) > 1 and table.separator:
         notes.append(Note("warning.heading_rows", name=names[1]))
-    found = [column for role in roles if (column := first_named(table, _ROLES[role]))]
+    found = [column for role in roles if (column := RoleFinder(table).column(_ROLES[role]))]
     if len(set(found)) == len(roles):
         return found
     is_in_order = all(
-        first_named(table, _ROLES[role]) in (None, one) for role, one in zip(roles, table.columns, strict=False)
+        RoleFinder(table).column(_ROLES[role]) in (None, one) for role, one in zip(roles, table.columns, strict=False)
     )
     if len(table.columns) == len(roles) and is_in_order and not is_number(table.columns[-1].name):
         return table.columns

@@ -12,7 +12,8 @@ from fangyi.core.workers import each
 from fangyi.data.calendar import to_date
 from fangyi.data.cells.dates import option_date
 from fangyi.data.series.series import Series
-from fangyi.data.settings import counts_table, read_series
+from fangyi.data.settings import read_series
+from fangyi.data.tables import counts_table
 from fangyi.growth.closed_periods import closed_periods, new_year_warning
 from fangyi.present.command import command
 from fangyi.present.result import Result
@@ -33,20 +34,20 @@ def alerts(source: object, **options: Unpack[AlertsOptions]) -> Result:
     if not 1e-6 <= (options.get("alpha", alpha) or 0) <= 0.25:
         raise Refusal("error.alpha")
     since = None if asked is None else option_date("--since", asked)
-    incidence = read_series(source, options)
-    last = max(series.dates[-1] for series in incidence.series)
+    dataset = read_series(source, options)
+    last = max(series.dates[-1] for series in dataset.series)
     if since is not None and since > last:
         raise Refusal("error.since_late", last=to_date(last))
-    table, notes = find_alerts(incidence.series, since, alpha, options.get("holidays"))
+    table, notes = find_alerts(dataset.series, since, alpha, options.get("holidays"))
     if table["expected"].is_null().all():
-        longest = max(incidence.series, key=lambda series: np.count_nonzero(series.days))
+        longest = max(dataset.series, key=lambda series: np.count_nonzero(series.days))
         span = f"span.{longest.step}"
         least = LEAST_BASELINE[longest.step] + GUARD[longest.step] + 1
         raise Refusal(
             "error.alerts_short", span=Note(span, n=np.count_nonzero(longest.days)), least=Note(span, n=least)
         )
-    warnings = new_year_warning(incidence.series, options.get("holidays"))
-    return Result({"alerts": table}, [*incidence.notes, *notes, *warnings], alerts_view(incidence, table, notes))
+    warnings = new_year_warning(dataset.series, options.get("holidays"))
+    return Result({"alerts": table}, [*dataset.notes, *notes, *warnings], alerts_view(dataset, table, notes))
 
 
 def find_alerts(

@@ -10,7 +10,7 @@ import polars as pl
 from fangyi.core.notes import Note
 from fangyi.core.wording import Wording
 from fangyi.data.calendar import Step
-from fangyi.data.series.series import Incidence
+from fangyi.data.dataset import Dataset
 from fangyi.present.series_view import subtitle
 from fangyi.present.view import Block, Chart, Figure, Grid, Heading, Paragraph, Section, View
 
@@ -113,8 +113,8 @@ class Alerts:
         return Section(Note("section.alerts"), [*blocks, self.figure(name, wording)])
 
 
-def alerts_view(incidence: Incidence, table: pl.DataFrame, methods: Sequence[Note]) -> View:
-    found = Alerts(table, {series.name: series.step for series in incidence.series})
+def alerts_view(dataset: Dataset, table: pl.DataFrame, methods: Sequence[Note]) -> View:
+    found = Alerts(table, {series.name: series.step for series in dataset.series})
     verdict = found.sentence()
     tally = Note(
         "verdict.alert_tally", n=int(table["alert"].sum()), judged=table["expected"].count(), first=table["date"].min()
@@ -134,7 +134,7 @@ def alerts_view(incidence: Incidence, table: pl.DataFrame, methods: Sequence[Not
     tone = "rising" if len(found.current) or len(found.still_high) else "steady"
     return View(
         Note("page.alerts"),
-        subtitle(incidence),
+        subtitle(dataset),
         verdict,
         found.grid,
         chart,

@@ -108,7 +108,7 @@ def lead_lag(source: object, **options: Unpack[LeadLagOptions]) -> Result:
         *[Note("assume.lead_coarse")] * (step != "day"),
     ]
     return Result(
-        {"lead_lag": table, "by_lag": by_lag}, notes, lead_lag_view(signals.incidence, table, by_lag, step, assumptions)
+        {"lead_lag": table, "by_lag": by_lag}, notes, lead_lag_view(signals.dataset, table, by_lag, step, assumptions)
     )
 
 

@@ -7,7 +7,7 @@ import polars as pl
 from fangyi.core.notes import Note
 from fangyi.core.wording import Wording
 from fangyi.data.calendar import Step
-from fangyi.data.series.series import Incidence
+from fangyi.data.dataset import Dataset
 from fangyi.present.series_view import subtitle
 from fangyi.present.view import Block, Chart, Figure, Grid, Heading, Paragraph, Section, View
 
@@ -19,7 +19,7 @@ _MOST_CURVES, _MOST_ROWS, _MOST_IN_MATRIX = 6, 500, 30
 
 
 def lead_lag_view(
-    incidence: Incidence, table: pl.DataFrame, by_lag: pl.DataFrame, step: Step, assumptions: Sequence[Note]
+    dataset: Dataset, table: pl.DataFrame, by_lag: pl.DataFrame, step: Step, assumptions: Sequence[Note]
 ) -> View:
     # Benjamini and Hochberg's rule, so that many pairs do not produce a leader by chance.
     ordered = table["p_value"].drop_nulls().sort()
@@ -97,7 +97,7 @@ def lead_lag_view(
 
     return View(
         Note("page.lead_lag"),
-        subtitle(incidence),
+        subtitle(dataset),
         verdict,
         grid,
         chart,

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from fangyi.data.calendar import month_number
-from fangyi.data.repairs.batches import runs
+from fangyi.data.series.series import runs
 from fangyi.epi.arrays import Floats, Ints
 
 Per = Literal["quarter", "season", "year"]

@@ -69,7 +69,7 @@ def peaks(source: object, **options: Unpack[PeaksOptions]) -> Result:
     notes += (
         [Note("note.sparse_peaks", n=sparse, least=_ENOUGH_CASES)] if (sparse := (~found["is_clear"]).sum()) else []
     )
-    return Result({"peaks": table}, notes, peaks_view(signals.incidence, table, signals.on, per))
+    return Result({"peaks": table}, notes, peaks_view(signals.dataset, table, signals.on, per))
 
 
 def _with_leads(peaks: pl.DataFrame) -> pl.DataFrame:

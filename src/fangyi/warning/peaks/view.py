@@ -4,14 +4,14 @@ import polars as pl
 
 from fangyi.core.notes import Note
 from fangyi.core.wording import Wording
-from fangyi.data.series.series import Incidence
+from fangyi.data.dataset import Dataset
 from fangyi.present.series_view import subtitle
 from fangyi.present.view import Chart, Figure, Grid, Heading, Section, View
 
 _MOST_ROWS, _MOST_SERIES = 1000, 40
 
 
-def peaks_view(incidence: Incidence, table: pl.DataFrame, on: str, per: str) -> View:
+def peaks_view(dataset: Dataset, table: pl.DataFrame, on: str, per: str) -> View:
     inside = table.filter(~pl.col("at_edge"))
     rows = inside if len(inside) else table
     leads = (
@@ -66,7 +66,7 @@ def peaks_view(incidence: Incidence, table: pl.DataFrame, on: str, per: str) -> 
     remarks = [Note("verdict.edges", n=len(table) - len(inside))] * (len(inside) < len(table))
     return View(
         Note("page.peaks"),
-        subtitle(incidence),
+        subtitle(dataset),
         verdict,
         grid,
         chart,

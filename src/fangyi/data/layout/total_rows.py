@@ -1,4 +1,7 @@
-"""Warn where a total row is about to be added to its own parts."""
+"""The one rule for whether a group is the total of the others, and a warning where one is about to be added to them."""
+
+import math
+from typing import Literal
 
 import polars as pl
 
@@ -10,6 +13,26 @@ from fangyi.data.layout.roles import Roles
 _NAMES = (pl.String, pl.Categorical, pl.Enum)
 _MOST_COLUMNS = 50
 _LARGEST_GROUPS = 50
+
+
+Evidence = Literal["name and size", "name", "size"]
+# A total may lack the cases of unknown place, or lag its parts.
+_NEARLY, _AT_LEAST = 0.05, 0.9
+# Below this sum, one group equals the rest by chance.
+_DISTINCTIVE = 100
+
+
+def total_evidence(name: str, size: float = 0, rest: float = math.inf, groups: int = 2) -> Evidence | None:
+    """What shows it to be the total of `groups` that include it. `rest` is the size of the others together.
+
+    A name alone may be that of a subtotal, or of a parish called All Saints."""
+    if groups < 2:
+        return None
+    if is_total(name):
+        return "name and size" if size >= _AT_LEAST * rest else "name"
+    if groups > 2 and may_be_total(name) and abs(size - rest) <= _NEARLY * rest < math.inf:
+        return "name and size"
+    return "size" if groups > 2 and size == rest > _DISTINCTIVE else None
 
 
 def summed_totals(table: Table, roles: Roles, kept: pl.DataFrame) -> list[Note]:
@@ -43,8 +66,7 @@ def summed_totals(table: Table, roles: Roles, kept: pl.DataFrame) -> list[Note]:
     notes = []
     for column, groups in zip(spare, pl.collect_all(queries, engine="streaming"), strict=True):
         for name, size, whole, parts in groups.iter_rows():
-            slack = 0.03 * whole if may_be_total(name) else 0
-            if is_total(name) or (parts > 2 and (slack or size > 100) and abs(2 * size - whole) <= slack):
+            if total_evidence(name, size, whole - size, parts):
                 notes.append(Note("warning.total_summed", column=column.name, name=name))
                 break
     return notes

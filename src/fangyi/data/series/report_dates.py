@@ -7,9 +7,9 @@ from fangyi.core.notes import Note, Refusal
 from fangyi.data.calendar import to_date
 from fangyi.data.cells.dates import DateStyle, read_dates
 from fangyi.data.files.table import ROW, Column
-from fangyi.data.layout.strays import without_strays
 from fangyi.data.layout.tally import DAY, ROWS, first_rows
 from fangyi.data.series.spacing import infer_spacing
+from fangyi.data.series.strays import without_strays
 
 REPORTED = "reported"
 

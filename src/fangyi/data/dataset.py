@@ -1,0 +1,75 @@
+"""What every analysis of series starts from."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+
+from fangyi.core.notes import Note
+from fangyi.core.wording import Wording
+from fangyi.data.files.source import LoadedFile
+from fangyi.data.repairs.rules import Repair, repaired
+from fangyi.data.series.coarser import coarsened
+from fangyi.data.series.reported_counts import ReportedCounts
+from fangyi.data.series.series import Series
+from fangyi.data.tables import Keys, OutputTable, counts_table, with_keys
+from fangyi.data.totals import with_totals_marked
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Dataset:
+    """The series of a file, as `fangyi.read` gives them. Iterate over it, or pick a series by name."""
+
+    sources: list[str]
+    series: list[Series]
+    today: date
+    """The date of the run."""
+    notes: list[Note] = field(default_factory=list)
+    repairs: Sequence[Repair] = ()
+    by_onset: bool = False
+    """Whether cases are dated by onset, so that the latest days will still grow as reports come in."""
+    date_column: str = "date"
+    columns: tuple[str, ...] = ()
+    """Every name that the file's columns answer to."""
+    as_of: int | None = None
+    """The day up to which reports are known, where cases have report dates."""
+    additive: bool = True
+    """Whether a total of the series means anything: regions add up, but cases and deaths do not."""
+    reported: ReportedCounts | None = None
+    """What the series were made from, where there is one file."""
+    origin: LoadedFile | None = None
+    """Only `fangyi.read` keeps the file's rows, for a command that asks for other columns. A result never does."""
+
+    def __iter__(self) -> Iterator[Series]:
+        return iter(self.series)
+
+    def __len__(self) -> int:
+        return len(self.series)
+
+    def __getitem__(self, name: str) -> Series:
+        return {series.name: series for series in self.series}[name]
+
+    @property
+    def keys(self) -> Keys:
+        """By the name of each series, its value in each grouping column."""
+        return {series.name: series.key for series in self.series}
+
+    @property
+    def table(self) -> OutputTable:
+        """The main table of `fangyi.counts`."""
+        return with_keys(counts_table(self.series), self.keys)
+
+    @property
+    def reading(self) -> list[str]:
+        """How the file was read, what was left out or repaired, and warnings."""
+        return list(map(Wording(self.origin.options.get("lang") if self.origin else None), self.notes))
+
+    def __repr__(self) -> str:
+        return "\n".join([*self.reading, repr(self.table)])
+
+
+def settled(reported: ReportedCounts, notes: list[Note] | None = None) -> tuple[list[Series], list[Repair]]:
+    """The series as they are analysed: repaired, in the periods asked for, and with their totals marked."""
+    file, repairs = repaired(reported, [] if notes is None else notes)
+    if every := reported.request.every:
+        file = [coarsened(series, every, reported.request.dates.weeks or "mmwr") for series in file]
+    return with_totals_marked(file), repairs

@@ -1,0 +1,121 @@
+"""The repairs, in the order in which they are made. Each says what it did, and what it changed is kept."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from fangyi.core.notes import Note
+from fangyi.data.calendar import to_date
+from fangyi.data.repairs import batches, corrections
+from fangyi.data.series.reported_counts import ReportedCounts
+from fangyi.data.series.series import Series, runs, with_last_unfinished
+
+# Days of zeros after which nobody expects the counts to come.
+_LONGEST_WAIT = 90
+
+Rule = Callable[[list[Series], ReportedCounts, list[Note]], list[Series]]
+
+
+@dataclass(frozen=True, eq=False)
+class Repair:
+    rule: str
+    """Its reason is `repair.RULE` in the catalogue."""
+    before: Series
+    after: Series
+
+
+def _running_totals(file: list[Series], reported: ReportedCounts, notes: list[Note]) -> list[Series]:
+    if not reported.is_cumulative:
+        return file
+    differenced = [corrections.new_cases(series) for series in file]
+    if histories := [Note("place.history", name=series.name, n=history) for series, history in differenced if history]:
+        notes.append(Note("note.history", places=histories))
+    return [series for series, _ in differenced]
+
+
+def _corrections(file: list[Series], reported: ReportedCounts, notes: list[Note]) -> list[Series]:
+    falls = [
+        Note("place.correction", name=series.name, date=to_date(series.dates[period]), n=int(-series.counts[period]))
+        for series in file
+        for period in np.flatnonzero(series.counts < 0)
+    ]
+    if not falls:
+        return file
+    notes.append(Note("warning.corrections", n=len(falls), places=falls))
+    if overdrawn := [series.name for series in file if series.total < 0]:
+        notes.append(Note("warning.overdrawn", names=overdrawn))
+    return [corrections.corrected(series) if series.kind == "count" else series for series in file]
+
+
+def _batches(file: list[Series], reported: ReportedCounts, notes: list[Note]) -> list[Series]:
+    # A nowcast explains the low last counts, so they are not taken for a pause.
+    if reported.as_of is not None:
+        return file
+    return [batches.with_batches(series) if batches.can_pause(series) else series for series in file]
+
+
+def _unfinished(file: list[Series], reported: ReportedCounts, notes: list[Note]) -> list[Series]:
+    coarse = [series for series in file if series.step != "day"]
+    if not coarse:
+        return file
+    longest = max(coarse, key=lambda series: (series.edges[-1], len(series.edges)))
+    start, end = int(longest.edges[-2]), int(longest.edges[-1])
+    recent = [
+        series.counts[-10:]
+        for series in coarse
+        if series.kind == "count" and series.edges[-1] == end and len(series.counts) >= len(longest.counts[-10:])
+    ]
+    if reported.as_of is not None:
+        start = reported.as_of + 1
+    elif start <= reported.request.today < end:
+        notes.append(Note("warning.unfinished", date=to_date(start)))
+    elif recent and batches.ends_abruptly(np.nansum(recent, axis=0)):
+        notes.append(Note("warning.ends_abruptly", date=to_date(start)))
+    else:
+        return file
+    return [series if series.step == "day" else with_last_unfinished(series, start) for series in file]
+
+
+def _late_reports(file: list[Series], reported: ReportedCounts, notes: list[Note]) -> list[Series]:
+    since = reported.incomplete_from
+    return file if since is None else [with_last_unfinished(series, since) for series in file]
+
+
+RULES: dict[str, Rule] = {
+    "running_total": _running_totals,
+    "correction": _corrections,
+    "batch": _batches,
+    "unfinished": _unfinished,
+    "late_reports": _late_reports,
+}
+
+
+def repaired(reported: ReportedCounts, notes: list[Note]) -> tuple[list[Series], list[Repair]]:
+    # The end is cut first, so that nothing after --to can change the result, and the start only once a running total
+    # or a batch has had its past.
+    file, repairs = reported.within(reported.series, None, reported.request.end), list[Repair]()
+    for name, rule in RULES.items():
+        mended = rule(file, reported, notes)
+        repairs += [
+            Repair(name, before, after) for before, after in zip(file, mended, strict=True) if before is not after
+        ]
+        file = reported.within(mended, reported.request.start, None) if name == "batch" else mended
+        if name == "unfinished" and reported.as_of is None:
+            _note_batches(file, notes)
+    return file, repairs
+
+
+def _note_batches(series: list[Series], notes: list[Note]) -> None:
+    if batched := [one for one in series if one.batches.any()]:
+        total = sum(int(one.batches.sum()) for one in batched)
+        notes.append(Note("note.batches", n=total, names=[one.name for one in batched]))
+    lost = {one.name: (one.days == 0) & ~one.awaiting_batch() & ~one.provisional & (one.counts >= 0) for one in series}
+    if names := [name for name, flags in lost.items() if flags.any()]:
+        notes.append(Note("note.lost", names=names))
+    paused: dict[str, list[str]] = {}
+    for one in series:
+        if one.provisional[-1] and one.counts[-1] == 0:
+            silence = one.edges[-1] - one.edges[runs(one.provisional)[-1][0]]
+            paused.setdefault("warning.stopped" if silence > _LONGEST_WAIT else "warning.paused", []).append(one.name)
+    notes += [Note(code, names=names) for code, names in paused.items()]

@@ -1,0 +1,104 @@
+"""Series as the tables that users get."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from fangyi.core.wording import Wording
+from fangyi.data.repairs.rules import Repair
+from fangyi.data.series.series import Series
+
+Keys = Mapping[str, Mapping[str, str]]
+"""By the name of a series, its value in each grouping column."""
+
+
+class OutputTable(pl.DataFrame):
+    """A Polars frame that can become a pandas one without PyArrow."""
+
+    def to_pandas(self, **options: Any) -> Any:
+        if options or find_spec("pyarrow"):
+            return super().to_pandas(**options)
+        return import_module("pandas").DataFrame({column.name: column.to_numpy(writable=True) for column in self})
+
+
+def with_keys(table: pl.DataFrame, keys: Keys) -> OutputTable:
+    """With each grouping column beside `series`. It is empty for a series that we made, such as a total."""
+    columns = table.get_columns()
+    if "series" in table.columns:
+        for position, name in enumerate(dict.fromkeys(name for key in keys.values() for name in key), 1):
+            values = {series: key.get(name) for series, key in keys.items()}
+            column = table["series"].cast(pl.String).replace_strict(values, default=None, return_dtype=pl.String)
+            while any(name == other.name for other in columns):
+                name = f"by_{name}"
+            columns.insert(table.get_column_index("series") + position, column.alias(name))
+    return OutputTable(columns)
+
+
+def counts_table(file: Sequence[Series]) -> pl.DataFrame:
+    """`series, date, count, days, status`; and `imported`, or `out_of` and `share`, where they were asked for."""
+
+    def joined(arrays: Iterable[NDArray[Any]]) -> pl.Series:
+        return pl.Series(np.concatenate(list(arrays)), nan_to_null=True)
+
+    kinds, sizes = {series.kind for series in file}, [len(series.counts) for series in file]
+    columns = {
+        "series": pl.Series([series.name for series in file]).gather(np.repeat(np.arange(len(file)), sizes)),
+        "date": joined(series.dates for series in file).cast(pl.Date),
+        "count": joined(series.counts for series in file).cast(pl.Float64 if "level" in kinds else pl.Int64),
+        "days": joined(series.days for series in file),
+        "status": pl.Series(["ok", "provisional"]).gather(joined(series.provisional for series in file).cast(pl.Int8)),
+    }
+    if imported := [series.imported for series in file if series.imported is not None]:
+        columns["imported"] = joined(imported).cast(pl.Int64)
+    if "share" in kinds:
+        out_of = joined(series.counts * np.nan if series.denominator is None else series.denominator for series in file)
+        columns |= {"out_of": out_of.cast(pl.Int64), "share": columns["count"] / out_of}
+    return pl.DataFrame(columns)
+
+
+def values_table(file: Sequence[Series]) -> pl.DataFrame:
+    """As `counts_table`, but a share's `count` is the share itself."""
+    table = counts_table(file)
+    return table.with_columns(count=pl.coalesce("share", "count")) if "share" in table.columns else table
+
+
+def summary_table(file: Sequence[Series]) -> pl.DataFrame:
+    """Each series' span, and descriptive statistics of its known values. A level has no total."""
+    counts = counts_table(file)
+    has_shares, count = "share" in counts.columns, pl.col("count")
+    value = pl.coalesce("share", count) if has_shares else count
+    is_level = pl.col("series").first().is_in([series.name for series in file if series.kind == "level"])
+    out_of = pl.when(pl.col("out_of").count() > 0).then(pl.col("out_of").sum())
+    return counts.group_by("series", maintain_order=True).agg(
+        first=pl.col("date").min(),
+        last=pl.col("date").max(),
+        periods=pl.len().cast(pl.Int64),
+        unknown=count.null_count().cast(pl.Int64),
+        total=pl.when(~is_level).then(count.sum()).cast(pl.Int64),
+        mean=value.mean(),
+        sd=value.std(),
+        median=value.median(),
+        min=value.min(),
+        max=value.max(),
+        **({"out_of": out_of, "share": count.sum() / out_of} if has_shares else {}),
+    )
+
+
+def repairs_table(repairs: Sequence[Repair], wording: Wording) -> pl.DataFrame:
+    """Each value that a rule changed, or set aside: then `after` is empty."""
+    schema = {"series": pl.String, "date": pl.Date, "rule": pl.String, "before": pl.Float64, "after": pl.Float64}
+    parts = [pl.DataFrame(schema=schema | {"reason": pl.String})]
+    for repair in repairs:
+        before, after = (np.where(side.days > 0, side.values, np.nan) for side in (repair.before, repair.after))
+        # Every running total changes as it becomes new cases. Only one that is dropped has been repaired.
+        changed = ~np.isnan(before) & (np.isnan(after) if repair.rule == "running_total" else before != after)
+        if changed.any():
+            dates, reason = repair.after.dates[changed].astype("datetime64[D]"), wording.say(f"repair.{repair.rule}")
+            row = (repair.after.name, dates, repair.rule, before[changed], after[changed], reason)
+            parts.append(pl.DataFrame(dict(zip(parts[0].columns, row, strict=True))))
+    return pl.concat(parts).fill_nan(None)
