@@ -7,7 +7,7 @@ from functools import cache
 from unittest import mock
 
 from fangyi.cli import build_app
-from fangyi.core.options import COMMANDS
+from fangyi.core.registry import COMMANDS
 from fangyi.core.wording import catalogue
 
 EXAMPLES = {name: catalogue("en")[f"example.{name}"].removeprefix("Example: ") for name in [*COMMANDS, "app"]}

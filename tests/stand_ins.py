@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 from helpers import dated, shared
 
-from fangyi.data.examples import EXAMPLES
+from fangyi.data.files.examples import EXAMPLES
 
 STORED = Path(__file__).parent / "released" / "version_1"
 

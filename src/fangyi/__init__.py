@@ -3,93 +3,42 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from fangyi import commands
+from fangyi.core.registry import COMMANDS
+from fangyi.core.release import VERSION
+
+__version__ = VERSION
+
 if TYPE_CHECKING:
-    from fangyi.core.errors import FangyiError
-    from fangyi.disease.effectiveness.analysis import effectiveness
-    from fangyi.disease.endemic.analysis import endemic
-    from fangyi.disease.fit.analysis import fit
-    from fangyi.disease.progression.analysis import progression
-    from fangyi.forecasting.backtest.analysis import backtest
-    from fangyi.forecasting.forecast.analysis import forecast
-    from fangyi.forecasting.scale_free_kernel import scale_free_connectivity, scale_free_total
-    from fangyi.forecasting.score.analysis import score
-    from fangyi.growth.counts.analysis import counts
-    from fangyi.growth.nowcast.analysis import nowcast
-    from fangyi.growth.rt.command import rt
-    from fangyi.importation.imports.analysis import imports
-    from fangyi.present.result import Result
-    from fangyi.reporting.report.analysis import report
-    from fangyi.simulation.calibrate.analysis import calibrate
-    from fangyi.simulation.compare.analysis import compare
-    from fangyi.simulation.scenario.analysis import scenario
-    from fangyi.simulation.simulate.analysis import simulate
-    from fangyi.warning.alerts.analysis import alerts
-    from fangyi.warning.lead_lag.analysis import lead_lag
-    from fangyi.warning.peaks.analysis import peaks
-    from fangyi.web.serving import app
+    from fangyi.commands import *  # noqa: F403
+    from fangyi.core.errors import FangyiError as FangyiError
+    from fangyi.data.dataset import Dataset as Dataset
+    from fangyi.epi.diseases import Disease as Disease
+    from fangyi.forecasting.models.checking import check_forecast_model as check_forecast_model
+    from fangyi.forecasting.models.model import ForecastModel as ForecastModel
+    from fangyi.forecasting.scale_free_kernel import scale_free_connectivity as scale_free_connectivity
+    from fangyi.forecasting.scale_free_kernel import scale_free_total as scale_free_total
+    from fangyi.present.result import Result as Result
+else:
+    _HOMES = {
+        "Dataset": "data.dataset",
+        "Disease": "epi.diseases",
+        "FangyiError": "core.errors",
+        "ForecastModel": "forecasting.models.model",
+        "Result": "present.result",
+        "check_forecast_model": "forecasting.models.checking",
+        "scale_free_connectivity": "forecasting.scale_free_kernel",
+        "scale_free_total": "forecasting.scale_free_kernel",
+    }
+    __all__ = sorted([*_HOMES, "app", "read", *(name.replace("-", "_") for name in COMMANDS)])
 
-__version__ = "0.1.0"
-__all__ = [
-    "FangyiError",
-    "Result",
-    "alerts",
-    "app",
-    "backtest",
-    "calibrate",
-    "compare",
-    "counts",
-    "effectiveness",
-    "endemic",
-    "fit",
-    "forecast",
-    "imports",
-    "lead_lag",
-    "nowcast",
-    "peaks",
-    "progression",
-    "report",
-    "rt",
-    "scale_free_connectivity",
-    "scale_free_total",
-    "scenario",
-    "score",
-    "simulate",
-]
+    def __getattr__(name: str) -> object:
+        """Load on first use, so that `fangyi --help` imports no heavy library."""
+        if name in _HOMES:
+            return getattr(import_module(f"fangyi.{_HOMES[name]}"), name)
+        if name.startswith("_") or (function := commands.public(name, __getattr__)) is None:
+            raise AttributeError(f"module 'fangyi' has no attribute {name!r}")
+        return globals().setdefault(name, function)
 
-_HOMES = {
-    "FangyiError": "core.errors",
-    "Result": "present.result",
-    "alerts": "warning.alerts.analysis",
-    "app": "web.serving",
-    "backtest": "forecasting.backtest.analysis",
-    "calibrate": "simulation.calibrate.analysis",
-    "compare": "simulation.compare.analysis",
-    "counts": "growth.counts.analysis",
-    "effectiveness": "disease.effectiveness.analysis",
-    "endemic": "disease.endemic.analysis",
-    "fit": "disease.fit.analysis",
-    "forecast": "forecasting.forecast.analysis",
-    "imports": "importation.imports.analysis",
-    "lead_lag": "warning.lead_lag.analysis",
-    "nowcast": "growth.nowcast.analysis",
-    "peaks": "warning.peaks.analysis",
-    "progression": "disease.progression.analysis",
-    "report": "reporting.report.analysis",
-    "rt": "growth.rt.command",
-    "scale_free_connectivity": "forecasting.scale_free_kernel",
-    "scale_free_total": "forecasting.scale_free_kernel",
-    "scenario": "simulation.scenario.analysis",
-    "score": "forecasting.score.analysis",
-    "simulate": "simulation.simulate.analysis",
-}
-
-
-def __getattr__(name: str) -> object:
-    """Load on first use, so that `fangyi --help` imports no heavy library."""
-    if name not in _HOMES:
-        raise AttributeError(f"module 'fangyi' has no attribute {name!r}")
-    return getattr(import_module(f"fangyi.{_HOMES[name]}"), name)
-
-
-def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

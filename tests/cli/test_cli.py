@@ -49,7 +49,7 @@ def test_standard_input_and_a_legacy_console():
     done = run(
         "counts", "-", "--by", "縣市", stdin="日期,縣市\n2024-01-01,台南市\n".encode("cp950"), PYTHONIOENCODING="ascii"
     )
-    assert done.stdout.decode() == "series,date,count,days,status\n台南市,2024-01-01,1,1,ok\n"
+    assert done.stdout.decode() == "series,date,count,days,status,縣市\n台南市,2024-01-01,1,1,ok,台南市\n"
 
 
 def test_a_terminal_gets_a_verdict_and_a_short_table(tmp_path):
@@ -99,7 +99,7 @@ def test_a_users_error_is_one_message_and_exit_2(tmp_path, words):
 
 
 def test_our_own_fault_is_exit_1():
-    script = "import fangyi, fangyi.cli; fangyi.rt = lambda *a, **k: 1 / 0; fangyi.cli.main()"
+    script = "import fangyi.cli, fangyi.growth.rt.analysis as rt; rt.analyse = lambda _: 1 / 0; fangyi.cli.main()"
     environment = {name: value for name, value in os.environ.items() if name != "FANGYI_DEBUG"}
     done = subprocess.run([sys.executable, "-c", script, "rt", "x"], capture_output=True, env=environment)
     assert (done.returncode, len(done.stderr.splitlines())) == (1, 2)

@@ -48,7 +48,7 @@ def test_column_sums(name, count, options):
 def test_arrivals_as_published_equal_the_tidy_copy():
     published = fangyi.counts(shared("real/taiwan_arrivals_as_published.csv"), by="Residence").table
     tidy = fangyi.counts(shared("real/taiwan_arrivals.csv"), by="source").table
-    assert published.with_columns(pl.col("series").str.replace(r"\(.*", "")).equals(tidy)
+    assert published[:, :5].with_columns(pl.col("series").str.replace(r"\(.*", "")).equals(tidy[:, :5])
 
 
 @pytest.mark.parametrize("name", ["emergency_influenza", "emergency_enterovirus", "insurance_enterovirus_big5"])

@@ -43,7 +43,7 @@ def test_growth_under_a_fixed_interval_is_log_r_over_it():
 
 @pytest.mark.parametrize("disease", DISEASES, ids=lambda disease: disease.name)
 def test_a_preset_keeps_its_published_mean_and_sd(disease):
-    interval = disease.interval(None, None)
+    interval, disease = disease.interval(None, None), disease.delay("serial_interval")
     assert interval.central.mean == pytest.approx(disease.mean)
     assert interval.central.sd == pytest.approx(disease.sd, abs=0.06)
     assert len(interval.alternatives) == bool(disease.mean_range) + bool(disease.sd_range)

@@ -10,7 +10,9 @@ from commands import EXAMPLES, example_of, result_of
 
 import fangyi
 from fangyi.cli import build_app
-from fangyi.core.options import COMMANDS, AppOptions, kinds
+from fangyi.core.registry import COMMANDS
+from fangyi.core.settings import options_of as kinds
+from fangyi.web.settings import AppSettings as AppOptions
 
 PINNED = tomllib.loads(Path(__file__).with_name("surface.toml").read_text(encoding="utf-8"))
 # Between them and the examples of --help, these give every table.

@@ -9,10 +9,10 @@ from helpers import refusal
 import fangyi
 from fangyi.core.language import LANGUAGES
 from fangyi.core.notes import Refusal
-from fangyi.core.options import COMMANDS, kinds
+from fangyi.core.registry import COMMANDS
+from fangyi.core.settings import options_of
 from fangyi.core.wording import Wording
 from fangyi.data.files.source import only_folder
-from fangyi.present.command import checked_options
 from fangyi.web.analyses import ANALYSES
 from fangyi.web.calls import call_for
 from fangyi.web.controls import Controls
@@ -29,7 +29,7 @@ def test_every_field_is_an_option_of_its_command_and_has_words(analysis):
         for form in (READING, analysis.name)
     }
     call = call_for(analysis, forms, {"data": ["cases.csv"]}, Wording())
-    assert checked_options(call.options, kinds(COMMANDS[call.command]))
+    assert call.options.keys() <= options_of(COMMANDS[call.command]).keys()
     for lang in LANGUAGES:
         controls = Controls(analysis.name, analysis.command, {}, ["a"], {}, Wording(lang))
         assert all("<label" in str(controls.control(one)) for one in fields_of(analysis.name).values())

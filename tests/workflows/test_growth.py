@@ -59,7 +59,7 @@ def test_a_series_that_cannot_be_fitted_does_not_stop_the_rest(monkeypatch):
 
 def test_the_reports_total_is_the_sum_of_its_series():
     table = fangyi.report(PLACES, by="place", disease="influenza").table.filter(pl.col("series") == "Total")
-    assert table.drop("series").equals(fangyi.rt(PLACES, disease="influenza").table.drop("series"))
+    assert table.drop("series", "place").equals(fangyi.rt(PLACES, disease="influenza").table.drop("series"))
 
 
 def test_a_large_series_that_is_late_does_not_make_the_total_fall():

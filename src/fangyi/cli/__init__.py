@@ -1,27 +1,29 @@
-"""The command line: options in, one workflow call, a `Result` out."""
+"""The command line: options in, one analysis, a `Result` out."""
 
 import gc
 import glob
 import os
 import sys
+from contextlib import suppress
 from itertools import pairwise
 from typing import Annotated
 
 import typer
 
 import fangyi
-from fangyi.cli.commands import add_app, add_command
-from fangyi.core.options import COMMANDS
+from fangyi.cli.commands import add_app, add_command, reported
+from fangyi.core.notes import Refusal
 from fangyi.core.process import claim_process
+from fangyi.core.registry import COMMANDS, command_named, installed
 from fangyi.core.wording import Wording
 
 
-def build_app(asked: str | None = None, lang: str | None = None) -> typer.Typer:
-    """With the command that was `asked` for alone, if it is one: making them all takes a twentieth of a second."""
+def build_app(asked: str | None = None, lang: str | None = None, needs_help: bool = True) -> typer.Typer:
+    """Only a command that is `asked` for by name gets its options: making them all takes a twentieth of a second."""
     wording = Wording(lang)
     app = typer.Typer(
         help=wording.say("help.fangyi"),
-        epilog=wording.say("example.report"),
+        epilog=wording.say("example.fangyi"),
         no_args_is_help=True,
         add_completion=False,
         # A traceback's local variables would show health data.
@@ -40,10 +42,16 @@ def build_app(asked: str | None = None, lang: str | None = None) -> typer.Typer:
     def options(version: Annotated[bool, version] = False) -> None:
         pass
 
-    for name in [asked] if asked in COMMANDS else COMMANDS:
-        add_command(app, name, wording)
-    if asked not in COMMANDS:
-        add_app(app, wording)
+    if asked and asked != "app" and not asked.startswith("-") and command_named(asked):
+        add_command(app, asked, wording if needs_help else None)
+        return app
+    for name in installed("commands"):
+        # One that is broken says so when it is asked for, and must not hide the others.
+        with suppress(Refusal):
+            command_named(name)
+    for name in COMMANDS:
+        add_command(app, name, wording, is_listed_only=asked is not None and asked != "--")
+    add_app(app, wording)
     return app
 
 
@@ -76,6 +84,11 @@ def main() -> None:
     gc.set_threshold(200_000)
     words = _as_meant(sys.argv[1:]) if os.name == "nt" else sys.argv[1:]
     try:
-        build_app(next(iter(words), None), _language_asked(words))(words, prog_name="fangyi")
+        lang, needs_help = _language_asked(words), not {"-h", "--help"}.isdisjoint(words)
+        with reported(lang):
+            app = build_app(next(iter(words), ""), lang, needs_help)
+        app(words, prog_name="fangyi")
+    except typer.Exit as stop:
+        sys.exit(stop.exit_code)
     finally:
         gc.freeze()

@@ -1,4 +1,4 @@
-"""Make a command from a workflow's options, and run it."""
+"""Make a command from its settings, and run it."""
 
 import inspect
 import os
@@ -11,84 +11,83 @@ from typing import Annotated, Any
 import typer
 
 import fangyi
-from fangyi.core.errors import FangyiError
-from fangyi.core.options import COMMANDS, TAKES_SEVERAL_FILES, AppOptions, Kind, SeriesOptions, flag, kinds
+from fangyi.core.errors import FangyiError, worded_errors
+from fangyi.core.registry import COMMANDS
+from fangyi.core.settings import Option, flag, options_of
 from fangyi.core.wording import Wording, option_help
+from fangyi.present.command import run
+from fangyi.web.settings import AppSettings
 
-_DEFAULT_OUTPUT = {"report": ["report.html"]}
-# The panels of --help, in order. The first takes whatever the others do not.
-_GROUPS: dict[str, tuple[str, ...]] = {
-    "method": (),
-    "series": tuple(SeriesOptions.__annotations__),
-    "running": ("seed", "threads", "scheduler", "results"),
-    "output": ("output", "table", "lang", "layout", "format", "target", "save_scenario"),
-}
+_PANELS = ("method", "series", "running", "output")
 
 
-def add_command(app: typer.Typer, name: str, wording: Wording) -> None:
-    def run(source: str | list[str], **options: Any) -> None:
-        _run(name, source, options)
+def add_command(app: typer.Typer, name: str, wording: Wording | None, is_listed_only: bool = False) -> None:
+    """Without a `wording` it has no help, whose words take time to read."""
+    settings = COMMANDS[name]
 
-    several = name in TAKES_SEVERAL_FILES
-    argument = typer.Argument(metavar="INPUT", help=option_help(name, "sources" if several else "source", wording))
-    takes: Any = list[str] if several else str
-    known = kinds(COMMANDS[name])
-    parameters = [
-        inspect.Parameter("source", inspect.Parameter.KEYWORD_ONLY, annotation=Annotated[takes, argument]),
-        *(_parameter(name, key, known[key], wording) for group in _GROUPS for key in known if _group_of(key) == group),
-    ]
-    _register(app, name, run, parameters, wording)
+    def carry_out(source: str | list[str], **given: Any) -> None:
+        with reported(given["lang"]):
+            checked = settings.of(source, given | {"output": given["output"] or settings.default_output})
+            result = run(name, checked)
+            from fangyi.present.terminal import show
+
+            show(result, checked.output, checked.table is not None, checked.outputs[len(checked.output) :])
+
+    about = option_help(name, "sources" if settings.takes_several else "source", wording) if wording else None
+    takes: Any = list[str] if settings.takes_several else str
+    source = Annotated[takes, typer.Argument(metavar="INPUT", help=about)]
+    options = (
+        [] if is_listed_only else sorted(options_of(settings).values(), key=lambda option: _PANELS.index(option.panel))
+    )
+    parameters = [inspect.Parameter("source", inspect.Parameter.KEYWORD_ONLY, annotation=source)]
+    _register(app, name, carry_out, [*parameters, *(_parameter(name, option, wording) for option in options)], wording)
 
 
 def add_app(app: typer.Typer, wording: Wording) -> None:
-    def run(**options: Any) -> None:
-        with _reported(options["lang"]):
-            fangyi.app(**options)
+    def carry_out(**given: Any) -> None:
+        with reported(given["lang"]):
+            fangyi.app(**given)
 
-    parameters = [_parameter("app", key, kind, wording) for key, kind in kinds(AppOptions).items()]
-    _register(app, "app", run, parameters, wording)
+    _register(
+        app,
+        "app",
+        carry_out,
+        [_parameter("app", option, wording) for option in options_of(AppSettings).values()],
+        wording,
+    )
 
 
 def _register(
-    app: typer.Typer, name: str, run: Callable[..., None], parameters: list[inspect.Parameter], wording: Wording
+    app: typer.Typer, name: str, work: Callable[..., None], parameters: list[inspect.Parameter], wording: Wording | None
 ) -> None:
-    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    run.__annotations__ = {item.name: item.annotation for item in parameters}
-    app.command(name, help=wording.say(f"help.{name}"), epilog=wording.say(f"example.{name}"))(run)
+    work.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    work.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    about, example = (wording.say(f"{part}.{name}") if wording else None for part in ("help", "example"))
+    app.command(name, help=about, epilog=example)(work)
 
 
-def _group_of(key: str) -> str:
-    return next((group for group, keys in _GROUPS.items() if key in keys), "method")
-
-
-def _parameter(command: str, key: str, kind: Kind, wording: Wording) -> inspect.Parameter:
-    option = typer.Option(
-        flag(key),
-        *(["-o"] if key == "output" else []),
-        help=option_help(command, key, wording),
-        metavar=kind.shown or ("|".join(kind.choices) if len("".join(kind.choices)) < 12 else "NAME") or " ",
-        rich_help_panel=None if command == "app" else wording.say(f"group.{_group_of(key)}"),
+def _parameter(command: str, option: Option[Any, Any], wording: Wording | None) -> inspect.Parameter:
+    declared = typer.Option(
+        flag(option.name),
+        *(["-o"] if option.name == "output" else []),
+        help=option_help(command, option.name, wording) if wording else None,
+        metavar=option.shown or ("|".join(option.choices) if len("".join(option.choices)) < 12 else "NAME") or " ",
+        rich_help_panel=wording.say(f"group.{option.panel}") if wording and command != "app" else None,
         show_default=False,
     )
-    takes: Any = kind.takes if kind.takes in (bool, int, float) else str
-    hint = bool if takes is bool else list[str] | None if kind.repeats else takes | None
+    takes: Any = option.takes if option.takes in (bool, int, float) else str
+    hint = bool if takes is bool else list[str] | None if option.repeats else takes | None
     default = False if takes is bool else None
-    return inspect.Parameter(key, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=Annotated[hint, option])
-
-
-def _run(name: str, source: str | list[str], options: dict[str, Any]) -> None:
-    options["output"] = options["output"] or _DEFAULT_OUTPUT.get(name)
-    with _reported(options["lang"]):
-        from fangyi.present.terminal import show
-
-        result = getattr(fangyi, name.replace("-", "_"))(source, **options)
-        show(result, options["output"] or [], options["table"] is not None, options.get("save_scenario"))
+    return inspect.Parameter(
+        option.name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=Annotated[hint, declared]
+    )
 
 
 @contextmanager
-def _reported(lang: str | None) -> Iterator[None]:
+def reported(lang: str | None) -> Iterator[None]:
     try:
-        yield
+        with worded_errors(Wording(lang)):
+            yield
     except FangyiError as error:
         print(error, file=sys.stderr)
         raise typer.Exit(2) from None

@@ -1,5 +1,6 @@
 """Run tasks on a Dask cluster. Work and outcomes travel as bytes, so the scheduler need not have fangyi."""
 
+import importlib
 import logging
 import pickle
 import queue
@@ -161,9 +162,13 @@ def _remote_functions() -> tuple[Callable[..., Any], ...]:
 
     def installed() -> str | None:
         try:
-            from fangyi.core.release import release
+            package = importlib.import_module("fangyi")
         except ImportError:
             return None
+        try:
+            from fangyi.core.release import release
+        except ImportError:
+            return f"fangyi {package.__version__}"
         return release()
 
     def call(wanted: str, work: bytes, task: bytes) -> tuple[str | None, bytes]:

@@ -18,4 +18,4 @@ def worded_errors(wording: Wording) -> Iterator[None]:
     except Refusal as refusal:
         text = wording(refusal.note)
         text = f"{printable(refusal.file)}: {text}" if refusal.file else text[:1].upper() + text[1:]
-        raise FangyiError(text) from None
+        raise FangyiError(text) from refusal.__cause__

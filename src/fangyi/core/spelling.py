@@ -5,9 +5,10 @@ import re
 import shlex
 import subprocess
 from collections.abc import Mapping
+from datetime import date
 from typing import Any
 
-from fangyi.core.options import as_list, flag
+from fangyi.core.settings import as_list, flag
 
 _PLAIN = re.compile(r"[\w+=:./-][\w+=:,./@-]*")
 # What some shell still acts on between double quotes. Bash leaves `!=` alone.
@@ -19,11 +20,19 @@ def is_path(value: object) -> bool:
 
 
 def as_call(name: str, source: object, options: Mapping[str, Any]) -> str:
-    """What gives this result again, where an input was a data frame."""
-    keywords = "".join(
-        f", {key}={'frame' if hasattr(value, 'columns') else repr(value)}" for key, value in options.items()
-    )
-    return f"fangyi.{name.replace('-', '_')}({repr(str(source)) if is_path(source) else 'frame'}{keywords})"
+    """What gives this result again, where an input was an object, such as a data frame."""
+    keywords = "".join(f", {key}={_in_python(value)}" for key, value in options.items())
+    return f"fangyi.{name.replace('-', '_')}({_in_python(source)}{keywords})"
+
+
+def _in_python(value: object) -> str:
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_in_python, value))}]"
+    if is_path(value) or isinstance(value, date):
+        return repr(str(value))
+    if isinstance(value, int | float):
+        return repr(value)
+    return "frame" if type(value).__name__.endswith("Frame") else type(value).__name__.lower()
 
 
 def as_command(name: str, source: object, options: Mapping[str, Any]) -> str:

@@ -1,4 +1,4 @@
-"""Word a note in the reader's language, from the catalogues in `words/`.
+"""Word a note in the reader's language, from the catalogues in each package's `words/`.
 
 A message is a format string. Beyond Python's own formats, a list is joined with "and" and cut short, a tuple is joined
 with "or", a note inside a note is worded, `{name:capital}` starts
@@ -7,8 +7,10 @@ is chosen by its `n`.
 """
 
 import re
+import sys
 import textwrap
 import tomllib
+from collections.abc import Iterator, Mapping
 from datetime import date
 from functools import cache
 from numbers import Integral
@@ -19,7 +21,7 @@ from typing import Any
 from fangyi.core.language import LANGUAGES, system_language
 from fangyi.core.notes import Note
 
-_LOCALES = Path(__file__).parent / "words"
+_PACKAGE = Path(__file__).parents[1]
 _MOST_LISTED = 12
 _LONGEST_VALUE = 300
 # Text from a user's file must not move the cursor or reorder a line on their terminal.
@@ -33,10 +35,46 @@ _NEEDLESS = re.compile(f"(?<=[{_WIDE}])\0(?=[{_WIDE}])|(?<=[{_MARKS}])\0|\0(?=[{
 _UNBREAKABLE = re.compile(f"[「（]*(?:[{_WIDE}]|[^ {_WIDE}]+)[，。、；：？」）]* *")
 
 
+_folders = [_PACKAGE / "core" / "words", *sorted(_PACKAGE.glob("*/words"))]
+
+
+def look_first_in(module: str) -> None:
+    """The `words` folder nearest to a module will be wanted. One outside fangyi is known only through this."""
+    for parent in Path(str(sys.modules[module].__file__)).parents[:2]:
+        if (folder := parent / "words").is_dir():
+            _folders[1:] = dict.fromkeys([folder, *_folders[1:]])
+            return
+
+
 @cache
-def catalogue(lang: str) -> dict[str, Any]:
-    sections = tomllib.loads((_LOCALES / f"{lang}.toml").read_text(encoding="utf-8"))
+def _words_in(folder: Path, lang: str) -> dict[str, Any]:
+    """An added command may speak only English."""
+    path = folder / f"{lang}.toml"
+    sections = tomllib.loads((path if path.exists() else folder / "en.toml").read_text(encoding="utf-8"))
     return {f"{section}.{key}": text for section, texts in sections.items() for key, text in texts.items()}
+
+
+class _Catalogue(Mapping[str, Any]):
+    """Each question has its own words, which are read only when one is wanted."""
+
+    def __init__(self, lang: str) -> None:
+        self._lang = lang
+
+    def __getitem__(self, code: str) -> Any:
+        for folder in _folders:
+            if code in (words := _words_in(folder, self._lang)):
+                return words[code]
+        raise KeyError(code)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter({code: None for folder in _folders for code in _words_in(folder, self._lang)})
+
+    def __len__(self) -> int:
+        return sum(1 for _ in self)
+
+
+def catalogue(lang: str) -> Mapping[str, Any]:
+    return _Catalogue(lang)
 
 
 def printable(text: str) -> str:

@@ -4,9 +4,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 
+from fangyi.core.findings import Findings
 from fangyi.core.notes import Note
 from fangyi.core.wording import Wording
-from fangyi.data.files.source import LoadedFile
+from fangyi.data.files.table import LoadedFile
 from fangyi.data.repairs.rules import Repair, repaired
 from fangyi.data.series.coarser import coarsened
 from fangyi.data.series.reported_counts import ReportedCounts
@@ -73,3 +74,16 @@ def settled(reported: ReportedCounts, notes: list[Note] | None = None) -> tuple[
     if every := reported.request.every:
         file = [coarsened(series, every, reported.request.dates.weeks or "mmwr") for series in file]
     return with_totals_marked(file), repairs
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SeriesFindings(Findings):
+    dataset: Dataset
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "keys", self.keys or self.dataset.keys)
+
+
+def with_total(dataset: Dataset, total: Series | None) -> list[Series]:
+    """A total that the file does not hold comes first."""
+    return dataset.series if total is None or total in dataset.series else [total, *dataset]

@@ -1,6 +1,6 @@
 """Read a source into `Dataset`: the one way in for every command."""
 
-from fangyi.core.notes import Note
+from fangyi.core.notes import Note, Refusal
 from fangyi.data.calendar import to_date
 from fangyi.data.cells.names import suggests
 from fangyi.data.dataset import Dataset, settled
@@ -30,6 +30,8 @@ def dataset_of(table: Table, name: str, request: Request) -> Dataset:
     if not all(table.has(name) for name in request.date) or not request.date:
         table, request = dates_down(table, request)
     roles = assign_roles(table, request)
+    if roles.kinds and not request.takes_measures:
+        raise Refusal("error.needs_counts")
     tally = tally_rows(table, roles, request.dates)
     frame, as_of, report_notes = tally.frame, None, list[Note]()
     if roles.reported:
@@ -43,9 +45,12 @@ def dataset_of(table: Table, name: str, request: Request) -> Dataset:
         notes += summed_totals(table, roles, frame)
     reading = _reading(roles, series, int(frame[ROWS].sum()), meaning)
 
-    late = request.holds_back_late and as_of is None and first_incomplete_day(table, roles, frame, request.dates)
+    holds_back = request.holds_back_late and (as_of is None or not request.is_nowcast)
+    late = first_incomplete_day(table, roles, frame, request.dates) if holds_back else None
     reported = ReportedCounts(series, request, meaning.is_cumulative, as_of, late[0] if late else None)
     series, repairs = settled(reported, notes)
+    if not request.takes_measures and (long := {"quarter", "year"} & {part.step for part in series}):
+        raise Refusal("error.step_too_long", step=Note(f"adjective.{min(long)}"))
     if late and late[0] < reported.end:
         notes.append(Note("warning.late", date=to_date(late[0]), column=late[1].name))
     if request.every and (partial := sum(int(one.provisional.sum()) for one in series)):

@@ -7,6 +7,8 @@ from fangyi.data.calendar import Step
 from fangyi.data.cells.dates import DateStyle
 from fangyi.data.files.source import FileStyle
 
+Kind = Literal["count", "share", "level"]
+
 
 @dataclass(frozen=True)
 class Request:
@@ -26,6 +28,10 @@ class Request:
     vintage: str | None = None
     holds_back_late: bool = False
     """Set aside the last days where the file's report dates show them to be incomplete."""
+    is_nowcast: bool = True
+    """Whether the command allows for late reports itself, given their dates."""
+    takes_measures: bool = True
+    """Whether it takes shares and levels, and quarters and years."""
     line_list: bool = False
     cumulative: bool = False
     start: int | None = None

@@ -27,15 +27,17 @@ class OutputTable(pl.DataFrame):
 
 
 def with_keys(table: pl.DataFrame, keys: Keys) -> OutputTable:
-    """With each grouping column beside `series`. It is empty for a series that we made, such as a total."""
+    """With each grouping column, which is empty for a series that we made, such as a total.
+
+    They come last, so that a spreadsheet or SAS program that reads the others by position still can."""
     columns = table.get_columns()
     if "series" in table.columns:
-        for position, name in enumerate(dict.fromkeys(name for key in keys.values() for name in key), 1):
+        for name in dict.fromkeys(name for key in keys.values() for name in key):
             values = {series: key.get(name) for series, key in keys.items()}
             column = table["series"].cast(pl.String).replace_strict(values, default=None, return_dtype=pl.String)
             while any(name == other.name for other in columns):
                 name = f"by_{name}"
-            columns.insert(table.get_column_index("series") + position, column.alias(name))
+            columns.append(column.alias(name))
     return OutputTable(columns)
 
 

@@ -1,126 +1,160 @@
-"""Serial intervals by disease, in days. `docs/diseases.md` says where each figure stands in its source."""
+"""One sourced record of each disease's delays: a preset, a user's file or object, or one that a package adds."""
 
+import operator
+import os
+import tomllib
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
 
-from fangyi.core.notes import Refusal
+import numpy as np
+
+from fangyi.core.errors import worded_errors
+from fangyi.core.notes import Note, Refusal, concerning
+from fangyi.core.registry import installed
+from fangyi.core.settings import as_list
 from fangyi.core.text import fold, nearest
+from fangyi.core.wording import Wording
+from fangyi.data.files.delimited import as_utf8
+from fangyi.data.files.source import content_of
 from fangyi.epi.delay import Rule, gamma_interval
 from fangyi.epi.serial import SerialInterval
 
+VERSION = 1
+DELAYS = ("serial_interval", "latent", "incubation", "infectious", "onset_to_admission", "onset_to_death")
+_LONGEST_DAYS = 365
 Range = tuple[float, float]
 
 
 @dataclass(frozen=True)
-class Disease:
-    name: str
+class Duration:
+    """In days."""
+
     mean: float
     sd: float
-    source: str
+    source: str = ""
     mean_range: Range | None = None
     sd_range: Range | None = None
     """95% intervals, where the source gives them."""
     longest: int | None = None
-    """Where Lin 2010 cut the distribution."""
-    aliases: tuple[str, ...] = ()
+    shares: Mapping[str, float] | None = None
+    """The share with each whole number of days, where the source gives that and not a gamma."""
+
+    @property
+    def spelled(self) -> dict[str, float]:
+        """As a scenario writes it."""
+        return dict(self.shares) if self.shares else {"mean": self.mean, "sd": self.sd}
+
+
+class Disease:
+    """A disease's delays: `Disease("pertussis", serial_interval={"mean": 22.8, "sd": 6.5, "source": "Vink 2014"})`.
+
+    The delays are `serial_interval`, `latent`, `incubation`, `infectious`, `onset_to_admission` and `onset_to_death`.
+    Each has a `mean` and an `sd` in days, or the `shares` with each whole number of days, and should have a `source`.
+    `mean_range` and `sd_range` are 95% intervals. A TOML file with the same keys can be given in its place.
+    """
+
+    def __init__(self, name: str, aliases: Sequence[str] = (), **delays: Mapping[str, Any]) -> None:
+        self.name, self.aliases = str(name), tuple(as_list(aliases))
+        with worded_errors(Wording()):
+            self.delays = _durations(delays)
+
+    def __repr__(self) -> str:
+        return f"Disease({self.name!r}, {self.delays})"
+
+    def delay(self, name: str) -> Duration:
+        if name not in self.delays:
+            raise Refusal("error.disease_lacks", name=self.name, delay=name)
+        return self.delays[name]
+
+    @property
+    def title(self) -> Note | str:
+        return Note(f"disease.{self.name}") if self in DISEASES else self.name
 
     def interval(self, longest: int | None, rule: Rule | None) -> SerialInterval:
-        settings = []
-        if self.mean_range:
-            settings.append([(mean, self.sd) for mean in _one_error_each_way(self.mean, self.mean_range)])
-        if self.sd_range:
-            settings.append([(self.mean, sd) for sd in _one_error_each_way(self.sd, self.sd_range)])
+        serial = self.delay("serial_interval")
+        doubts = []
+        if serial.mean_range:
+            doubts.append([(mean, serial.sd) for mean in _one_error_each_way(serial.mean, serial.mean_range)])
+        if serial.sd_range:
+            doubts.append([(serial.mean, sd) for sd in _one_error_each_way(serial.sd, serial.sd_range)])
         alternatives = tuple(
-            (gamma_interval(*low, longest, rule), gamma_interval(*high, longest, rule)) for low, high in settings
+            (gamma_interval(*low, longest, rule), gamma_interval(*high, longest, rule)) for low, high in doubts
         )
-        return SerialInterval(gamma_interval(self.mean, self.sd, longest, rule), alternatives)
+        return SerialInterval(gamma_interval(serial.mean, serial.sd, longest, rule), alternatives)
 
 
 def _one_error_each_way(value: float, limits: Range) -> Range:
     return value - (value - limits[0]) / 1.96, value + (limits[1] - value) / 1.96
 
 
-DISEASES = (
-    Disease(
-        "influenza",
-        3.6,
-        1.6,
-        "Cowling et al., Estimation of the serial interval of influenza, 2009",
-        mean_range=(2.9, 4.3),
-        longest=7,
-        aliases=("flu", "ili", "流感", "類流感"),
-    ),
-    Disease(
-        "enterovirus",
-        3.7,
-        2.6,
-        "Chang et al., Transmission and clinical features of enterovirus 71 infections in household contacts in "
-        "Taiwan, 2004, as used by Lin 2010",
-        longest=15,
-        aliases=("ev71", "腸病毒"),
-    ),
-    Disease(
-        "covid-19",
-        4.7,
-        2.9,
-        "Nishiura, Linton and Akhmetzhanov, Serial interval of novel coronavirus (COVID-19) infections, 2020",
-        mean_range=(3.7, 6.0),
-        sd_range=(1.9, 4.9),
-        aliases=("covid", "covid19", "sars-cov-2", "新冠肺炎"),
-    ),
-    Disease(
-        "dengue",
-        16.0,
-        5.1,
-        "Aldstadt et al., Space-time analysis of hospitalised dengue patients in rural Thailand, 2012; SD derived "
-        "from Chan and Johansson, The incubation periods of dengue viruses, 2012",
-        mean_range=(15.0, 17.0),
-        aliases=("登革熱",),
-    ),
-    Disease(
-        "mpox",
-        8.5,
-        5.0,
-        "Madewell et al., Serial interval and incubation period estimates of monkeypox virus infection in 12 "
-        "jurisdictions, United States, 2023",
-        mean_range=(7.3, 9.9),
-        aliases=("monkeypox", "猴痘", "m痘"),
-    ),
-    Disease(
-        "measles",
-        11.7,
-        2.2,
-        "Vink, Bootsma and Wallinga, Serial intervals of respiratory infectious diseases, 2014",
-        aliases=("麻疹",),
-    ),
-    Disease(
-        "sars",
-        8.4,
-        3.8,
-        "Lipsitch et al., Transmission dynamics and control of severe acute respiratory syndrome, 2003",
-    ),
-    Disease(
-        "mers",
-        6.8,
-        4.1,
-        "Cauchemez et al., Unraveling the drivers of MERS-CoV transmission, 2016",
-        aliases=("mers-cov",),
-    ),
-    Disease(
-        "ebola",
-        15.3,
-        9.3,
-        "WHO Ebola Response Team 2014, in Van Kerkhove et al., A review of epidemiological parameters from Ebola "
-        "outbreaks, 2015",
-        # Two standard errors of the mean of its 92 pairs.
-        mean_range=(13.4, 17.2),
-        aliases=("伊波拉",),
-    ),
-)
+def _durations(delays: Mapping[str, Any]) -> dict[str, Duration]:
+    durations = {}
+    for name, given in delays.items():
+        if name not in DELAYS:
+            raise Refusal("error.unknown_delay", name=name, hint=nearest(name, DELAYS), known=DELAYS)
+        try:
+            durations[name] = duration = _duration(**given)
+            # A serial interval is never under a day, and is spread as a gamma.
+            if name == "serial_interval" and (
+                duration.shares or (duration.mean_range or [duration.mean])[0] <= 1 or not duration.sd
+            ):
+                raise ValueError
+        except (TypeError, ValueError, AttributeError):
+            raise Refusal("error.serial_form" if name == "serial_interval" else "error.delay_form", name=name) from None
+    return durations
 
 
-def disease_named(name: str) -> Disease:
+def _duration(shares: Mapping[Any, float] | None = None, **given: Any) -> Duration:
+    if shares is not None:
+        days, weights = np.array([int(day) for day in shares]), np.array([*shares.values()], float)
+        if abs(weights.sum() - 1) > 0.011 or weights.min() < 0 or days.min() < 0:
+            raise ValueError
+        mean = float(days @ weights / weights.sum())
+        sd = float(np.sqrt((days - mean) ** 2 @ weights))
+        return Duration(mean, sd, shares={str(day): share for day, share in shares.items()}, **given)
+    duration = Duration(**given)
+    pairs = (duration.mean, duration.mean_range), (duration.sd, duration.sd_range)
+    ranges = [(value, *limits) for value, limits in pairs if limits is not None]
+    is_sound = 0 < duration.mean <= _LONGEST_DAYS and 0 <= duration.sd <= min(5 * duration.mean, _LONGEST_DAYS)
+    if not is_sound or not all(0 < low <= value <= high for value, low, high in ranges):
+        raise ValueError
+    if duration.longest is not None and not duration.mean <= operator.index(duration.longest) <= _LONGEST_DAYS:
+        raise ValueError
+    return duration
+
+
+_PRESETS = tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
+DISEASES = tuple(Disease(name, **record) for name, record in _PRESETS.items())
+
+
+def disease_named(name: object) -> Disease:
+    if isinstance(name, Disease):
+        return name
+    if isinstance(name, os.PathLike) or str(name).lower().endswith(".toml"):
+        return _from_file(str(name))
     for disease in DISEASES:
-        if fold(name) in (disease.name, *disease.aliases):
+        if fold(str(name)) in (disease.name, *disease.aliases):
             return disease
-    known = [disease.name for disease in DISEASES]
-    raise Refusal("error.unknown_disease", name=name, hint=nearest(name, known), known=", ".join(known))
+    added = installed("diseases")
+    for own, load in added.items():
+        if fold(own) == fold(str(name)):
+            return disease_named(load())
+    known = [*(disease.name for disease in DISEASES), *added]
+    raise Refusal("error.unknown_disease", name=str(name), hint=nearest(str(name), known), known=", ".join(known))
+
+
+def _from_file(path: str) -> Disease:
+    with concerning(path):
+        try:
+            record = tomllib.loads(as_utf8(content_of(path, "dengue"), None)[0].whole().decode("utf-8-sig"))
+        except OSError as error:
+            raise Refusal("error.cannot_open", reason=error.strerror or str(error)) from None
+        except (ValueError, RecursionError) as error:
+            raise Refusal("error.toml", reason=str(error)) from None
+        if (version := record.pop("version", VERSION)) != VERSION:
+            raise Refusal("error.disease_version", found=str(version), version=VERSION)
+        disease = Disease(record.pop("name", Path(path).stem), record.pop("aliases", ()))
+        disease.delays = _durations(record)
+        return disease

@@ -1,19 +1,20 @@
 """Check the forecast options and turn them into models, before any file of cases is read."""
 
-from collections.abc import Sequence
+import copy
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import cast
 
 import numpy as np
 
-from fangyi.core.checking import check_count, seed_of
 from fangyi.core.notes import Note, Refusal
-from fangyi.core.options import ModelOptions, TransmissionOptions, flag
+from fangyi.core.registry import installed
+from fangyi.core.settings import check_count, flag
 from fangyi.data.calendar import Step
 from fangyi.data.cells.dates import option_date
 from fangyi.epi.delay import Delay, gamma_interval
 from fangyi.forecasting.models.autoregressive import Autoregressive
 from fangyi.forecasting.models.baseline import Baseline
+from fangyi.forecasting.models.checking import as_model, check_model
 from fangyi.forecasting.models.ensemble import Ensemble
 from fangyi.forecasting.models.history import DEFAULT_HORIZON, LONGEST_HORIZON, History
 from fangyi.forecasting.models.model import ForecastModel
@@ -22,17 +23,19 @@ from fangyi.forecasting.models.reed_frost import ReedFrost
 from fangyi.forecasting.models.renewal import Renewal
 from fangyi.forecasting.models.scale_free import Form, ScaleFree
 from fangyi.forecasting.panels import Panel
-from fangyi.growth.models.smooth import draw_present
-from fangyi.growth.plan import has_interval, make_plan
+from fangyi.forecasting.settings import MODELS, ModelSettings
+from fangyi.growth import draw_present, has_interval, serial_interval
 
 # The renewal model fits each series at each origin, and adds little to the ensemble, so it joins only for a few series
 # whose serial interval the user has given.
 _MOST_RENEWED = 6
+# The weight with which an added model starts, as the autoregression does. Its record then raises or lowers that.
+_NEWCOMER = 0.3
 _ASSUMED_INTERVAL = (5.0, 3.0)
-_LONGEST_DURATION = 30
 _USED_BY = {
     "covariate": ("autoregressive", "scale-free", "ensemble"),
     "population": ("reed-frost",),
+    "member": ("ensemble",),
     **dict.fromkeys(("intensity", "duration", "invalid_rate", "stage", "what_if", "goal"), ("scale-free",)),
 }
 
@@ -46,6 +49,10 @@ class Lineup:
     population: int = 0
     interval: Delay | None = None
     is_interval_given: bool = False
+    own: Mapping[str, ForecastModel] = field(default_factory=dict)
+    """The user's models, and installed ones, by name."""
+    members: tuple[str, ...] = ()
+    """The names of those that join the ensemble."""
 
     def horizon_for(self, step: Step) -> int:
         if self.horizon is None:
@@ -54,7 +61,10 @@ class Lineup:
         return self.horizon
 
     def check(self, name: str, panel: Panel, history: History) -> None:
-        """Refuse what the model cannot take."""
+        """Refuse what the model cannot take, and a user's model that looks ahead."""
+        for model in self.own.values():
+            if model.name == name or (name == "ensemble" and model.name in self.members):
+                check_model(model, panel.step, len(self.covariates))
         totals = np.nansum(history.counts, axis=1)
         if name == "reed-frost" and totals.max() > self.population + 0.5:
             raise Refusal("error.population", name=panel.names[totals.argmax()], n=round(totals.max()))
@@ -67,11 +77,15 @@ class Lineup:
                 raise Refusal("error.negative_index", name=covariate)
 
     def named(self, name: str, panel: Panel) -> ForecastModel:
+        if name in self.own:
+            return self.own[name]
         if name == "ensemble":
             # Only the autoregression sees covariates.
             members = [(Neural(), 0.55), (Autoregressive(), 0.55 if self.covariates else 0.3)]
             if self.is_interval_given and panel.step != "month" and len(panel.names) <= _MOST_RENEWED:
                 members.append((self.named("renewal", panel), 0.15))
+            taken = [model.name for model, _ in members]
+            members += [(self.named(added, panel), _NEWCOMER) for added in self.members if added not in taken]
             return Ensemble(members)
         if name == "renewal":
             return Renewal(self.seed, self.interval or gamma_interval(*_ASSUMED_INTERVAL, None, None), draw_present)
@@ -82,36 +96,55 @@ class Lineup:
         return {model.name: model for model in (Baseline(), Autoregressive(), Neural())}[name]
 
 
-def lineup_of(source: object, options: ModelOptions, names: Sequence[str]) -> tuple[Lineup, list[Note]]:
+def lineup_of(settings: ModelSettings, asked: Sequence[object]) -> tuple[Lineup, list[str], list[Note]]:
+    """Also the names of the models that are `asked` for."""
+    own: dict[str, ForecastModel] = {}
+    names, members = ([_name_of(model, own) for model in models] for models in (asked, settings.member))
+    if "ensemble" in members:
+        raise Refusal("error.conflict", one="--member ensemble", other="--model ensemble")
+    used = {*names, *members}
     for key, users in _USED_BY.items():
-        if key in options and not set(users) & set(names):
+        if key in settings.given and not used & set(users) and not (key == "covariate" and own):
             raise Refusal("error.needs", one=flag(key), other=f"--model {users[0]}")
-    if "target" in options and options.get("format") != "hub":
+    if settings.target is not None and settings.format != "hub":
         raise Refusal("error.needs", one="--target", other="--format hub")
-    covariates = tuple(dict.fromkeys(options.get("covariate") or ()))
-    if "scale-free" in names and len(covariates) > 1:
+    covariates = tuple(dict.fromkeys(settings.covariate))
+    if "scale-free" in used and len(covariates) > 1:
         raise Refusal("error.one_index")
-    if "reed-frost" in names and "population" not in options:
+    if "reed-frost" in used and settings.population is None:
         raise Refusal("error.needs", one="--model reed-frost", other="--population")
-    population = options.get("population") or 0
-    if "population" in options:
-        check_count("population", population, 2, 10**9)
-    models = Lineup(seed_of(options), options.get("horizon"), covariates, _form(options), population)
-    transmission = cast(TransmissionOptions, options)
-    is_given = any(key == "disease" or key.startswith("si_") for key in options)
-    if is_given or has_interval(source, transmission):
-        interval = make_plan(source, transmission).method.interval.central
-        return replace(models, interval=interval, is_interval_given=is_given), []
+    lineup = Lineup(settings.seed, settings.horizon, covariates, _form(settings), settings.population or 0)
+    lineup = replace(lineup, own=own, members=tuple(dict.fromkeys(members)))
+    is_given = any(key == "disease" or key.startswith("si_") for key in settings.given)
+    if is_given or has_interval(settings.source, settings):
+        return (
+            replace(lineup, interval=serial_interval(settings.source, settings), is_interval_given=is_given),
+            names,
+            [],
+        )
     mean, sd = _ASSUMED_INTERVAL
-    return models, [Note("warning.assumed_interval", mean=mean, sd=sd)] * ("renewal" in names)
+    return lineup, names, [Note("warning.assumed_interval", mean=mean, sd=sd)] if "renewal" in used else []
 
 
-def _form(options: ModelOptions) -> Form:
-    duration, stage = options.get("duration"), options.get("stage")
-    if duration is not None:
-        check_count("duration", duration, 1, _LONGEST_DURATION)
-    rate = options.get("invalid_rate", "constant" if stage is None else "staged")
-    form = Form(options.get("intensity", "constant"), duration or Form.duration, rate)
+def _name_of(model: object, own: dict[str, ForecastModel]) -> str:
+    """One that is not built in is added to `own`."""
+    if isinstance(model, str):
+        if model in MODELS or model in own:
+            return model
+        if model not in (added := installed("models")):
+            raise Refusal("error.choice", option="--model", value=model, choices=(*MODELS, *added))
+        name, model = model, copy.copy(as_model(added[model]()))
+        model.name = name
+    model = as_model(model)
+    if model.name in (*MODELS, "all") or own.setdefault(model.name, model) is not model:
+        raise Refusal("error.model_name", name=model.name)
+    return model.name
+
+
+def _form(settings: ModelSettings) -> Form:
+    stage = settings.stage
+    rate = settings.invalid_rate or ("constant" if stage is None else "staged")
+    form = Form(settings.intensity, settings.duration, rate)
     if stage is None:
         if rate == "staged":
             raise Refusal("error.needs", one="--invalid-rate staged", other="--stage")

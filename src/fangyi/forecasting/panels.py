@@ -13,7 +13,7 @@ from fangyi.epi.arrays import Floats, Ints
 from fangyi.epi.effects import closure_days
 from fangyi.forecasting.models.history import LONGEST_GAP, LONGEST_HORIZON, History
 from fangyi.forecasting.replay import Past
-from fangyi.growth.estimation import epidemic_of
+from fangyi.growth import epidemic_of
 
 # A period is scaled up to its full length if its count covers this share of its days, and is otherwise unknown.
 _ENOUGH_DAYS = 0.8

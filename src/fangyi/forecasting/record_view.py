@@ -8,6 +8,7 @@ from fangyi.core.notes import Note
 from fangyi.core.wording import Wording
 from fangyi.data.calendar import Step
 from fangyi.forecasting.scoring import relative_wis
+from fangyi.forecasting.settings import MODELS
 from fangyi.present.view import Figure
 
 # Fewer origins than this say nothing of skill.
@@ -71,3 +72,7 @@ def earlier_figure(
     bars = bars.filter(pl.col("date").shift(-4).fill_null(pl.col("date")) >= forecasts["date"].min())
     chart = forecast_charts.earlier(bars, forecasts, step, wording, 190)
     return Figure(title, chart, Note("explain.earlier", level=100 * level))
+
+
+def about_model(name: str) -> Note:
+    return Note(f"model.{name}") if name in MODELS else Note("assume.own_model", name=name)

@@ -41,7 +41,7 @@ class Replay:
 
 def reported_share(series: Sequence[Series], as_of: int, holidays: str | None) -> Floats:
     """Of each period's cases, in all series together."""
-    from fangyi.growth.late import nowcast_all
+    from fangyi.growth import nowcast_all
 
     parts = [one for one in series if not one.is_total] or list(series)
     late, _ = nowcast_all([total_of(parts, "")], as_of, holidays, 0.95, 0)
@@ -50,7 +50,7 @@ def reported_share(series: Sequence[Series], as_of: int, holidays: str | None) -
 
 def completed(series: Sequence[Series], share: Floats) -> list[Series]:
     """Counts scaled up for the reports still to come, or set aside where most are."""
-    from fangyi.growth.late import MOSTLY_REPORTED
+    from fangyi.growth import MOSTLY_REPORTED
 
     return [
         replace(one, counts=one.counts / np.maximum(share, MOSTLY_REPORTED))

@@ -1,28 +1,23 @@
-"""How the results of `backtest` and `score` look."""
+"""What the pages of `backtest` and `score` share."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import PurePath
 
 import polars as pl
 
 from fangyi.core.notes import Note
 from fangyi.core.wording import Wording
-from fangyi.data.calendar import to_date
-from fangyi.data.dataset import Dataset
 from fangyi.forecasting import record_view as record
 from fangyi.present import numbers
-from fangyi.present.series_view import subtitle
 from fangyi.present.view import Block, Chart, Figure, Grid, Heading, Paragraph, Section, View
 
 _MEASURES = ("n", "wis", "relative_wis", "mae", "coverage_50", "coverage_95")
 _MOST_LINES = 8
-_MOST_FIGURES = 3
 _MOST_ROWS = 600
 
 
 @dataclass(frozen=True)
-class _Scores:
+class Scores:
     tables: Mapping[str, pl.DataFrame]
     baseline: str | None
 
@@ -69,10 +64,10 @@ class _Scores:
 
         def sections(wording: Wording) -> list[Section]:
             overall: list[Block] = [_grid(self.overall, "model"), Paragraph(Note("explain.scores"))]
-            found = [
-                Section(Note("section.scores"), [*overall, *self.figures(wording)]),
-                Section(Note("section.by_horizon"), [_grid(self.tables["scores"], "model", "horizon")]),
-            ]
+            return [Section(Note("section.scores"), [*overall, *self.figures(wording)])]
+
+        def details(wording: Wording) -> list[Section]:
+            found = [Section(Note("section.by_horizon"), [_grid(self.tables["scores"], "model", "horizon")])]
             if "by_series" in self.tables and len(rows := self.tables["by_series"].filter(model=lead)) > 1:
                 rows = rows.sort("relative_wis", descending=True, nulls_last=True, maintain_order=True)
                 found.append(Section(Note("section.by_series", model=lead), [_grid(rows, "series")]))
@@ -82,7 +77,9 @@ class _Scores:
             table = self.tables["scores"]
             return _grid(table, "model", "horizon") if len(table) <= 20 else _grid(self.overall, "model")
 
-        return View(title, subtitle, verdict, brief, chart, sections, remarks=remarks, assumptions=more)
+        return View(
+            title, subtitle, verdict, brief, chart, sections, remarks=remarks, assumptions=more, details=details
+        )
 
 
 def _grid(table: pl.DataFrame, *keys: str) -> Grid:
@@ -104,53 +101,3 @@ def _grid(table: pl.DataFrame, *keys: str) -> Grid:
         for row in table.head(_MOST_ROWS).iter_rows(named=True)
     ]
     return Grid(headings, rows)
-
-
-def backtest_view(
-    dataset: Dataset,
-    tables: Mapping[str, pl.DataFrame],
-    pairs: pl.DataFrame,
-    counts: pl.DataFrame,
-    lead: str,
-    level: float,
-    is_real_time: bool,
-) -> View:
-    found, origins = _Scores(tables, "baseline"), pairs["origin"].unique().sort()
-    remarks = [Note("verdict.origins", n=len(origins), first=origins[0], last=origins[-1])]
-    if not is_real_time:
-        remarks.append(Note("verdict.final_counts"))
-    models = [Note(f"model.{name}") for name in found.overall["model"]]
-    view = found.view(Note("page.backtest"), subtitle(dataset), lead, remarks, models)
-
-    def pictures(wording: Wording) -> Section:
-        rows, steps = pairs.filter(model=lead), {one.name: one.step for one in dataset.series}
-        sizes = rows.group_by("series").agg(pl.col("observed").sum()).sort("observed", "series", descending=True)
-        figures = [
-            record.earlier_figure(
-                Note("figure.named", name=name),
-                record.bars_of(counts, name),
-                rows.filter(series=name),
-                steps[name],
-                level,
-                wording,
-            )
-            for name in sizes["series"].head(_MOST_FIGURES)
-        ]
-        return Section(Note("section.earlier", model=lead), figures)
-
-    return view.extended(pictures)
-
-
-def score_view(
-    sources: Sequence[str], tables: Mapping[str, pl.DataFrame], pairs: pl.DataFrame, baseline: str | None
-) -> View:
-    found, days = _Scores(tables, baseline), pairs["date"].unique().sort()
-    rivals = [name for name in found.overall["model"] if name != baseline] or found.overall["model"].to_list()
-    remarks = [Note("verdict.best_of", n=len(rivals))] * (len(rivals) > 1)
-    if found.overall["n"].n_unique() > 1:
-        remarks.append(Note("verdict.different_forecasts"))
-    names = [PurePath(name).name for name in sources]
-    dates = Note("page.subtitle", source=names, first=to_date(days[0]), last=to_date(days[-1]))
-    return found.view(
-        Note("page.score"), dates, rivals[0], remarks, [Note("assume.against", model=baseline)] * bool(baseline)
-    )

@@ -7,9 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import polars as pl
 
-from fangyi.core.checking import level_of, seed_of
 from fangyi.core.notes import Note
-from fangyi.core.options import NowcastOptions
 from fangyi.core.workers import each
 from fangyi.data.dataset import Dataset
 from fangyi.data.series.series import Series
@@ -20,6 +18,7 @@ from fangyi.epi.reports import Reports
 from fangyi.growth.latest import latest_table
 from fangyi.growth.models.estimate import Epidemic, Estimate, Status
 from fangyi.growth.models.methods import Method, estimate_r
+from fangyi.growth.settings import LateReportSettings
 
 if TYPE_CHECKING:
     from fangyi.growth.late import Late
@@ -33,13 +32,13 @@ class Growth:
 
 
 def late_reports(
-    dataset: Dataset, series: Sequence[Series], options: NowcastOptions
+    dataset: Dataset, series: Sequence[Series], settings: LateReportSettings
 ) -> "tuple[list[Late] | None, list[Note]]":
     if dataset.as_of is None:
         return None, []
     from fangyi.growth.late import nowcast_all  # Its linear algebra is slow to import.
 
-    return nowcast_all(series, dataset.as_of, options.get("holidays"), level_of(options.get("level")), seed_of(options))
+    return nowcast_all(series, dataset.as_of, settings.holidays, settings.level, settings.seed)
 
 
 def estimate_growth(

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from fangyi.data.series.series import Series
-from fangyi.present.verdicts import LIKELY, VERY_LIKELY
+from fangyi.epi.chances import LIKELY, VERY_LIKELY
 
 # How many periods count as recent, and are set against as many before them.
 RECENT = {"day": 14, "week": 2, "month": 1}

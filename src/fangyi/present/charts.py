@@ -8,7 +8,7 @@ import altair as alt
 import polars as pl
 
 from fangyi.core.wording import Wording, wrapped
-from fangyi.data.calendar import Step, day_number
+from fangyi.data.calendar import MEAN_DAYS, Step, day_number
 from fangyi.present.view import Chart
 
 # Okabe and Ito's palette, which stays distinct under colour blindness.
@@ -17,7 +17,8 @@ RED = "#d55e00"
 PALETTE = [BLUE, ORANGE, "#009e73", "#cc79a7", "#56b4e9", RED, "#000000", GREY]
 INK, _RULE = "#39434d", "#e4e8ec"
 _FONT = "system-ui, 'Segoe UI', 'Microsoft JhengHei', 'PingFang TC', 'Noto Sans CJK TC', sans-serif"
-_LENGTH = {"day": "1d", "week": "7d", "month": "1mo"}
+_LENGTH = {"day": "1d", "week": "7d", "month": "1mo", "quarter": "3mo", "year": "1y"}
+_FORMATS = {"count": ",", "share": ".3~%", "level": ",.4~r"}
 MOST_PANELS = 12
 
 Span = tuple[date, date]
@@ -30,24 +31,24 @@ def span_of(rows: pl.DataFrame, step: Step) -> Span:
 
 
 def curve(
-    rows: pl.DataFrame, step: Step, span: Span, wording: Wording, height: int = 190, top: float = 0
+    rows: pl.DataFrame, step: Step, span: Span, wording: Wording, height: int = 190, top: float = 0, kind: str = "count"
 ) -> alt.LayerChart:
     """Bars from `date`, `cases`, `provisional` and perhaps `imported`."""
     rows = _with_ends(rows, step).drop_nulls("cases")
     has_imported = "imported" in rows.columns
-    data = inline(
-        rows.select("date", "end", "cases", pl.col("provisional").cast(pl.Int8), *["imported"] * has_imported)
-    )
-    title = wording.say(f"chart.cases_per_{step}")
-    top = max(rows.select(pl.col("cases").max()).item() or 0, 2, top)
-    axis = alt.Axis(tickCount=min(4, int(top)), format=",d" if top < 100_000 else "~s", minExtent=46, maxExtent=46)
+    flags = pl.col("provisional").cast(pl.Int8)
+    data = inline(rows.select("date", "end", "cases", flags, "^imported$"), 3 if kind == "count" else None)
+    top = max(rows.select(pl.col("cases").max()).item() or 0, 2 if kind == "count" else 0, top) or 1
+    title = wording.say(f"chart.cases_per_{step}" if kind == "count" else f"chart.{kind}")
+    ticks, pattern = (min(4, int(top)), ",d") if kind == "count" else (4, "~%" if kind == "share" else ",~r")
+    axis = alt.Axis(tickCount=ticks, format=pattern if top < 100_000 else "~s", minExtent=46, maxExtent=46)
     base = alt.Chart().encode(
         x=time_axis(span, wording),
         x2="end:T",
         y2=alt.datum(0),
-        tooltip=[date_tip(wording), alt.Tooltip("cases:Q", title=title, format=",")],
+        tooltip=[date_tip(wording), alt.Tooltip("cases:Q", title=title, format=value_format(kind))],
     )
-    few = (span[1] - span[0]) / timedelta({"day": 1, "week": 7, "month": 30}[step]) <= 100
+    few = (span[1] - span[0]) / timedelta(int(MEAN_DAYS[step])) <= 100
     bars = base.mark_rect(color=GREY, clip=True, aria=False, stroke="white" if few else GREY, strokeWidth=0.5).encode(
         y=alt.Y("cases:Q", title=title, axis=axis, scale=alt.Scale(domain=[0, top], nice=True)),
         opacity=alt.when("datum.provisional").then(alt.value(0.35)).otherwise(alt.value(1)),
@@ -56,6 +57,10 @@ def curve(
     if has_imported:
         layers.append(base.mark_rect(color=ORANGE, clip=True, aria=False).encode(y="imported:Q"))
     return alt.LayerChart(data=data, layer=layers, height=height)
+
+
+def value_format(kind: str) -> str:
+    return _FORMATS[kind]
 
 
 def r_band(rows: pl.DataFrame, step: Step, span: Span, wording: Wording, height: int = 230) -> alt.LayerChart:
@@ -180,12 +185,13 @@ def with_middles(rows: pl.DataFrame, step: Step) -> pl.DataFrame:
     return _with_ends(rows, step).with_columns(middle=start.cast(pl.Datetime) + (pl.col("end") - start) / 2)
 
 
-def inline(rows: pl.DataFrame, decimals: int = 3) -> alt.InlineData:
+def inline(rows: pl.DataFrame, decimals: int | None = 3) -> alt.InlineData:
     """As CSV text, which is small on the page and which Altair need not validate row by row."""
     kinds = {
         column.name: "date" if column.dtype.is_temporal() else "number" if column.dtype.is_numeric() else "string"
         for column in rows
     }
+    rows = rows.with_columns(pl.selectors.float().round_sig_figs(5)) if decimals is None else rows
     text = rows.write_csv(float_precision=decimals, datetime_format="%Y-%m-%dT%H:%MZ")
     return alt.InlineData(text, format=alt.CsvDataFormat(type="csv", parse=kinds))
 

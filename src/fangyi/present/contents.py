@@ -1,33 +1,53 @@
 """What a result holds, and each form that it can take. Users see it only through `Result`."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
+from fangyi.core.findings import Findings
 from fangyi.core.notes import Note, Refusal, concerning
 from fangyi.core.text import nearest
 from fangyi.core.wording import Wording
+from fangyi.data.tables import with_keys
 from fangyi.present import saving
 from fangyi.present.view import View
 
-Writers = Mapping[str, Callable[[Wording, Path], bytes]]
-"""By extension, the files that only some commands can write."""
+# Other programs define these tables' columns.
+_FIXED_LAYOUTS = ("hub", "sas")
 
 
 @dataclass(eq=False)
 class Contents:
-    tables: Mapping[str, pl.DataFrame]
+    findings: Findings
+    view_of: Callable[[Any], View]
+    """The command's own function, which is pickled by its name."""
     main: str
-    notes: Sequence[Note]
-    view: View
-    writers: Writers
     inputs: Sequence[Path]
-    tidy: Callable[[], None] | None
-    """Clears away what the command kept in case it was stopped."""
-    command: str = ""
-    wording: Wording = field(default_factory=Wording)
+    command: str
+    wording: Wording
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        """Without the view, which is made again."""
+        return Contents, tuple(getattr(self, part.name) for part in fields(self))
+
+    @cached_property
+    def view(self) -> View:
+        return self.view_of(self.findings)
+
+    @cached_property
+    def tables(self) -> dict[str, pl.DataFrame]:
+        return {
+            name: with_keys(table, {} if name in _FIXED_LAYOUTS else self.findings.keys)
+            for name, table in self.findings.tables.items()
+        }
+
+    @property
+    def notes(self) -> Sequence[Note]:
+        return self.findings.notes
 
     @property
     def table(self) -> pl.DataFrame:
@@ -46,8 +66,8 @@ class Contents:
 
     def rendered(self, path: Path) -> bytes:
         wording, extension = self.wording, path.suffix.lower()
-        if extension in self.writers:
-            return self.writers[extension](wording, path)
+        if extension in self.view.files:
+            return self.view.files[extension](wording, path)
         if extension == ".html":
             from fangyi.present.page import page_html
 

@@ -15,6 +15,7 @@ import polars as pl
 from markupsafe import Markup
 
 from fangyi.core.notes import Note, Refusal
+from fangyi.core.release import VERSION
 from fangyi.core.wording import Wording
 from fangyi.present.saving import table_bytes, write_all
 from fangyi.present.view import Badge, Chart, View
@@ -36,12 +37,12 @@ def body_html(
         "body.html",
         wording,
         view=view,
-        sections=view.sections(wording),
+        sections=[*view.sections(wording), *view.details(wording)],
         notes=sorted(notes, key=lambda note: not note.is_warning),
         warnings=[note for note in notes if note.is_warning],
         command=command,
         downloads=downloads,
-        version=version("fangyi"),
+        version=VERSION,
     )
 
 

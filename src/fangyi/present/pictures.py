@@ -8,6 +8,7 @@ import polars as pl
 from fangyi.core.notes import Note
 from fangyi.data.calendar import Days
 from fangyi.data.series.series import Counts, runs
+from fangyi.present.numbers import value_of
 from fangyi.present.view import Picture, Text
 
 _MOST_POINTS = 120
@@ -20,14 +21,16 @@ def r_reach(estimates: pl.Series) -> float:
     return next((reach for reach in (1.1, 1.25, 1.5, 2.0, 3.0) if reach >= needed), 5.0)
 
 
-def small_picture(rows: pl.DataFrame, span: tuple[date, date], reach: float | None = None) -> Picture:
+def small_picture(
+    rows: pl.DataFrame, span: tuple[date, date], reach: float | None = None, kind: str = "count"
+) -> Picture:
     """Cases on their own scale and, if given the `reach` of its axis, R above them."""
     first, last = (np.datetime64(day, "D").astype(np.int64) for day in span)
     days = rows["date"].to_numpy().astype(np.int64)
     length = days[-1] - days[-2] if len(days) > 1 else last - first
     edges = 100 * (np.append(days, days[-1:] + length) - first) / (last - first)
     cases = rows["cases"].fill_null(0).to_numpy().astype(np.float64)
-    peak = max(cases.max(initial=0), 1)
+    peak = cases.max(initial=0) or 1
 
     starts = np.unique(np.linspace(0, len(days), _MOST_POINTS, endpoint=False).astype(np.int64)) if len(days) else days
     heights = 100 - np.maximum.reduceat(cases, starts) / peak * (34 if reach else 82) if len(days) else cases
@@ -37,7 +40,7 @@ def small_picture(rows: pl.DataFrame, span: tuple[date, date], reach: float | No
     labels: dict[str, Text] = {
         "first": Note("card.date", date=span[0]),
         "last": Note("card.date", date=rows["date"][-1] if len(days) and edges[-1] > 99 else span[1]),
-        "peak": Note("card.peak", n=int(cases.max(initial=0))),
+        "peak": Note("card.peak", n=value_of(kind, cases.max(initial=0))),
     }
     if reach:
         paths |= _r_paths(rows, (edges[:-1] + edges[1:]) / 2, reach)

@@ -1,31 +1,22 @@
 """What every command returns."""
 
 import os
-from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
 from fangyi.core.errors import worded_errors
-from fangyi.core.notes import Note
 from fangyi.present import saving
-from fangyi.present.contents import Contents, Writers
-from fangyi.present.view import Chart, View
+from fangyi.present.contents import Contents
+from fangyi.present.view import Chart
 
 
 class Result:
-    """A command's tables, its verdict, and the notes on how it got there. Only commands make one."""
+    """A command's tables, its verdict, and the notes on how it got there. It can be pickled."""
 
-    def __init__(
-        self,
-        tables: Mapping[str, pl.DataFrame],
-        notes: Sequence[Note],
-        view: View,
-        files: Writers | None = None,
-        inputs: Sequence[Path] = (),
-        tidy: Callable[[], None] | None = None,
-    ) -> None:
-        self._held = Contents(tables, next(iter(tables)), notes, view, files or {}, inputs, tidy)
+    def __init__(self, held: Contents) -> None:
+        self._held = held
 
     @property
     def table(self) -> pl.DataFrame:
@@ -52,6 +43,11 @@ class Result:
         """How the input was read, what was left out or corrected, and warnings."""
         return list(map(self._held.wording, self._held.notes))
 
+    def to_pandas(self, table: str | None = None) -> Any:
+        """The main table, or the named one, as a pandas frame. It needs pandas, but not PyArrow."""
+        with worded_errors(self._held.wording):
+            return self._held.showing(table or self._held.main).table.to_pandas()
+
     def chart(self) -> Chart:
         """The main chart, as an Altair object."""
         return self._held.view.chart(self._held.wording)
@@ -65,7 +61,7 @@ class Result:
             held = self._held if table is None else self._held.showing(table)
             paths = [Path(one) for one in (path, *more)]
             for one in paths:
-                saving.check_output(one, held.inputs, held.writers)
+                saving.check_output(one, held.inputs, held.view.files)
             saving.write_all({one: held.rendered(one) for one in paths})
 
     def __repr__(self) -> str:

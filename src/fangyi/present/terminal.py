@@ -7,6 +7,7 @@ from pathlib import Path
 
 import polars as pl
 
+from fangyi.core.settings import File
 from fangyi.core.wording import Wording, printable
 from fangyi.present.result import Result, contents_of
 from fangyi.present.saving import csv_bytes
@@ -16,8 +17,8 @@ _MOST_ROWS = 20
 _COLOURS = {"rising": "red", "falling": "blue", "steady": "default", "unknown": "dim"}
 
 
-def show(result: Result, written: Sequence[str], table_was_named: bool, beside: str | None = None) -> None:
-    """`beside` is a file that was written as well as the answer, not in its place."""
+def show(result: Result, written: Sequence[File], table_was_named: bool, beside: Sequence[File] = ()) -> None:
+    """`beside` are files that were written as well as the answer, not in its place."""
     held = contents_of(result)
     wording, view = held.wording, held.view
     for note in held.notes:
@@ -32,7 +33,7 @@ def show(result: Result, written: Sequence[str], table_was_named: bool, beside: 
         print(*answer, sep="\n", file=sys.stderr)
     else:
         _pipe(csv_bytes(result.table))
-    if paths := [*written, *filter(None, [beside])]:
+    if paths := [str(path) for path in (*written, *beside)]:
         print(wording.say("terminal.wrote", paths=paths), file=sys.stderr)
 
 

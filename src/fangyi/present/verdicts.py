@@ -9,8 +9,6 @@ from fangyi.data.calendar import Step
 from fangyi.present.view import Badge
 
 Row = Mapping[str, Any]
-# The chances behind these words in every verdict.
-LIKELY, VERY_LIKELY = 0.75, 0.95
 _TONES = {"growing": "rising", "falling": "falling", "unclear": "steady"}
 
 

@@ -1,10 +1,8 @@
-"""How a result looks, said once for the terminal, the notebook and the page.
+"""How a result looks, said once for the terminal, the notebook and the page."""
 
-To add a section to a page, give `View.extended` a function that makes a `Section` of these blocks.
-"""
-
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from fangyi.core.notes import Note
@@ -97,6 +95,15 @@ class Section:
 
 
 @dataclass(frozen=True)
+class Part:
+    """What one analysis adds to another's page."""
+
+    section: Callable[[Wording], Section]
+    remarks: Sequence[Note] = ()
+    assumptions: Sequence[Note] = ()
+
+
+@dataclass(frozen=True)
 class View:
     title: Note
     subtitle: Note
@@ -111,26 +118,19 @@ class View:
     facts: Sequence[tuple[Text, Note]] = field(default_factory=tuple)
     """Headline figures, each with its label."""
     assumptions: Sequence[Note] = ()
-    leading: int = 1
-    """How many sections come before those with the detail."""
+    details: Callable[[Wording], list[Section]] = lambda _: []
+    """Sections that follow those of any other analysis on the page."""
+    files: Mapping[str, Callable[[Wording, Path], bytes]] = field(default_factory=dict)
+    """By extension, the files that only some commands can write."""
 
     def doubted(self, doubts: Sequence[Note]) -> "View":
         """The first doubt takes the verdict's place."""
         return replace(self, verdict=doubts[0], remarks=[self.verdict, *self.remarks], facts=()) if doubts else self
 
-    def extended(
-        self, section: Callable[[Wording], Section], *remarks: Note, assumptions: Sequence[Note] = ()
-    ) -> "View":
-        """With one more leading section, and what it adds to the verdict and the assumptions."""
-
-        def sections(wording: Wording) -> list[Section]:
-            found = self.sections(wording)
-            return [*found[: self.leading], section(wording), *found[self.leading :]]
-
+    def with_parts(self, *parts: Part) -> "View":
         return replace(
             self,
-            sections=sections,
-            leading=self.leading + 1,
-            remarks=[*self.remarks, *remarks],
-            assumptions=[*self.assumptions, *assumptions],
+            sections=lambda wording: [*self.sections(wording), *(part.section(wording) for part in parts)],
+            remarks=[*self.remarks, *(remark for part in parts for remark in part.remarks)],
+            assumptions=[*self.assumptions, *(assumption for part in parts for assumption in part.assumptions)],
         )

@@ -3,14 +3,13 @@
 import gc
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing, contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
-from fangyi.core.checking import check_count, seed_of
 from fangyi.core.executor import Executor
+from fangyi.core.findings import Findings
 from fangyi.core.notes import Note, Refusal, concerning
-from fangyi.core.options import JobOptions
 from fangyi.core.progress import tracked
 from fangyi.core.workers import Cores, executor_for
 from fangyi.simulation import machine
@@ -22,33 +21,29 @@ from fangyi.simulation.models.scenario import Scenario
 from fangyi.simulation.models.setup import Setup
 from fangyi.simulation.results_folder import ResultsFolder
 from fangyi.simulation.scenario.opening import Opened
+from fangyi.simulation.settings import MOST_THREADS, JobSettings
 
-MOST_RUNS = 100_000
-_MOST_THREADS, _RUNS_A_COLLECTION = 1024, 50
+_RUNS_A_COLLECTION = 50
 _SMALLEST_SCALE = 1e-9
 
 
 @contextmanager
-def started(options: JobOptions) -> Iterator["Job"]:
-    if (threads := options.get("threads")) is not None:
-        check_count("threads", threads, 1, _MOST_THREADS)
-    if (scale := options.get("scale")) is not None and scale < _SMALLEST_SCALE:
+def started(settings: JobSettings) -> Iterator["Job"]:
+    if (scale := settings.scale) is not None and scale < _SMALLEST_SCALE:
         raise Refusal("error.scale", value=scale)
-    with executor_for(options.get("scheduler")) as executor:
+    with executor_for(settings.scheduler) as executor:
         try:
-            yield Job(options, executor)
+            yield Job(settings, executor)
         finally:
             forget_population()
 
 
 class Job:
-    def __init__(self, options: JobOptions, executor: Executor) -> None:
-        self._options, self._executor = options, executor
+    def __init__(self, settings: JobSettings, executor: Executor) -> None:
+        self._settings, self._executor = settings, executor
         is_local = isinstance(executor, Cores)
-        self._threads = self._processes = options.get("threads") or (
-            min(machine.cores(), _MOST_THREADS) if is_local else 1
-        )
-        results = options.get("results")
+        self._threads = self._processes = settings.threads or (min(machine.cores(), MOST_THREADS) if is_local else 1)
+        results = settings.results
         self.folder = ResultsFolder(None if results is None else Path(results))
 
     def setup(self, found: Opened, scale: float, tables: float = 0, is_sparse: bool = False) -> Setup:
@@ -69,7 +64,7 @@ class Job:
             country = found.country.scaled(scale)
             for run in range(1, max(len(draws_of(scenario)), 1) + 1):
                 check_seeds(as_drawn(scenario, run, scale), country)
-        return Setup(scenario, country, scale, seed_of(self._options))
+        return Setup(scenario, country, scale, self._settings.seed)
 
     def measured(self, setups: Sequence[Setup]) -> list[tuple[Setup, Basic]]:
         """Each with its chance of transmission, and its R0. A disease that several share is measured once."""
@@ -118,8 +113,19 @@ class Job:
                 yield missing[position], unpacked(content)
 
 
-def scale_of(options: JobOptions, scenario: Scenario) -> float:
-    return options.get("scale") or (scenario.calibration.scale if scenario.calibration else 1.0)
+@dataclass(frozen=True, eq=False, kw_only=True)
+class JobFindings(Findings):
+    folder: ResultsFolder
+    level: float
+    assumptions: Sequence[Note]
+    warnings: Sequence[Note] = ()
+
+    def tidy(self) -> None:
+        self.folder.tidy()
+
+
+def scale_of(settings: JobSettings, scenario: Scenario) -> float:
+    return settings.scale or (scenario.calibration.scale if scenario.calibration else 1.0)
 
 
 def _disease_alone(setup: Setup) -> Setup:

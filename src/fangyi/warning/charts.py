@@ -12,15 +12,21 @@ from fangyi.present.charts import BLUE, GREY, INK, ORANGE, RED, Span
 from fangyi.present.view import Chart
 
 
-def alerts(rows: pl.DataFrame, step: Step, span: Span, wording: Wording, height: int) -> Chart:
-    """Counts as bars under their threshold, with a triangle on each alert."""
-    top = 1.06 * rows.select(pl.max_horizontal(pl.col("count").max(), pl.col("threshold").quantile(0.95), 2)).item()
-    bars = charts.curve(rows.select("date", cases="count", provisional=False), step, span, wording, height, top)
+def alerts(rows: pl.DataFrame, step: Step, span: Span, wording: Wording, height: int, kind: str) -> Chart:
+    """Values as bars under their threshold, with a triangle on each alert."""
+    top = (
+        1.06
+        * rows.select(
+            pl.max_horizontal(pl.col("count").max(), pl.col("threshold").quantile(0.95), 2 if kind == "count" else 0)
+        ).item()
+    )
+    bars = charts.curve(rows.select("date", cases="count", provisional=False), step, span, wording, height, top, kind)
+    decimals = 3 if kind == "count" else None
     rows = charts.with_middles(rows, step).select("date", "middle", "count", "expected", "threshold", "alert")
     x = charts.time_axis(span, wording, "middle", bounds=True)
     layers = [bars]
     if rows["threshold"].count():
-        line = alt.Chart(charts.inline(rows.select("middle", "threshold")))
+        line = alt.Chart(charts.inline(rows.select("middle", "threshold"), decimals))
         layers.append(
             line.mark_line(color=BLUE, interpolate="step", strokeWidth=1.2, clip=True, aria=False).encode(
                 x=x, y="threshold:Q"
@@ -30,11 +36,11 @@ def alerts(rows: pl.DataFrame, step: Step, span: Span, wording: Wording, height:
         tips = [
             charts.date_tip(wording),
             *(
-                alt.Tooltip(f"{name}:Q", title=wording.say(f"column.{name}"))
+                alt.Tooltip(f"{name}:Q", title=wording.say(f"column.{name}"), format=charts.value_format(kind))
                 for name in ("count", "expected", "threshold")
             ),
         ]
-        marks = alt.Chart(charts.inline(rows.filter("alert").drop("alert")))
+        marks = alt.Chart(charts.inline(rows.filter("alert").drop("alert"), decimals))
         layers.append(
             marks.mark_point(
                 shape="triangle-down", color=RED, filled=True, opacity=1, size=55, yOffset=-5, aria=False
@@ -119,9 +125,10 @@ def peak_leads(table: pl.DataFrame, names: Sequence[str], wording: Wording) -> C
     return alt.LayerChart(layer=[dots, *[ticks] * (not table["at_edge"].all())], height=max(90, 26 * len(names)))
 
 
-def peak_heights(table: pl.DataFrame, title: str) -> Chart:
-    bars = alt.Chart(charts.inline(table.select("period", "value")), height=230).mark_bar(color=GREY, aria=False)
+def peak_heights(table: pl.DataFrame, title: str, is_share: bool) -> Chart:
+    bars = alt.Chart(charts.inline(table.select("period", "value"), None), height=230).mark_bar(color=GREY, aria=False)
     chart: Chart = bars.encode(
-        x=alt.X("period:N", title=None, axis=alt.Axis(labelAngle=0, labelOverlap=True)), y=alt.Y("value:Q", title=title)
+        x=alt.X("period:N", title=None, axis=alt.Axis(labelAngle=0, labelOverlap=True)),
+        y=alt.Y("value:Q", title=title, axis=alt.Axis(format="~%" if is_share else ",~r")),
     )
     return chart

@@ -5,16 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from fangyi.core.notes import Note
-from fangyi.core.options import SignalOptions, flag
+from fangyi.core.settings import flag
+from fangyi.core.text import fold
 from fangyi.data import calendar
 from fangyi.data.dataset import Dataset
+from fangyi.data.opening import read_several
 from fangyi.data.series.coarser import coarsened
 from fangyi.data.series.series import Series
-from fangyi.data.settings import read_several, report_dates
 from fangyi.epi.arrays import Bools, Floats, Ints, fill_gaps
-from fangyi.growth.closed_periods import closed_periods, new_year_warning
-from fangyi.growth.estimation import estimate_growth, late_reports
-from fangyi.growth.plan import has_interval, make_plan
+from fangyi.growth import closed_periods, estimate_growth, has_interval, late_reports, make_plan, new_year_warning
+from fangyi.warning.models.measured import steadied
+from fangyi.warning.settings import SignalSettings
 
 _ONLY_FOR_R = ("method", "window", "delay_", "disease", "si_")
 
@@ -30,25 +31,27 @@ class Signals:
     notes: list[Note]
 
 
-def read_signals(source: object, options: SignalOptions) -> Signals:
-    on = options.get("on", "r" if has_interval(source, options) else "counts")
-    plan = make_plan(source, options) if on == "r" else None
-    extra = report_dates(options) | {"imported": options.get("imported"), "holds_back_late": True}
-    dataset = read_several(source, options, **extra)
+def read_signals(settings: SignalSettings) -> Signals:
+    source, is_measured = settings.source, settings.out_of or any("level" in fold(kind) for kind in settings.kind)
+    on = settings.on or ("r" if has_interval(source, settings) and not is_measured else "counts")
+    plan = make_plan(source, settings) if on == "r" else None
+    dataset = read_several(settings, holds_back_late=True, takes_measures=on == "counts")
     coarsest = max(dataset.series, key=lambda one: calendar.STEPS.index(one.step))
     weeks: calendar.Weeks = "iso" if calendar.weekday(coarsest.dates)[-1] == 0 else "mmwr"
     series = [coarsened(one, coarsest.step, weeks) for one in dataset.series]
-    notes = [*dataset.notes, Note(f"note.on_{on}")]
-    if plan is None and (idle := [flag(key) for key in options if key.startswith(_ONLY_FOR_R)]):
+    notes = [*dataset.notes, Note(f"note.on_{on}" if all(one.kind == "count" for one in series) else "note.on_values")]
+    if plan is None and (idle := [flag(key) for key in settings.given if key.startswith(_ONLY_FOR_R)]):
         notes.append(Note("warning.only_for_r", names=idle))
     if any(one.step != coarsest.step for one in dataset.series):
         notes.append(Note("note.common_step", step=Note(f"step.{coarsest.step}")))
 
-    late, late_notes = late_reports(dataset, series, options)
-    holidays = options.get("holidays")
+    late, late_notes = late_reports(dataset, series, settings)
+    holidays = settings.holidays
     notes += [*late_notes, *new_year_warning(series, holidays, only_lately=False)]
     if plan is None:
-        values = [_shared_out(one) for one in series]
+        values = [
+            _shared_out(one) if one.kind == "count" else np.where(one.provisional, np.nan, one.values) for one in series
+        ]
         values = [_bridged(own, closed_periods(one, holidays, days=2)) for own, one in zip(values, series, strict=True)]
         if late:
             values = [
@@ -64,6 +67,16 @@ def read_signals(source: object, options: SignalOptions) -> Signals:
         days = max(7, plan.method.interval.central.quantile(0.95))
         values = [np.where(one.dates < one.dates[0] + days, np.nan, r) for one, r in zip(series, values, strict=True)]
     return Signals(dataset, series, on, values, [*notes, plan.assumptions[0], *growth.notes])
+
+
+def measured_signal(series: Series, values: Floats) -> Floats:
+    """A share or level, without the noise of small denominators. Days are pooled over a centred week."""
+    sizes = np.ones(len(values)) if series.denominator is None else series.denominator
+    if series.step == "day" and len(values) >= 7:
+        weights = np.nan_to_num(sizes) * ~np.isnan(values)
+        parts, wholes = (np.convolve(row, np.ones(7), "same") for row in (np.nan_to_num(values) * weights, weights))
+        return parts / np.where(wholes > 0, wholes, np.nan)
+    return values if series.kind == "level" else steadied(values, sizes)
 
 
 def _bridged(values: Floats, closed: Bools) -> Floats:

@@ -6,8 +6,8 @@ from typing import Any
 
 from fangyi.core.wording import Wording
 from fangyi.data.cells.numbers import number
-from fangyi.data.examples import SCENARIOS
-from fangyi.importation.imports.example import EXAMPLE
+from fangyi.data.files.examples import SCENARIOS
+from fangyi.importation import EXAMPLE
 from fangyi.web.analyses import ANALYSES, POLICIES, Analysis
 from fangyi.web.fields import INTERVAL_KEYS, READING, Field, Values, fields_of, share_field, shared_keys
 

@@ -4,10 +4,12 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import Literal
+from typing import Any, Literal
 
-from fangyi.core.options import COMMANDS, FileOptions, Kind, SeriesOptions, flag, kinds
-from fangyi.disease.progression.contacts import ROLES
+from fangyi.core.registry import COMMANDS
+from fangyi.core.settings import Option, flag, options_of
+from fangyi.data.settings import FileSettings, SeriesSettings
+from fangyi.disease import ROLES
 from fangyi.epi.diseases import DISEASES
 from fangyi.web.analyses import ANALYSES, POLICIES, Analysis
 
@@ -17,7 +19,7 @@ READING = "reading"
 INTERVAL_KEYS = ("disease", "si_mean", "si_sd")
 COLUMN_KEYS = ("date", "count", "by")
 # Whatever names a path or an address, or asks for a table that the page cannot show.
-_WITHHELD = ("output", "table", "lang", "scheduler", "threads", "layout", "format", "target")
+_WITHHELD = ("output", "table", "lang", "scheduler", "threads", "layout", "format", "target", "member")
 _SLIDERS = {
     "set.r0": (1.1, 4, 0.1, 1.8),
     "set.latent_days": (1, 14, 1, 6),
@@ -57,22 +59,29 @@ class Field:
 def shared_keys(analysis: Analysis) -> list[str]:
     """The options that it takes from the panel beside every page."""
     if analysis.reads != "series":
-        return list(kinds(FileOptions)) if analysis.reads == "table" else []
-    return [*kinds(SeriesOptions), *INTERVAL_KEYS * ("si_mean" in kinds(COMMANDS[analysis.command]))]
+        return list(options_of(FileSettings)) if analysis.reads == "table" else []
+    return [*options_of(SeriesSettings), *INTERVAL_KEYS * ("si_mean" in options_of(COMMANDS[analysis.command]))]
 
 
 @cache
 def fields_of(form: str) -> dict[str, Field]:
     if form == READING:
-        return {key: _from_kind(key, kinds(COMMANDS["rt"])[key]) for key in shared_keys(ANALYSES["rt"])}
+        return {key: _from_option(key, options_of(COMMANDS["rt"])[key]) for key in shared_keys(ANALYSES["rt"])}
     analysis = ANALYSES[form]
-    own = kinds(COMMANDS[analysis.command])
+    own = options_of(COMMANDS[analysis.command])
     keys = [*analysis.leading, *(f"column.{role}" for role in ROLES * (form == "progression"))]
     if form == "experiment":
         keys += ["real_time", "seed"]
     elif form != "overview":
-        left_out = {*_WITHHELD, *shared_keys(analysis), "observed", "column", *["set"] * (form == "imports")}
-        keys += [key for key, kind in own.items() if key not in left_out and kind.takes is not os.PathLike]
+        left_out = {
+            *_WITHHELD,
+            *shared_keys(analysis),
+            *(["disease"] if analysis.has_scenario else []),
+            "observed",
+            "column",
+            *["set"] * (form == "imports"),
+        }
+        keys += [key for key, declared in own.items() if key not in left_out and declared.takes is not os.PathLike]
     keys += ["tables"] * analysis.has_scenario + ["fitted"] * (form in ("compare", "simulate"))
     fields = {key: _field(analysis, key, own) for key in keys}
     return fields | {key: replace(fields[key], default=value) for key, value in _DEFAULTS.get(form, {}).items()}
@@ -87,13 +96,13 @@ def share_field(policy: str) -> Field:
     return Field(f"share.{policy}", "slider", limits=(0.05, 1, 0.05), default=str(POLICIES[policy]))
 
 
-def _field(analysis: Analysis, key: str, own: Mapping[str, Kind]) -> Field:
+def _field(analysis: Analysis, key: str, own: Mapping[str, Option[Any, Any]]) -> Field:
     option = key.partition(".")[0]
     if analysis.name == "experiment" and key in _SLIDERS:
         *limits, default = _SLIDERS[key]
         return Field(key, "slider", limits=tuple(limits), default=str(default))
     if key in own:
-        return _from_kind(key, own[key])
+        return _from_option(key, own[key])
     if key in ("scenario", "tables"):
         return Field(key, "file", repeats=key == "tables")
     if key in ("together", "fitted"):
@@ -101,14 +110,14 @@ def _field(analysis: Analysis, key: str, own: Mapping[str, Kind]) -> Field:
     return Field(key, "policy" if option == "policy" else "column" if option == "column" else "text")
 
 
-def _from_kind(key: str, kind: Kind) -> Field:
-    field = Field(key, "text", flag(key), kind.repeats)
-    if choices := tuple(one.name for one in DISEASES) if key == "disease" else kind.choices:
+def _from_option(key: str, declared: Option[Any, Any]) -> Field:
+    field = Field(key, "text", flag(key), declared.repeats)
+    if choices := tuple(one.name for one in DISEASES) if key == "disease" else declared.choices:
         return replace(field, control="choice", choices=choices)
-    if kind.shown == "COL" and key != "imported":
+    if declared.shown == "COL" and key != "imported":
         return replace(field, control="column")
-    if kind.takes in (object, bool):
-        return replace(field, control="file" if kind.takes is object else "switch")
-    if kind.takes in (int, float):
-        return replace(field, control="text" if kind.repeats else "number", repeats=False)
-    return replace(field, hint="YYYY-MM-DD" if kind.shown == "DATE" else "")
+    if declared.takes in (object, bool):
+        return replace(field, control="file" if declared.takes is object else "switch")
+    if declared.takes in (int, float):
+        return replace(field, control="text" if declared.repeats else "number", repeats=False)
+    return replace(field, hint="YYYY-MM-DD" if declared.shown == "DATE" else "")

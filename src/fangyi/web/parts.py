@@ -6,7 +6,7 @@ from htmltools import HTML, Tag, TagChild, TagList, tags
 
 from fangyi.core.language import LANGUAGES
 from fangyi.core.wording import Wording, printable
-from fangyi.data.examples import PREFIX
+from fangyi.data.files.examples import PREFIX
 from fangyi.web.analyses import QUESTIONS, SERIES_EXAMPLES
 from fangyi.web.controls import UNBOUND, Attributes, Controls
 from fangyi.web.fields import COLUMN_KEYS, READING, fields_of
@@ -222,10 +222,10 @@ def answer(visit: Visit) -> TagChild:
             if found.error == visit.reading.error and visit.analysis.reads == "series"
             else _error(found.error or "")
         )
-    kinds = ["html", "xlsx", *["toml"] * ("save_scenario" in found.call.options)]
+    options_of = ["html", "xlsx", *["toml"] * ("save_scenario" in found.call.options)]
     links = [
         tags.a(say(f"app.download_{kind}"), href=f"download/{visit.token}/{name}.{kind}", download="", class_="button")
-        for kind in kinds
+        for kind in options_of
     ]
     prompt = {"counts": "app.pick_disease", "calibrate": "app.now_compare"}.get(found.call.command)
     return TagList(

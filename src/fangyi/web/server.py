@@ -21,7 +21,7 @@ from starlette.types import ASGIApp
 from fangyi.core.language import first_known
 from fangyi.core.notes import Refusal
 from fangyi.core.wording import Wording
-from fangyi.data.examples import PREFIX
+from fangyi.data.files.examples import PREFIX
 from fangyi.web.fields import file_fields
 from fangyi.web.guard import Guard, browser_language
 from fangyi.web.parts import DRAWN

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from fangyi.core.wording import Wording
-from fangyi.data.examples import EXAMPLES, PREFIX
+from fangyi.data.files.examples import EXAMPLES, PREFIX
 from fangyi.web.analyses import ANALYSES, Analysis
 from fangyi.web.calls import FITTED, Call, call_for, reading_call
 from fangyi.web.fields import INTERVAL_KEYS, READING, Values, fields_of

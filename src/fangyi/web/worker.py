@@ -20,8 +20,7 @@ from fangyi.core.notes import Note
 from fangyi.core.progress import listener
 from fangyi.core.wording import Wording
 from fangyi.core.workers import end_with
-from fangyi.data.files.source import only_folder, opened
-from fangyi.data.settings import file_request
+from fangyi.data.files.source import FileStyle, only_folder, opened
 from fangyi.present.page import vega
 from fangyi.present.result import Result, contents_of
 
@@ -94,7 +93,7 @@ def _made(call: str, revision: int) -> Result:
 
 
 def _quick_scale(source: str, options: dict[str, Any]) -> float | None:
-    from fangyi.simulation.scenario.opening import open_scenario
+    from fangyi.simulation import open_scenario
 
     found = open_scenario(source, options.get("set", ()))
     return None if found.scenario.calibration else min(float(f"{_PEOPLE_SIMULATED / found.country.size:.1g}"), 1.0)
@@ -102,7 +101,8 @@ def _quick_scale(source: str, options: dict[str, Any]) -> float | None:
 
 def _glimpse(order: Order) -> dict[str, Any]:
     """The file's columns and first rows, even if it cannot be read as a series."""
-    with opened(order["call"]["source"], file_request(order["call"]["options"]).file) as table:
+    options = order["call"]["options"]
+    with opened(order["call"]["source"], FileStyle(options.get("sheet"), options.get("encoding"))) as table:
         rows = zip(*(column.sample[:_ROWS_SHOWN] for column in table.columns), strict=False)
         return {"columns": [column.name for column in table.columns], "rows": list(rows)}
 

@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -13,12 +13,12 @@ import polars as pl
 
 from fangyi.core.notes import Note, Refusal, concerning
 from fangyi.core.text import nearest
-from fangyi.data.examples import SCENARIO_TABLES, SCENARIOS, example_named
 from fangyi.data.files.content import ZIP_MARK, Content, from_stream, unpacked
 from fangyi.data.files.delimited import as_utf8, read_delimited
 from fangyi.data.files.encoding import named_encoding
+from fangyi.data.files.examples import SCENARIO_TABLES, SCENARIOS, example_named
 from fangyi.data.files.records import read_json
-from fangyi.data.files.table import Table, typed_table
+from fangyi.data.files.table import LoadedFile, Table, typed_table
 
 _OLD_EXCEL_MARK = b"\xd0\xcf\x11\xe0"
 _SAS_MARK = b"\xc2\xea\x81\x60\xb3\x14\x11\xcf"
@@ -34,15 +34,6 @@ class FileStyle:
 
     sheet: str | None = None
     encoding: str | None = None
-
-
-@dataclass(frozen=True, eq=False)
-class LoadedFile:
-    """A file that `fangyi.read` holds in memory, with the options that it was read by."""
-
-    name: str
-    table: Table
-    options: Mapping[str, Any]
 
 
 def source_name(source: object) -> str:

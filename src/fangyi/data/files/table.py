@@ -1,8 +1,9 @@
 """A table as it was saved: named columns over rows that are read only when asked for."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import polars as pl
 
@@ -105,3 +106,15 @@ def check_overflow(groups: pl.DataFrame, table: Table) -> None:
     """`groups` of the table's rows say whether they have more cells than the header."""
     if OVERFLOW in groups.columns and len(stray := groups.filter(OVERFLOW)):
         raise Refusal("error.extra_cells", row=stray[ROW].min(), separator=table.separator)
+
+
+@dataclass(frozen=True, eq=False)
+class LoadedFile:
+    """A file that `fangyi.read` holds in memory, with the options that it was read by."""
+
+    name: str
+    table: Table
+    options: Mapping[str, Any]
+    read_on: int
+    remembered: dict[Any, Any] = field(default_factory=dict)
+    """What has been made of it, by request."""

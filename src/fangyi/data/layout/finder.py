@@ -40,7 +40,7 @@ class RoleFinder:
         return amounts[0] if len(amounts) == 1 else None
 
     def dates(self) -> list[list[Column]]:
-        """Each way to date a row that is as good as any other: one column, or a year and its parts. Starts are first."""
+        """Each equally good way to date a row: one column, or a year and its parts. Starts are first."""
         written: list[Column] = []
         numeric: list[Column] = []
         for column in self.free:

@@ -21,8 +21,7 @@ from fangyi.data.layout.finder import (
     is_whole,
     mostly,
 )
-from fangyi.data.request import Request
-from fangyi.data.series.series import Kind
+from fangyi.data.request import Kind, Request
 
 
 @dataclass(frozen=True)
@@ -105,7 +104,7 @@ def assign_roles(table: Table, request: Request) -> Roles:
     kinds = {column: "share" if column in shares else "level" for column in (*levels, *shares)}
     denominators: dict[Column | None, Column] = dict(shares.items())
     if population:
-        denominators = {column: population for column in counts} or {None: population}
+        denominators = dict.fromkeys(counts if counts else (None,), population)
     return Roles(date, counts, by, where, imported, reported, tuple(covariates), vintage, denominators, kinds)
 
 

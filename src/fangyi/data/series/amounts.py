@@ -16,10 +16,9 @@ from fangyi.data.layout.grouped import refuse_rows
 from fangyi.data.layout.numeric import read_counts, read_levels, read_numbers
 from fangyi.data.layout.roles import Roles
 from fangyi.data.layout.tally import DAY, ROWS
-from fangyi.data.request import Request
+from fangyi.data.request import Kind, Request
 from fangyi.data.series.imported import with_imported
 from fangyi.data.series.report_dates import REPORTED
-from fangyi.data.series.series import Kind
 
 BLANK_GROUP = "(blank)"
 
@@ -94,8 +93,10 @@ def _by_measure(
 ) -> pl.DataFrame:
     """A row for each row and column of values, with its `count` and any `denominator`."""
     if not roles.counts:
-        people = {"denominator": read_numbers(frame, column, table, decimal) for column in roles.denominators.values()}
-        return frame.select(*index, count=pl.lit(1.0), **people)
+        if population := roles.denominators.get(None):
+            people = read_numbers(frame, population, table, decimal)
+            return frame.select(*index, count=pl.lit(1.0), denominator=people)
+        return frame.select(*index, count=pl.lit(1.0))
     position = {column.key: position for position, column in enumerate(roles.counts)}
     series = pl.col("series") * len(position) + pl.col("column").replace_strict(position)
     parts = []

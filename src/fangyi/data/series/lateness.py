@@ -12,6 +12,7 @@ from fangyi.data.cells.stamps import CLOCK
 from fangyi.data.files.table import ROW, Column, Table, as_text
 from fangyi.data.layout.roles import Roles
 from fangyi.data.layout.tally import DAY, ROWS, filtered, first_rows
+from fangyi.data.series.report_dates import REPORTED
 
 _RECENT_DAYS = 60
 _MOSTLY = 0.85
@@ -22,6 +23,8 @@ def first_incomplete_day(
     table: Table, roles: Roles, frame: pl.DataFrame, style: DateStyle
 ) -> tuple[int, Column] | None:
     """By the slowest of the file's columns of report dates: the first day that lacks many of its reports."""
+    if roles.reported:
+        return _incomplete_from(frame.filter(pl.col(DAY) > pl.col(DAY).max() - _RECENT_DAYS), REPORTED), roles.reported
     unused = [column for column in table.columns if column not in replace(roles, where=[]).used]
     others = [column for column in unused if suggests("report", *column.names)]
     if not others or len(roles.date) > 1:
@@ -55,8 +58,12 @@ def first_incomplete_day(
         pairs = pairs.with_columns(report=pl.col("text").replace_strict(reports, default=None, return_dtype=pl.Int64))
         pairs = pairs.filter((pl.col("report") - pl.col(DAY)).is_between(0, _RECENT_DAYS))
         if pairs[ROWS].sum() >= _ENOUGH_ROWS:
-            delays = (pairs["report"] - pairs[DAY]).to_numpy()
-            usual = np.quantile(delays, _MOSTLY, weights=pairs[ROWS].to_numpy(), method="inverted_cdf")
-            found.append((int(pairs["report"].to_numpy().max() - usual + 1), column))
+            found.append((_incomplete_from(pairs, "report"), column))
     earliest = min(found, key=lambda pair: pair[0], default=None)
     return earliest if earliest and earliest[0] <= last else None
+
+
+def _incomplete_from(rows: pl.DataFrame, reported: str) -> int:
+    delays = (rows[reported] - rows[DAY]).to_numpy()
+    usual = np.quantile(delays, _MOSTLY, weights=rows[ROWS].to_numpy(), method="inverted_cdf")
+    return int(rows[reported].to_numpy().max() - usual + 1)

@@ -2,16 +2,16 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fangyi.data.calendar import Days, Step
+from fangyi.data.request import Kind
 
 Counts = NDArray[np.float64]
 Flags = NDArray[np.bool_]
-Kind = Literal["count", "share", "level"]
 _BY_PERIOD = ("counts", "first", "days", "provisional", "imported", "covariates", "denominator")
 
 

@@ -1,71 +1,92 @@
 """`fangyi effectiveness`."""
 
-from dataclasses import replace
-from typing import TYPE_CHECKING, Unpack
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import TYPE_CHECKING
 
 import numpy as np
 import polars as pl
 
-from fangyi.core.checking import level_of, seed_of
 from fangyi.core.extras import require
+from fangyi.core.findings import Findings
 from fangyi.core.notes import Note, Refusal, concerning
-from fangyi.core.options import EffectivenessOptions
 from fangyi.core.progress import tracked
 from fangyi.data.calendar import to_date
 from fangyi.data.cells.dates import option_date
-from fangyi.data.example_options import with_settings
 from fangyi.data.files.source import source_name
 from fangyi.data.layout.variables import in_order
-from fangyi.data.settings import file_request
-from fangyi.disease.checks_view import warnings_of
+from fangyi.data.opening import file_request, with_example
 from fangyi.disease.effectiveness.cohort import Cohort, Question, read_cohort
 from fangyi.disease.effectiveness.design import design_for, eras_of, levels_of
+from fangyi.disease.effectiveness.settings import EffectivenessSettings
 from fangyi.disease.effectiveness.tables import Comparison
-from fangyi.disease.effectiveness.view import Effectiveness, effectiveness_view
 from fangyi.disease.models.protection import MEASURE_TERMS, Study, expected_events
 from fangyi.disease.models.regression import RANDOM, Likelihood
-from fangyi.disease.sampled import checks_table, draws_file
-from fangyi.epi.bayes.diagnostics import Check, Posterior, sampling_checks
+from fangyi.disease.netcdf import Draws
+from fangyi.disease.sampled import checks_table, draws_of, warnings_of
+from fangyi.epi.bayes.diagnostics import Check, Graph, Posterior, sampling_checks
 from fangyi.epi.estimates import Quantity, Summary
-from fangyi.present.command import command
-from fangyi.present.result import Result
 
 if TYPE_CHECKING:
     from fangyi.disease.models.regression_model import Regression
 
 # Above this risk, a Poisson interval for people who can have the event only once is too wide.
 _COMMON = 0.1
+_EXAMPLES = {
+    "simulated-vaccines": {
+        "exposure": "vaccination",
+        "reference": "incomplete",
+        "events": ("moderate", "severe", "death"),
+        "population": ("infected",),
+        "adjust": ("age",),
+        "period": "week",
+        "measures": "measures",
+        "change": "2022-05-13",
+    }
+}
 
 
-@command
-def effectiveness(source: object, **options: Unpack[EffectivenessOptions]) -> Result:
-    """Estimate a vaccine's effectiveness: `effectiveness("strata.csv", exposure=..., events=..., population=...)`.
+@dataclass(frozen=True, eq=False)
+class EffectivenessFindings(Findings):
+    source: str
+    levels: Sequence[str]
+    """The reference first."""
+    outcomes: Sequence[str]
+    adjusters: Sequence[str]
+    has_strata: bool
+    """Whether the people themselves are adjusted for, and not only their time."""
+    change: date | None
+    assumptions: Sequence[Note]
+    graph: Graph
+    level: float
+    draws: Mapping[str, Draws]
+    credit: Sequence[Note]
 
-    The keywords are the options of `fangyi effectiveness --help`. The tables are `estimates`, `counts` and `checks`.
-    Saving to `.nc` writes the posterior draws for ArviZ.
-    """
-    options, credit = with_settings(source, "effectiveness", options)
-    level, seed, asked = level_of(options.get("level")), seed_of(options), options.get("likelihood")
+
+def analyse(settings: EffectivenessSettings) -> EffectivenessFindings:
+    settings, credit = with_example(settings, _EXAMPLES)
+    level, seed, asked = settings.level, settings.seed, settings.likelihood
     question = Question(
-        options.get("exposure"),
-        options.get("events") or (),
-        options.get("population") or (),
-        options.get("adjust") or (),
-        options.get("period"),
-        options.get("measures"),
-        options.get("nested", False),
+        settings.exposure,
+        settings.events,
+        settings.population,
+        settings.adjust,
+        settings.period,
+        settings.measures,
+        settings.nested,
     )
-    change = None if (date := options.get("change")) is None else option_date("--change", date)
+    change = None if (date := settings.change) is None else option_date("--change", date)
     if change is not None and question.period is None:
         raise Refusal("error.needs", one="--change", other="--period")
     require("bayes")
-    request = replace(file_request(options), by=tuple(options.get("by") or ()))
-    cohort = read_cohort(source, request, question)
+    request = replace(file_request(settings), by=settings.by)
+    cohort = read_cohort(settings.source, request, question)
     notes = [*cohort.notes, *credit]
     if len(cohort.outcomes) > 1 and asked not in (None, "cumulative-logit"):
         raise Refusal("error.conflict", one=f"--likelihood {asked}", other=Note("reading.several_events"))
-    with concerning(source_name(source)):
-        levels = levels_of(cohort, options.get("reference"))
+    with concerning(source_name(settings.source)):
+        levels = levels_of(cohort, settings.reference)
         eras = None if change is None else eras_of(cohort, change, str(question.period), request.dates, notes)
         design = design_for(cohort, levels, eras, asked == "negative-binomial" and not cohort.is_line_list)
         studies = _comparable({name: design.of(name) for name in in_order(design.series)}, levels[0], notes)
@@ -79,27 +100,29 @@ def effectiveness(source: object, **options: Unpack[EffectivenessOptions]) -> Re
         summary, rng = Summary(level, len(posterior.diverged)), np.random.default_rng(seed)
         comparison = Comparison(study, expected, levels, cohort.outcomes, is_logit, summary, rng)
         estimates, quantities = comparison.table(_spreads(posterior, cohort))
-        draws[name], series = (quantities, posterior), pl.lit(name).alias("series")
+        draws[name], series = draws_of(quantities, posterior), pl.lit(name).alias("series")
         checks = checks_table(tested)
         parts.append(
             (estimates.with_columns(series), *(one.select(series, pl.all()) for one in (comparison.counts(), checks)))
         )
     tables = dict(zip(("estimates", "counts", "checks"), map(pl.concat, zip(*parts, strict=True)), strict=True))
 
-    shown = Effectiveness(
-        tables,
-        source_name(source),
+    return EffectivenessFindings(
+        source_name(settings.source),
         levels,
         cohort.outcomes,
         [*cohort.adjusters.values(), *filter(None, (question.period, question.measures))],
         bool(cohort.adjusters),
         None if change is None else to_date(change),
         [*(Note(f"assume.{code}") for code in dict.fromkeys(likelihoods)), *design.assumptions],
-        fit.graph,
+        fit.graph(),
         level,
+        draws,
+        credit,
+        tables=tables,
+        notes=[*warnings_of(tables["checks"], "effectiveness"), *notes],
+        keys=cohort.keys,
     )
-    notes = [*warnings_of(tables["checks"], "effectiveness"), *notes]
-    return Result(tables, notes, effectiveness_view(shown, credit), draws_file(draws))
 
 
 def _comparable(studies: dict[str, Study], reference: str, notes: list[Note]) -> dict[str, Study]:

@@ -18,6 +18,7 @@ from fangyi.data.layout.tally import ROWS
 from fangyi.data.layout.total_rows import total_evidence
 from fangyi.data.layout.variables import answer, answers_in, counts_in, decimal_of, labels_in, values_in
 from fangyi.data.request import Request
+from fangyi.data.tables import Keys
 from fangyi.disease.effectiveness.group_columns import Group, differences, paired
 
 _OUTCOME_NAMES = ("outcome", "event", "endpoint", "indicator", "measure", "metric", "結果")
@@ -49,6 +50,7 @@ class Cohort:
     """The name of each adjusting column of `frame`."""
     is_line_list: bool
     notes: list[Note]
+    keys: Keys
 
     @property
     def events(self) -> list[str]:
@@ -80,6 +82,8 @@ def read_cohort(source: object, request: Request, question: Question) -> Cohort:
             frame = _with_variable(frame, key, column, table, request, is_line_list, notes)
         names = [key for key in keys if key.startswith("by")]
         frame = frame.with_columns(series=pl.concat_str(names, separator=" / ") if names else pl.lit("all"))
+        rows = frame.select("series", *names).unique().iter_rows(named=True)
+        groups_of = {row["series"]: {keys[name].name: row[name] for name in names} for row in rows}
         frame = pl.concat(with_events(frame, group, table, request, question.is_nested, notes) for group in groups)
         if frame.is_empty():
             raise Refusal("error.empty")
@@ -91,7 +95,7 @@ def read_cohort(source: object, request: Request, question: Question) -> Cohort:
     adjusters = {key: column.name for key, column in keys.items() if key.startswith("adjust")}
     kept = [key for key in ("period", "measures") if key in keys]
     frame = frame.select(ROW, ROWS, "series", "level", *adjusters, *kept, "people", "^events .*$")
-    return Cohort(frame, outcomes, adjusters, is_line_list, notes)
+    return Cohort(frame, outcomes, adjusters, is_line_list, notes, groups_of)
 
 
 def _groups(table: Table, question: Question) -> list[Group]:

@@ -1,8 +1,6 @@
 """How the result of `effectiveness` looks."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from datetime import date
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from pathlib import PurePath
 
@@ -12,6 +10,7 @@ from fangyi.core.notes import Note
 from fangyi.core.wording import Wording
 from fangyi.data.cells.names import has_total
 from fangyi.disease import checks_view as checks
+from fangyi.disease.effectiveness.analysis import EffectivenessFindings
 from fangyi.present.estimates import across, cell, estimates_grid
 from fangyi.present.verdicts import Row
 from fangyi.present.view import Block, Chart, Figure, Grid, Heading, Paragraph, Section, Text, View
@@ -20,21 +19,7 @@ _ERAS = ("effectiveness_before", "effectiveness_after", "effectiveness_change")
 _MEASURES = ("effectiveness_ignoring_measures", "effectiveness", "share_owed_to_measures")
 
 
-@dataclass(frozen=True)
-class Effectiveness:
-    tables: Mapping[str, pl.DataFrame]
-    source: str
-    levels: Sequence[str]
-    """The reference first."""
-    outcomes: Sequence[str]
-    adjusters: Sequence[str]
-    has_strata: bool
-    """Whether the people themselves are adjusted for, and not only their time."""
-    change: date | None
-    assumptions: Sequence[Note]
-    graph: Callable[[], checks.Graph]
-    level: float
-
+class Effectiveness(EffectivenessFindings):
     @cached_property
     def names(self) -> list[str]:
         return self.tables["estimates"]["series"].unique(maintain_order=True).to_list()
@@ -202,14 +187,16 @@ class Effectiveness:
         return Grid(headings, rows)
 
 
-def effectiveness_view(found: Effectiveness, credit: Sequence[Note]) -> View:
+def view(findings: EffectivenessFindings) -> View:
+    found = Effectiveness(**vars(findings))
+
     def chart(wording: Wording) -> Chart:
         from fangyi.present import charts
 
         return charts.column([found.chart(wording)], wording(found.verdict))
 
     row, events = found.row("effectiveness"), found.counted_once.filter(outcome=found.outcomes[0])["events"].sum()
-    view = View(
+    page = View(
         Note("page.effectiveness"),
         Note("page.events", source=PurePath(found.source).name, n=events),
         found.verdict,
@@ -217,7 +204,8 @@ def effectiveness_view(found: Effectiveness, credit: Sequence[Note]) -> View:
         chart,
         found.sections,
         "falling" if row and (row["lower"] or 0) > 0 else "steady",
-        [*found.remarks(), *credit[:1]],
+        [*found.remarks(), *found.credit[:1]],
         assumptions=[*found.assumptions, Note("assume.observational")],
+        files=checks.draws_file(found.draws),
     )
-    return checks.failures_first(view, found.tables["checks"], "effectiveness")
+    return checks.failures_first(page, found.tables["checks"], "effectiveness")

@@ -1,6 +1,6 @@
 """The hierarchical lag model of Liao 2023 (eq. 3-38) over regions, periods and ordered outcomes."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,7 +26,7 @@ class LagModel:
     quantities: list[Quantity]
     posterior: Posterior
     checks: list[Check]
-    graph: Callable[[], Graph]
+    graph: Graph
 
 
 def lagged(values: Floats, lags: int) -> Floats:
@@ -88,7 +88,7 @@ def lag_model(places: Sequence[Place], outcomes: Sequence[str], most: int, seed:
     posterior = full.sample(seed, is_quadratic=True)
     quantities = list(_quantities(posterior.pooled, outcomes, centre, spread, has_people))
     checks = [*sampling_checks(posterior), full.check(posterior, seed)]
-    return LagModel(lags, comparison, quantities, posterior, checks, full.graph)
+    return LagModel(lags, comparison, quantities, posterior, checks, full.graph())
 
 
 def _quantities(

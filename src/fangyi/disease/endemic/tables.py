@@ -23,14 +23,14 @@ _TERMS = {"model": pl.String, "term": pl.String, **dict.fromkeys(("estimate", "l
 
 
 @dataclass(frozen=True)
-class Settings:
+class Asked:
     most_lags: int
     covariates: Sequence[str]
     level: float
     seed: int
 
 
-def described(place: Place, settings: Settings) -> dict[str, pl.DataFrame]:
+def described(place: Place, asked: Asked) -> dict[str, pl.DataFrame]:
     """Its rows of `verdicts`, `estimates` and `curve`; and if it is long enough, of the descriptions."""
     counts, days = place.events[:, 0], place.series.middles.astype(np.float64)
     known = counts[~np.isnan(counts)]
@@ -44,10 +44,10 @@ def described(place: Place, settings: Settings) -> dict[str, pl.DataFrame]:
     if span >= 365 and len(known) >= _LEAST_COUNTS and is_sparse:
         verdict["verdict"] = "few_cases"
     elif span >= 365 and len(known) >= _LEAST_COUNTS:
-        size, rng = place.length * (1 if place.people is None else place.people), np.random.default_rng(settings.seed)
+        size, rng = place.length * (1 if place.people is None else place.people), np.random.default_rng(asked.seed)
         harmonics = has_seasons * (3 if place.step == "week" else 2)
         logs = Logs.of(counts, size, days, harmonics)
-        found, summary = settling(logs, settings.most_lags, rng), Summary(settings.level)
+        found, summary = settling(logs, asked.most_lags, rng), Summary(asked.level)
         chance = verdict["p_stationary"] = found.p_stationary
         if has_seasons:
             verdict["verdict"] = "stationary" if chance >= SETTLED else "unsettled" if chance < UNSETTLED else "unclear"
@@ -60,11 +60,11 @@ def described(place: Place, settings: Settings) -> dict[str, pl.DataFrame]:
             ]
         )
         limits = np.maximum(np.exp(summary.limits(found.curve)) * size - 0.5, 0)
-        most = min(settings.most_lags, len(known) // 8)
-        tables["autocorrelations"] = _autocorrelations(logs.without_season, place, settings.level)
+        most = min(asked.most_lags, len(known) // 8)
+        tables["autocorrelations"] = _autocorrelations(logs.without_season, place, asked.level)
         terms = [
-            *_arma(logs.without_season, most, settings.level),
-            *_count_model(place, size, harmonics, most, settings),
+            *_arma(logs.without_season, most, asked.level),
+            *_count_model(place, size, harmonics, most, asked),
         ]
         tables["descriptions"] = pl.DataFrame(terms, _TERMS, orient="row")
     tables["curve"] = curve.with_columns(**dict(zip(("expected", "lower", "upper"), limits, strict=True))).fill_nan(
@@ -94,16 +94,14 @@ def _arma(values: Floats, most: int, level: float) -> Iterator[tuple[object, ...
             yield name, term, *fits[own, shocks].limits(weights, level), fits[own, shocks].bic
 
 
-def _count_model(
-    place: Place, size: Floats, harmonics: int, most: int, settings: Settings
-) -> Iterator[tuple[object, ...]]:
+def _count_model(place: Place, size: Floats, harmonics: int, most: int, asked: Asked) -> Iterator[tuple[object, ...]]:
     """Eq. 3-36 with past counts as logarithms, since raw ones make it explode. A covariate acts through its mean
     over the lags."""
     counts, days = place.events[:, 0], place.series.middles.astype(np.float64)
     past = lagged(np.log((counts + 0.5) / size), most)
     others = {"trend_per_year": (days - days.mean()) / YEAR_DAYS}
     others |= {
-        name: lagged(row, most).mean(axis=1) for name, row in zip(settings.covariates, place.covariates, strict=True)
+        name: lagged(row, most).mean(axis=1) for name, row in zip(asked.covariates, place.covariates, strict=True)
     }
     shared = np.column_stack([np.ones(len(days)), season_columns(days, harmonics), *others.values()])
     used = ~np.isnan(np.column_stack([counts, shared, past])).any(axis=1)
@@ -113,4 +111,4 @@ def _count_model(
     fit = min((count_regression(counts[used], one, np.log(size[used])) for one in designs), key=lambda one: one.bic)
     names = [*others, *(f"lag{lag + 1}" for lag in range(len(fit.coefficients) - shared.shape[1]))]
     for name, weights in zip(names, np.eye(len(fit.coefficients))[-len(names) :], strict=True):
-        yield "counts", name, *fit.limits(weights, settings.level), fit.bic
+        yield "counts", name, *fit.limits(weights, asked.level), fit.bic

@@ -1,16 +1,14 @@
 """How the result of `endemic` looks."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import polars as pl
 
 from fangyi.core.notes import Note
 from fangyi.core.wording import Wording
-from fangyi.data.dataset import Dataset
-from fangyi.data.series.series import Series
 from fangyi.disease import checks_view as checks
+from fangyi.disease.endemic.analysis import EndemicFindings
+from fangyi.disease.sampled import warnings_of
 from fangyi.present.estimates import cell, comparison_columns, estimates_grid
 from fangyi.present.series_view import subtitle
 from fangyi.present.verdicts import Row, chance_of
@@ -21,15 +19,7 @@ _TONES = {"stationary": "falling", "unsettled": "rising", "unclear": "steady"}
 _OF_SERIES = "^(p_|share_)"
 
 
-@dataclass(frozen=True)
-class Endemic:
-    tables: Mapping[str, pl.DataFrame]
-    series: Mapping[str, Series]
-    years_needed: int
-    has_population: bool
-    graph: Callable[[], checks.Graph] | None
-    level: float
-
+class Endemic(EndemicFindings):
     @cached_property
     def verdicts(self) -> dict[str, Row]:
         """The largest series first."""
@@ -139,7 +129,9 @@ class Endemic:
         return Section(Note("section.lag_model"), [Paragraph(words), choice, estimates_grid(estimates, self.level)])
 
 
-def endemic_view(dataset: Dataset, found: Endemic, credit: Sequence[Note]) -> View:
+def view(findings: EndemicFindings) -> View:
+    found = Endemic(**vars(findings))
+
     def chart(wording: Wording) -> Chart:
         from fangyi.present import charts
 
@@ -152,17 +144,18 @@ def endemic_view(dataset: Dataset, found: Endemic, credit: Sequence[Note]) -> Vi
 
     kinds = {row["verdict"] for row in found.verdicts.values()}
     # The verdict does not rest on the lag model, so a failed check does not replace it.
-    failed = checks.warnings_of(found.tables["checks"], "endemic") if found.graph else []
+    failed = warnings_of(found.tables["checks"], "endemic") if found.graph else []
     return View(
         Note("page.endemic"),
-        subtitle(dataset),
+        subtitle(found.dataset),
         found.verdict,
         found.grid,
         chart,
         found.sections,
         _TONES.get(kinds.pop(), "unknown") if len(kinds) == 1 else "steady",
-        [*failed, *found.remarks, *credit[:1]],
+        [*failed, *found.remarks, *found.credit[:1]],
         assumptions=[Note("assume.settling"), Note("assume.steady_record"), Note("assume.growth_chain")],
+        files=checks.draws_file(found.draws),
     )
 
 

@@ -1,78 +1,73 @@
 """`fangyi fit`."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Unpack
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 
-from fangyi.core.checking import check_count, check_range, level_of, seed_of
 from fangyi.core.extras import require
 from fangyi.core.notes import Note, Refusal, concerning
-from fangyi.core.options import FitOptions, as_list
 from fangyi.core.progress import tracked
 from fangyi.data.calendar import to_date
 from fangyi.data.cells.dates import option_date
-from fangyi.data.examples import example_named
-from fangyi.data.settings import read_series
-from fangyi.disease.checks_view import warnings_of
+from fangyi.data.dataset import SeriesFindings
+from fangyi.data.files.examples import example_named
+from fangyi.data.opening import read_series
+from fangyi.data.series.series import Series
 from fangyi.disease.fit.cautions import cautions
 from fangyi.disease.fit.examples import MPOX_BREAKS
-from fangyi.disease.fit.plan import breaks_of, design_of, what_ifs_of, with_example
+from fangyi.disease.fit.plan import breaks_of, design_of, what_ifs_of, with_study
 from fangyi.disease.fit.regions import Region, regions_of
+from fangyi.disease.fit.settings import FitSettings
 from fangyi.disease.fit.tables import Fitted
-from fangyi.disease.fit.view import Fit, fit_view
 from fangyi.disease.models.breaks import chosen_breaks, is_estimable
 from fangyi.disease.models.counterfactual import WhatIf
 from fangyi.disease.models.optimiser import best_fit, least_squares
 from fangyi.disease.models.outbreak import Design, Values
-from fangyi.disease.sampled import checks_table
+from fangyi.disease.netcdf import Draws, Variable
+from fangyi.disease.sampled import checks_table, warnings_of
 from fangyi.epi.bayes.diagnostics import Graph, Posterior, sampling_checks
 from fangyi.epi.estimates import Summary
-from fangyi.present.command import command
-from fangyi.present.netcdf import Variable, netcdf_bytes
-from fangyi.present.result import Result
-
-_HORIZON = 14
 
 
-@command
-def fit(source: object, **options: Unpack[FitOptions]) -> Result:
-    """Fit an SIR or SEIR model, and ask what measures achieved: `fit("cases.csv", infectious_days=7, break_=...)`.
+@dataclass(frozen=True, eq=False)
+class FitFindings(SeriesFindings):
+    series: Mapping[str, Series]
+    scenarios: Mapping[str, Note]
+    """Each what-if in words."""
+    weaker: Collection[str]
+    """Those with less control than there was."""
+    assumptions: Sequence[Note]
+    graph: Graph | None
+    level: float
+    efficacy: float
+    draws: Mapping[str, Draws]
 
-    The keywords are the options of `fangyi fit --help`. The tables are `estimates`, `curve`, `control` and `checks`,
-    and where they apply `what_if` and `priors`. Saving to `.nc` writes the posterior draws for ArviZ.
-    """
-    given, (options, notes) = options, with_example(source, options)
-    design, what_ifs, level, seed = (
-        design_of(options, notes),
-        what_ifs_of(options),
-        level_of(options.get("level")),
-        seed_of(options),
-    )
-    horizon, efficacy, is_bayes = (
-        options.get("horizon"),
-        options.get("efficacy"),
-        options.get("method") != "least-squares",
-    )
-    horizon, efficacy = _HORIZON if horizon is None else horizon, 1.0 if efficacy is None else efficacy
-    check_range("horizon", horizon, 0, 730)
-    check_count("efficacy", efficacy, 0.01, 1)
+
+def analyse(settings: FitSettings) -> FitFindings:
+    given, (settings, notes) = settings.given, with_study(settings)
+    design, what_ifs, is_bayes = design_of(settings, notes), what_ifs_of(settings), settings.method == "bayes"
+    level, seed, horizon, efficacy = settings.level, settings.seed, settings.horizon, settings.efficacy
     if is_bayes:
         require("bayes", "error.fit_extra")
-    elif any(str(path).lower().endswith(".nc") for path in as_list(options.get("output"))):
+    elif any(str(path).lower().endswith(".nc") for path in settings.output):
         raise Refusal("error.conflict", one="--method least-squares", other="-o FILE.nc")
 
-    start = None if (date := options.get("start")) is None else option_date("--start", date)
-    dates, dataset = breaks_of(options), read_series(source, options, holds_back_late=True)
+    start = None if (date := settings.start) is None else option_date("--start", date)
+    dates, dataset = breaks_of(settings), read_series(settings.source, settings, holds_back_late=True)
     notes = [*dataset.notes, *notes]
     with concerning(dataset.sources[0]):
-        regions = regions_of(dataset, as_list(options.get("population")), start, design, notes)
-        is_mpox = "break_" not in options and (example := example_named(source)) is not None and example.name == "mpox"
+        regions = regions_of(dataset, settings.population, start, design, notes)
+        is_mpox = (
+            "break_" not in settings.given
+            and (example := example_named(settings.source)) is not None
+            and example.name == "mpox"
+        )
         regions = [_with_breaks(region, dates, is_mpox, design, notes) for region in regions]
         _check_what_ifs(what_ifs, regions if "what_if" in given else [], dates is None)
 
-    posteriors: dict[str, Posterior] = {}
+    sampled: dict[str, Draws] = {}
     parts, graph = [], None
     if is_bayes:
         draws, graph = _sampled(regions, design, seed)
@@ -81,29 +76,27 @@ def fit(source: object, **options: Unpack[FitOptions]) -> Result:
     for region, (values, posterior) in zip(regions, tracked(draws, len(regions), Note("progress.fit")), strict=True):
         summary = Summary(level, len(posterior.diverged)) if posterior else Summary(level, is_bootstrap=True)
         parts.append(_tables(Fitted(region, design, values, summary, horizon, efficacy, what_ifs, seed), posterior))
-        posteriors |= {region.name: posterior} if posterior else {}
+        if posterior:
+            sampled[region.name] = _draws(posterior, region.period_dates)
     tables = {name: pl.concat(part[name] for part in parts) for name in parts[0]}
 
-    periods = {region.name: region.period_dates for region in regions}
     series, scenarios = (
         {one.name: one.series for one in regions},
         {text: _worded(one) for text, one in what_ifs.items()},
     )
     weaker = [text for text, one in what_ifs.items() if one.is_weaker]
-    shown = Fit(tables, series, scenarios, weaker, _described(design, options), graph, level, efficacy)
-    files = {".nc": lambda *_: _draws(posteriors, periods)}
+
     notes += [note for region in regions for note in cautions(region, tables, what_ifs)]
-    return Result(
-        tables, [*warnings_of(tables["checks"], "fit"), *notes], fit_view(dataset, shown), files if is_bayes else {}
-    )
+    notes = [*warnings_of(tables["checks"], "fit"), *notes]
+    shown = series, scenarios, weaker, _described(design, settings), graph, level, efficacy, sampled
+    return FitFindings(*shown, tables=tables, notes=notes, dataset=dataset)
 
 
-def _draws(posteriors: Mapping[str, Posterior], periods: Mapping[str, Sequence[str]]) -> bytes:
-    def variables(name: str) -> dict[str, Variable]:
-        draws = posteriors[name].draws
-        return {key: Variable(one, {"period": periods[name]} if one.ndim > 2 else {}) for key, one in draws.items()}
-
-    return netcdf_bytes({name: (variables(name), one.diverged) for name, one in posteriors.items()})
+def _draws(posterior: Posterior, periods: Sequence[str]) -> Draws:
+    draws = posterior.draws.items()
+    return {
+        key: Variable(values, {"period": periods} if values.ndim > 2 else {}) for key, values in draws
+    }, posterior.diverged
 
 
 def _with_breaks(
@@ -132,12 +125,12 @@ def _check_what_ifs(what_ifs: Mapping[str, WhatIf], regions: Sequence[Region], a
 
 def _sampled(
     regions: Sequence[Region], design: Design, seed: int
-) -> tuple[Iterator[tuple[Values, Posterior | None]], Callable[[], Graph]]:
+) -> tuple[Iterator[tuple[Values, Posterior | None]], Graph]:
     from fangyi.disease.models.compartment_model import Regions
 
     outbreaks = [region.outbreak for region in regions]
     model = Regions(outbreaks, [best_fit(outbreak, design) for outbreak in outbreaks], design)
-    return ((posterior.pooled, posterior) for posterior in model.posteriors(seed)), model.graph
+    return ((posterior.pooled, posterior) for posterior in model.posteriors(seed)), model.graph()
 
 
 def _tables(fitted: Fitted, posterior: Posterior | None) -> dict[str, pl.DataFrame]:
@@ -159,10 +152,10 @@ def _worded(what_if: WhatIf) -> Note:
     return Note(f"course.{kind}", share=what_if.amount, since=since, n=int(what_if.amount))
 
 
-def _described(design: Design, options: FitOptions) -> list[Note]:
+def _described(design: Design, settings: FitSettings) -> list[Note]:
     """The model's assumptions."""
     names = {name for name, _ in (*design.priors, *design.fixed)}
-    is_classical = options.get("method") == "least-squares"
+    is_classical = settings.method == "least-squares"
     method = "least_squares" if is_classical else "cumulative" if design.is_cumulative else "negative_binomial"
     notes = [Note("assume.seir" if names & {"latent_days", "latent_rate"} else "assume.sir"), Note(f"assume.{method}")]
     notes += [Note("assume.fixed", name=Note(f"quantity.{name}"), value=value) for name, value in design.fixed]

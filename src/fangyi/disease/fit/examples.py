@@ -12,13 +12,19 @@ SETTINGS: dict[str, dict[str, Any]] = {
         "to": "2020-02-19",
         "horizon": 9,
         "what_if": ("no-control", "stop=2020-02-14"),
-        "priors": {"latent_rate": Prior("gamma", (53, 278)), "removal_rate": Prior("gamma", (24, 168)), "initial": 1.0},
     },
     "mpox": {
         "population": ("Global=8e9", "United States=333e6", "Spain=48e6", "Brazil=210e6", "United Kingdom=67e6"),
         "efficacy": 0.85,
-        "priors": {"infectious_days": 8.5},
     },
+}
+PRIORS: dict[str, dict[str, Any]] = {
+    "diamond-princess": {
+        "latent_rate": Prior("gamma", (53, 278)),
+        "removal_rate": Prior("gamma", (24, 168)),
+        "initial": 1.0,
+    },
+    "mpox": {"infectious_days": 8.5},
 }
 # From its table 3. The United Kingdom's first is ours, since the study left out its cases before that day.
 MPOX_BREAKS = {

@@ -2,17 +2,18 @@
 
 import re
 from collections.abc import Mapping
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
 from fangyi.core.notes import Note, Refusal
-from fangyi.core.options import FitOptions, as_list, flag
+from fangyi.core.settings import flag
 from fangyi.core.text import fold, nearest
 from fangyi.data.cells.dates import option_date
 from fangyi.data.cells.numbers import number
-from fangyi.data.examples import example_named
-from fangyi.disease.fit.examples import SETTINGS
+from fangyi.data.files.examples import example_named
+from fangyi.disease.fit.examples import PRIORS, SETTINGS
+from fangyi.disease.fit.settings import FitSettings
 from fangyi.disease.models.counterfactual import WhatIf
 from fangyi.disease.models.outbreak import BY_PERIOD, Design
 from fangyi.epi.bayes.priors import FAMILIES, Prior, mean_and_range, parse_prior
@@ -33,28 +34,26 @@ _VAGUE = {"transmission_rate": Prior("lognormal", (0.0, 1.5)), "initial": Prior(
 _SHORTEST, _LONGEST = 0.25, 3650
 
 
-def with_example(source: object, options: FitOptions) -> tuple[FitOptions, list[Note]]:
+def with_study(settings: FitSettings) -> tuple[FitSettings, list[Note]]:
     """A bundled example brings its study's settings, for the options that are not given."""
-    example = example_named(source)
-    settings = (
-        {key: value for key, value in SETTINGS.get(example.name, {}).items() if key not in options} if example else {}
-    )
-    if "start" in options or "from_" in options:
-        settings.pop("start", None)
-    if "from_" in options:
-        settings.pop("initial", None)
-    shown = [flag(key) for key in settings if key != "priors"]
-    return cast(FitOptions, settings | dict(options)), [Note("note.example_settings", names=shown)] * bool(shown)
+    study = {key: value for key, value in _of_example(SETTINGS, settings).items() if key not in settings.given}
+    if "from_" in settings.given:
+        study.pop("start", None)
+    return settings.unless_given(study), [Note("note.example_settings", names=[*map(flag, study)])] if study else []
 
 
-def design_of(options: FitOptions, notes: list[Note]) -> Design:
+def _of_example(values: Mapping[str, dict[str, Any]], settings: FitSettings) -> dict[str, Any]:
+    return values.get(example.name, {}) if (example := example_named(settings.source)) else {}
+
+
+def design_of(settings: FitSettings, notes: list[Note]) -> Design:
     given: dict[str, tuple[str, Prior | float]] = {}
     texts = [
         (key, str(value), flag(key))
-        for key, value in options.items()
+        for key, value in settings.given.items()
         if key in ("latent_days", "infectious_days", "initial")
     ]
-    for text in options.get("prior") or ():
+    for text in settings.prior:
         name, _, rest = text.replace("~", "=").partition("=")
         texts.append((fold(name).replace("-", "_"), rest, f"--prior {name.strip()}"))
     for name, text, option in texts:
@@ -67,24 +66,26 @@ def design_of(options: FitOptions, notes: list[Note]) -> Design:
         notes += _range_changed(text, option)
 
     # Settings of an example, which the user's own replace by role.
-    usual = cast(Mapping[str, Any], options).get("priors", {})
-    is_seir = options.get("model", "seir" if "latent" in given else "sir") == "seir"
+    usual = _of_example(PRIORS, settings)
+    is_seir = settings.model == "seir" if settings.model else "latent" in given
     if "latent" in given and not is_seir:
         raise Refusal("error.conflict", one="--model sir", other="--latent-days")
-    if (disease := options.get("disease")) and not is_seir and "infectious" not in given:
-        found = disease_named(disease)
-        given["infectious"] = (
-            "infectious_days",
-            Prior.from_range(found.mean, *found.mean_range) if found.mean_range else found.mean,
-        )
+    if settings.disease:
+        disease = disease_named(settings.disease)
+        # Without a latent stage, the infectious period is the whole time from one case to the next.
+        delays = {"latent": "latent", "infectious": "infectious"} if is_seir else {"infectious": "serial_interval"}
+        for role, name in delays.items():
+            if role not in given and name in disease.delays and not (is_seir and _of_example(PRIORS, settings)):
+                mean, limits = disease.delay(name).mean, disease.delay(name).mean_range
+                given[role] = f"{role}_days", Prior.from_range(mean, *limits) if limits else mean
     chosen = {_ROLES[name]: (name, prior) for name, prior in (*_VAGUE.items(), *usual.items())} | given
     if not is_seir:
         chosen.pop("latent", None)
     if "infectious" not in chosen or (is_seir and "latent" not in chosen):
         raise Refusal("error.seir_periods" if is_seir else "error.sir_period")
 
-    is_classical = options.get("method") == "least-squares"
-    if is_classical and "likelihood" in options:
+    is_classical = settings.method == "least-squares"
+    if is_classical and "likelihood" in settings.given:
         raise Refusal("error.conflict", one="--method least-squares", other="--likelihood")
     priors, fixed = [], []
     for role, (name, prior) in sorted(chosen.items(), key=lambda item: item[1][0]):
@@ -94,7 +95,7 @@ def design_of(options: FitOptions, notes: list[Note]) -> Design:
             fixed.append((name, float(prior.quantiles((np.arange(999) + 0.5) / 999).mean())))
         else:
             priors.append((name, prior))
-    return Design(tuple(priors), tuple(fixed), options.get("likelihood") == "cumulative-poisson")
+    return Design(tuple(priors), tuple(fixed), settings.likelihood == "cumulative-poisson")
 
 
 def _prior(name: str, text: str, option: str) -> Prior | float:
@@ -117,21 +118,19 @@ def _range_changed(text: str, option: str) -> list[Note]:
     return [Note("warning.prior_range", option=option, low=low, high=high)] if is_changed else []
 
 
-def breaks_of(options: FitOptions) -> list[int] | None:
+def breaks_of(settings: FitSettings) -> list[int] | None:
     """None if they are to be chosen from the counts."""
-    texts = [
-        part for one in as_list(options.get("break_")) for part in (one.split(",") if isinstance(one, str) else [one])
-    ]
+    texts = [part for one in settings.break_ for part in (one.split(",") if isinstance(one, str) else [one])]
     words = {fold(text) for text in texts if isinstance(text, str)} & {"auto", "none"}
     if words and len(texts) > 1:
         raise Refusal("error.conflict", one=f"--break {min(words)}", other="--break DATE")
     return None if "auto" in words else [] if words else sorted({option_date("--break", text) for text in texts})
 
 
-def what_ifs_of(options: FitOptions) -> dict[str, WhatIf]:
+def what_ifs_of(settings: FitSettings) -> dict[str, WhatIf]:
     """Under the user's own words. A cut's day is still a date."""
     found = {}
-    for text in options.get("what_if") or ():
+    for text in settings.what_if:
         parts = re.fullmatch(r"(no[-_ ]control|none|earlier|later|cut|stop)(?:[=:]([^@]+))?(?:@(.+))?", fold(text))
         kind, cell, date = parts.groups() if parts else ("", None, None)
         if kind == "stop":

@@ -14,7 +14,7 @@ from fangyi.data.series.series import Series
 from fangyi.disease.models.breaks import LEAST_COUNTS, LEAST_DAYS, is_estimable
 from fangyi.disease.models.outbreak import ORIGIN, Design, Outbreak
 from fangyi.epi.arrays import Floats, Ints
-from fangyi.growth.estimation import epidemic_of
+from fangyi.growth import epidemic_of
 
 LEAST_CASES = 10
 _LONGEST = 1500

@@ -1,7 +1,6 @@
 """How the result of `fit` looks."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 from datetime import date
 from functools import cached_property
 from typing import Any
@@ -10,12 +9,12 @@ import polars as pl
 
 from fangyi.core.notes import Note
 from fangyi.core.wording import Wording
-from fangyi.data.dataset import Dataset
-from fangyi.data.series.series import Series
 from fangyi.disease import checks_view as checks
+from fangyi.disease.fit.analysis import FitFindings
+from fangyi.epi.chances import LIKELY
 from fangyi.present.estimates import cell, estimates_grid
 from fangyi.present.series_view import subtitle
-from fangyi.present.verdicts import LIKELY, Row, chance_of
+from fangyi.present.verdicts import Row, chance_of
 from fangyi.present.view import Block, Chart, Figure, Grid, Paragraph, Section, Text, View
 
 _MOST_SHOWN = 8
@@ -23,19 +22,7 @@ _MOST_SHOWN = 8
 _UNMOVED = 0.75
 
 
-@dataclass(frozen=True)
-class Fit:
-    tables: Mapping[str, pl.DataFrame]
-    series: Mapping[str, Series]
-    scenarios: Mapping[str, Note]
-    """Each what-if in words."""
-    weaker: Collection[str]
-    """Those with less control than there was."""
-    assumptions: Sequence[Note]
-    graph: Callable[[], checks.Graph] | None
-    level: float
-    efficacy: float
-
+class Fit(FitFindings):
     @cached_property
     def names(self) -> list[str]:
         return sorted(self.series, key=lambda name: -self.series[name].total)
@@ -177,7 +164,9 @@ class Fit:
         return [figure, *[Paragraph(Note("explain.unmoved", names=unmoved))] * bool(unmoved)]
 
 
-def fit_view(dataset: Dataset, found: Fit) -> View:
+def view(findings: FitFindings) -> View:
+    found = Fit(**vars(findings))
+
     names, has_several = found.names, len(found.names) > 1
     verdict, remarks = found.sentence(names[0]), found.remarks(names[0])
     if has_several:
@@ -191,7 +180,7 @@ def fit_view(dataset: Dataset, found: Fit) -> View:
         from fangyi.present import charts
 
         return charts.gallery(
-            names, lambda name, height: found.chart(name, wording, height), wording(view.verdict), wording
+            names, lambda name, height: found.chart(name, wording, height), wording(page.verdict), wording
         )
 
     def sections(wording: Wording) -> list[Section]:
@@ -201,9 +190,9 @@ def fit_view(dataset: Dataset, found: Fit) -> View:
         return checks.with_checks(parts, found.tables["checks"], found.graph, wording)
 
     p_growing = found.of("control", names[0])["p_growing"][0]
-    view = View(
+    page = View(
         Note("page.fit"),
-        subtitle(dataset),
+        subtitle(found.dataset),
         verdict,
         lambda: found.grid(["r"] if has_several else None),
         chart,
@@ -211,5 +200,6 @@ def fit_view(dataset: Dataset, found: Fit) -> View:
         "falling" if p_growing <= 1 - LIKELY else "steady",
         remarks,
         assumptions=found.assumptions,
+        files=checks.draws_file(found.draws),
     )
-    return checks.failures_first(view, found.tables["checks"], "fit")
+    return checks.failures_first(page, found.tables["checks"], "fit")

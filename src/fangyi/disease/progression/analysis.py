@@ -1,64 +1,70 @@
 """`fangyi progression`."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
-from typing import Unpack
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
 
-from fangyi.core.checking import check_range, level_of, seed_of
 from fangyi.core.extras import require
+from fangyi.core.findings import Findings
 from fangyi.core.notes import Note, concerning
-from fangyi.core.options import ProgressionOptions, as_list
 from fangyi.core.progress import tracked
-from fangyi.data.example_options import with_settings
+from fangyi.core.settings import as_list
 from fangyi.data.files.source import source_name
-from fangyi.data.settings import file_request
-from fangyi.disease.checks_view import warnings_of
+from fangyi.data.opening import file_request, with_example
 from fangyi.disease.models.onset import FAMILIES
 from fangyi.disease.models.progression import STATES, Course, kaplan_meier, kinds_of, shape_check
+from fangyi.disease.netcdf import Draws
 from fangyi.disease.progression.contacts import read_contacts
+from fangyi.disease.progression.settings import ProgressionSettings
 from fangyi.disease.progression.tracing import Profile, Tracing, profiles_of, tracing_of
-from fangyi.disease.progression.view import Progression, progression_view
-from fangyi.disease.sampled import checks_table, draws_file
+from fangyi.disease.sampled import checks_table, draws_of, warnings_of
 from fangyi.epi.arrays import Floats
 from fangyi.epi.bayes.comparison import Score, first_adequate, loo_warnings
-from fangyi.epi.bayes.diagnostics import sampling_checks
+from fangyi.epi.bayes.diagnostics import Graph, sampling_checks
 from fangyi.epi.estimates import Quantity, Summary
-from fangyi.present.command import command
-from fangyi.present.result import Result
 
 
-@command
-def progression(source: object, **options: Unpack[ProgressionOptions]) -> Result:
-    """Estimate the asymptomatic share and the time to onset from traced contacts: `progression("contacts.csv")`.
+@dataclass(frozen=True, eq=False)
+class ProgressionFindings(Findings):
+    source: str
+    family: str
+    contacts: int
+    cases: int
+    onsets: int
+    typical_case: Mapping[str, str | float]
+    exposure_days: float | None
+    """None for a list of cases only."""
+    kaplan_meier: tuple[Floats, Floats] | None
+    graph: Graph
+    level: float
+    draws: Mapping[str, Draws]
+    credit: Sequence[Note]
 
-    The keywords are the options of `fangyi progression --help`. The tables are `estimates`, `profiles`, `states`,
-    `onset`, `distributions` and `checks`. Saving to `.nc` writes the posterior draws for ArviZ.
-    """
-    options, credit = with_settings(source, "progression", options)
-    level, seed = level_of(options.get("level")), seed_of(options)
-    if (within := options.get("detected_within")) is not None:
-        check_range("detected_within", within, 0.5, 365)
+
+def analyse(settings: ProgressionSettings) -> ProgressionFindings:
+    settings, credit = with_example(settings, {"simulated-contacts": {"count": "people", "covariate": ("ct", "age")}})
+    level, seed = settings.level, settings.seed
+
     require("bayes")
     request = replace(
-        file_request(options),
-        count=tuple(as_list(options.get("count"))),
-        covariates=tuple(options.get("covariate") or ()),
+        file_request(settings),
+        count=tuple(as_list(settings.count)),
+        covariates=settings.covariate,
     )
-    contacts = read_contacts(source, request, options.get("column") or (), within)
+    contacts = read_contacts(settings.source, request, settings.column, settings.detected_within)
     notes = [*contacts.notes, *credit]
-    with concerning(source_name(source)):
+    with concerning(source_name(settings.source)):
         tracing = tracing_of(contacts, notes)
-    profiles, traced = profiles_of(options.get("profile") or (), contacts, tracing), tracing.traced
+    profiles, traced = profiles_of(settings.profile, contacts, tracing), tracing.traced
 
     from fangyi.disease.models.progression_model import Candidate
 
     candidates = list(tracked((Candidate.of(one, traced) for one in FAMILIES), len(FAMILIES), Note("progress.fit")))
     scores, rough = zip(*(one.scored(seed) for one in candidates), strict=True)
     adequate = FAMILIES[first_adequate(scores, 2)]
-    chosen = candidates[FAMILIES.index(options.get("distribution", adequate))]
+    chosen = candidates[FAMILIES.index(settings.distribution or adequate)]
     posterior = chosen.sample(seed)
     course, summary = Course(chosen.family, posterior.pooled), Summary(level, len(posterior.diverged))
 
@@ -80,9 +86,8 @@ def progression(source: object, **options: Unpack[ProgressionOptions]) -> Result
             [*sampling_checks(posterior), *shape_check(traced, course, np.random.default_rng(seed))]
         ),
     }
-    shown = Progression(
-        tables,
-        source_name(source),
+    return ProgressionFindings(
+        source_name(settings.source),
         chosen.family,
         round(tracing.contacts),
         round(traced.people.sum()),
@@ -90,11 +95,13 @@ def progression(source: object, **options: Unpack[ProgressionOptions]) -> Result
         {one.name: one.typical for one in tracing.course},
         None if traced.escaped is None else tracing.exposure_days,
         kaplan_meier(traced),
-        chosen.graph,
+        chosen.graph(),
         level,
+        {"all": draws_of(quantities, posterior)},
+        credit,
+        tables=tables,
+        notes=[*warnings_of(tables["checks"], "progression"), *loo_warnings(tables["distributions"]), *notes],
     )
-    notes = [*warnings_of(tables["checks"], "progression"), *loo_warnings(tables["distributions"]), *notes]
-    return Result(tables, notes, progression_view(shown, credit), draws_file({"all": (quantities, posterior)}))
 
 
 def _course(tracing: Tracing, course: Course, group: str, rows: Floats, people: Floats) -> Iterator[Quantity]:

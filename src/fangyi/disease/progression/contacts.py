@@ -18,18 +18,8 @@ from fangyi.data.layout.tally import ROWS
 from fangyi.data.layout.variables import UNKNOWN, answer, answers_in, counts_in, values_in
 from fangyi.data.request import Request
 from fangyi.disease.progression.moments import spans_in
+from fangyi.disease.progression.settings import USUAL_NAMES
 
-_NAMES = {
-    "exposed": ("exposure", "exposure_date", "date_exposed", "暴露日", "暴露日期", "接觸日", "接觸日期"),
-    "exposed_from": ("exposure_start", "first_exposure"),
-    "exposed_to": ("exposure_end", "last_exposure"),
-    "positive": ("positive_date", "date_positive", "確診日", "確診日期", "陽性日"),
-    "onset": ("onset_date", "date_onset", "symptom_onset", "發病日", "發病日期"),
-    "onset_from": (),
-    "onset_to": (),
-    "followed_to": ("last_seen", "追蹤至", "最後追蹤日"),
-}
-ROLES = tuple(_NAMES)
 _MOST_CODES = 4
 _LONGEST_DAYS = 36_500
 
@@ -73,11 +63,11 @@ def _roles(table: Table, renamed: Sequence[str]) -> dict[str, Column]:
     finder, named = RoleFinder(table), dict[str, str]()
     for text in renamed:
         role, _, name = (part.strip() for part in text.partition("="))
-        if role not in _NAMES or not name:
-            raise Refusal("error.unknown_role", value=text, hint=nearest(role, _NAMES), known=tuple(_NAMES))
+        if role not in USUAL_NAMES or not name:
+            raise Refusal("error.unknown_role", value=text, hint=nearest(role, USUAL_NAMES), known=tuple(USUAL_NAMES))
         named[role] = name
     roles = {}
-    for role, others in _NAMES.items():
+    for role, others in USUAL_NAMES.items():
         spellings = [spelling for name in (role, *others) for spelling in (name, name.replace("_", " "))]
         is_displaced = role.split("_")[0] in named or f"{role}_from" in named
         usual = () if is_displaced and role != "exposed_to" else spellings
@@ -92,7 +82,7 @@ def _roles(table: Table, renamed: Sequence[str]) -> dict[str, Column]:
         elif role not in roles:
             lacking = last if first in roles else first if last in roles else role
             raise Refusal("error.role_needed", role=lacking, known=[column.name for column in table.columns])
-    return {role: roles[role] for role in _NAMES if role in roles}
+    return {role: roles[role] for role in USUAL_NAMES if role in roles}
 
 
 def _has_no_time(text: str) -> bool:

@@ -1,7 +1,5 @@
 """How the result of `progression` looks."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import PurePath
 
 import polars as pl
@@ -9,7 +7,7 @@ import polars as pl
 from fangyi.core.notes import Note
 from fangyi.core.wording import Wording
 from fangyi.disease import checks_view as checks
-from fangyi.epi.arrays import Floats
+from fangyi.disease.progression.analysis import ProgressionFindings
 from fangyi.present.estimates import across, cell, comparison_columns, estimates_grid, figure
 from fangyi.present.verdicts import Row
 from fangyi.present.view import Block, Chart, Figure, Grid, Heading, Paragraph, Section, Text, View
@@ -20,21 +18,7 @@ _MOST_PROFILES = 6
 _FEW_ONSETS = 30
 
 
-@dataclass(frozen=True)
-class Progression:
-    tables: Mapping[str, pl.DataFrame]
-    source: str
-    family: str
-    contacts: int
-    cases: int
-    onsets: int
-    typical_case: Mapping[str, str | float]
-    exposure_days: float | None
-    """None for a list of cases only."""
-    kaplan_meier: tuple[Floats, Floats] | None
-    graph: Callable[[], checks.Graph]
-    level: float
-
+class Progression(ProgressionFindings):
     def row(self, quantity: str) -> Row | None:
         return next(self.tables["estimates"].filter(quantity=quantity).iter_rows(named=True), None)
 
@@ -154,7 +138,9 @@ def _label(group: str) -> Text:
     return Note(f"cell.{group}_cases") if group in ("all", "typical") else group
 
 
-def progression_view(found: Progression, credit: Sequence[Note]) -> View:
+def view(findings: ProgressionFindings) -> View:
+    found = Progression(**vars(findings))
+
     def chart(wording: Wording) -> Chart:
         from fangyi.present import charts
 
@@ -165,7 +151,7 @@ def progression_view(found: Progression, credit: Sequence[Note]) -> View:
         Note("assume.censoring"),
         Note("assume.testing"),
     ]
-    view = View(
+    page = View(
         Note("page.progression"),
         Note(
             "page.cases" if found.exposure_days is None else "page.contacts",
@@ -178,7 +164,8 @@ def progression_view(found: Progression, credit: Sequence[Note]) -> View:
         chart,
         found.sections,
         "steady",
-        [*found.remarks, *credit[:1]],
+        [*found.remarks, *found.credit[:1]],
         assumptions=[*assumptions, *[Note("assume.infection")] * (found.exposure_days is not None)],
+        files=checks.draws_file(found.draws),
     )
-    return checks.failures_first(view, found.tables["checks"], "progression")
+    return checks.failures_first(page, found.tables["checks"], "progression")

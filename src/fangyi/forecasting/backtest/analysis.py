@@ -4,34 +4,31 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import Unpack, get_args
 
 import numpy as np
 import polars as pl
 
-from fangyi.core.checking import level_of
 from fangyi.core.notes import Note, Refusal, concerning
-from fangyi.core.options import BacktestOptions, ModelName
+from fangyi.core.registry import installed
 from fangyi.core.workers import each
 from fangyi.data.calendar import to_date
 from fangyi.data.cells.dates import DateStyle, option_date
-from fangyi.data.dataset import Dataset
+from fangyi.data.dataset import Dataset, SeriesFindings
+from fangyi.data.opening import read_series, request_of
 from fangyi.data.series.series import Series
-from fangyi.data.settings import read_series, report_dates, request_of
 from fangyi.data.tables import counts_table
 from fangyi.data.vintages import read_vintages
 from fangyi.epi.arrays import Floats, Ints
+from fangyi.forecasting.backtest.settings import BacktestSettings
 from fangyi.forecasting.hub import end_dates, hub_table
 from fangyi.forecasting.lineup import Lineup, lineup_of
 from fangyi.forecasting.models.history import History
 from fangyi.forecasting.models.rolling import forecast_each
 from fangyi.forecasting.panels import Panel, is_evened, panels_of
 from fangyi.forecasting.replay import Past, Replay, fully_reported, reported_share
-from fangyi.forecasting.scores_view import backtest_view
 from fangyi.forecasting.scoring import forecast_rows, paired, score_table, scored_rows, scores_by
+from fangyi.forecasting.settings import MODELS
 from fangyi.forecasting.truth import LOCATION, TruthColumns, observed_for
-from fangyi.present.command import command
-from fangyi.present.result import Result
 
 # The periods before the first origin, unless `--since` is given.
 _RUN_IN = {"day": 14, "week": 5, "month": 5}
@@ -48,20 +45,23 @@ class _Trial:
     """By origin, series and step ahead."""
 
 
-@command
-def backtest(source: object, **options: Unpack[BacktestOptions]) -> Result:
-    """Forecast from each past date with what was known then, and score the forecasts against a baseline.
+@dataclass(frozen=True, eq=False)
+class BacktestFindings(SeriesFindings):
+    pairs: pl.DataFrame
+    """Each scored forecast beside the baseline's."""
+    lead: str
+    level: float
+    is_real_time: bool
 
-    The keywords are the options of `fangyi backtest --help`. The tables are `scores`, `by_series` and `forecasts`,
-    and `hub` if that format is asked for.
-    """
-    names, level = _names(options), level_of(options.get("level"))
-    models, notes = lineup_of(source, options, names)
-    since = None if (asked := options.get("since")) is None else option_date("--since", asked)
-    dataset, final, past = _read(source, options, models)
+
+def analyse(settings: BacktestSettings) -> BacktestFindings:
+    models, names, notes = lineup_of(settings, _asked(settings))
+    names, level = [*dict.fromkeys(name for name in names if name != "baseline"), "baseline"], settings.level
+    since = None if (asked := settings.since) is None else option_date("--since", asked)
+    dataset, final, past = _read(settings.source, settings, models)
     trials = []
     with concerning(dataset.sources[0]):
-        for panel in _panels(dataset, options.get("holidays"), models.population > 0):
+        for panel in _panels(dataset, settings.holidays, models.population > 0):
             horizon, history = models.horizon_for(panel.step), panel.history(final)
             for name in names:
                 models.check(name, panel, history)
@@ -73,12 +73,12 @@ def backtest(source: object, **options: Unpack[BacktestOptions]) -> Result:
                 origins = origins[::spacing]
                 if Note("note.spaced", n=spacing) not in notes:
                     notes.append(Note("note.spaced", n=spacing))
-            trials.append(_Trial(panel, origins, _observed(panel, history, origins, horizon, options, notes)))
+            trials.append(_Trial(panel, origins, _observed(panel, history, origins, horizon, settings, notes)))
 
-        shows_members = "model" not in options
-        target = options.get("target", "") if options.get("format") == "hub" else None
+        shows_members = "model" not in settings.given
+        target = (settings.target or "") if settings.format == "hub" else None
         tasks = [(part, past, names, models, shows_members, level, target) for part in _parts(trials)]
-        parts = each(_run, tasks, Note("progress.backtest"), options.get("scheduler"))
+        parts = each(_run, tasks, Note("progress.backtest"), settings.scheduler)
         found = [one for part in parts for one in part]
         forecasts = pl.concat(scored for scored, _ in found) if found else None
         if forecasts is None or (pairs := paired(forecasts, "baseline")).is_empty():
@@ -96,12 +96,13 @@ def backtest(source: object, **options: Unpack[BacktestOptions]) -> Result:
         if lacking := sizes["baseline"] - sizes.get(name, 0):
             code = "note.not_made" if name in sizes else "note.none_made"
             notes.append(Note(code, model=name, n=lacking, all=sizes["baseline"]))
-    if "truth" not in options:
+    if "truth" not in settings.given:
         notes += _outcome_notes(forecasts, dataset.series, models.population > 0)
-    is_real_time = "vintage" in options or dataset.as_of is not None
+    is_real_time = "vintage" in settings.given or dataset.as_of is not None
     lead = next((name for name in names if name in sizes), "baseline")
-    view = backtest_view(dataset, tables, pairs, counts_table(dataset.series), lead, level, is_real_time)
-    return Result(tables, [*dataset.notes, *notes], view)
+    return BacktestFindings(
+        pairs, lead, level, is_real_time, tables=tables, notes=[*dataset.notes, *notes], dataset=dataset
+    )
 
 
 def _outcome_notes(forecasts: pl.DataFrame, series: Sequence[Series], as_filed: bool) -> list[Note]:
@@ -113,11 +114,11 @@ def _outcome_notes(forecasts: pl.DataFrame, series: Sequence[Series], as_filed: 
     return notes + [Note("note.evened_outcomes", names=evened)] * bool(evened)
 
 
-def _names(options: BacktestOptions) -> list[str]:
-    names = list(options.get("model") or ["ensemble"])
-    if "all" in names:
-        names += [name for name in get_args(ModelName) if name != "reed-frost" or "population" in options]
-    return [*(name for name in dict.fromkeys(names) if name not in ("all", "baseline")), "baseline"]
+def _asked(settings: BacktestSettings) -> list[object]:
+    asked: list[object] = [model for model in settings.model or ["ensemble"] if model != "all"]
+    if "all" in settings.model:
+        asked += [name for name in (*MODELS, *installed("models")) if name != "reed-frost" or settings.population]
+    return asked
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,20 +131,18 @@ class _Vintages:
         return self.series.get(day, [])
 
 
-def _read(source: object, options: BacktestOptions, models: Lineup) -> tuple[Dataset, Sequence[Series], Past]:
+def _read(source: object, settings: BacktestSettings, models: Lineup) -> tuple[Dataset, Sequence[Series], Past]:
     """Also the series that are scored against, and their past."""
-    if "vintage" in options:
-        if "reported" in options:
+    if "vintage" in settings.given:
+        if "reported" in settings.given:
             raise Refusal("error.conflict", one="--vintage", other="--reported")
-        request = request_of(
-            source, options, covariates=models.covariates, vintage=options["vintage"], **report_dates(options)
-        )
+        request = request_of(source, settings, covariates=models.covariates, vintage=settings.vintage)
         dataset, vintages = read_vintages(source, request)
         by_end = {int(panel.edges[-1]) - 1: one.series for one in reversed(vintages) for panel in _panels(one)}
         return dataset, dataset.series, _Vintages(by_end)
-    dataset = read_series(source, options, covariates=models.covariates, holds_back_late=True, **report_dates(options))
+    dataset = read_series(source, settings, covariates=models.covariates, holds_back_late=True)
     assert dataset.reported is not None
-    final, holidays = dataset.series, options.get("holidays")
+    final, holidays = dataset.series, settings.holidays
     if dataset.as_of is not None:
         with concerning(dataset.sources[0]):
             final = fully_reported(final, reported_share(final, dataset.as_of, holidays))
@@ -169,14 +168,12 @@ def _origins(panel: Panel, since: int | None, past: Past) -> Ints:
 
 
 def _observed(
-    panel: Panel, history: History, origins: Ints, horizon: int, options: BacktestOptions, notes: list[Note]
+    panel: Panel, history: History, origins: Ints, horizon: int, settings: BacktestSettings, notes: list[Note]
 ) -> Floats:
-    if "truth" in options:
+    if "truth" in settings.given:
         ends = end_dates(panel, horizon)
         wanted = pl.DataFrame({LOCATION: np.repeat(panel.names, len(ends)), "date": np.tile(ends, len(panel.names))})
-        values, keys, found = observed_for(
-            wanted, options["truth"], TruthColumns(dates=DateStyle(options.get("date_format")))
-        )
+        values, keys, found = observed_for(wanted, settings.truth, TruthColumns(dates=DateStyle(settings.date_format)))
         notes += [note for note in found if note not in notes]
         if values.is_null().all() or (len(panel.names) > 1 and not keys):
             raise Refusal("error.no_truth")

@@ -1,61 +1,72 @@
 """`fangyi forecast`."""
 
-from typing import Unpack
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 
-from fangyi.core.checking import check_count, level_of
 from fangyi.core.notes import Refusal, concerning
-from fangyi.core.options import ForecastOptions
-from fangyi.data.settings import read_series, report_dates
+from fangyi.data.dataset import Dataset, SeriesFindings
+from fangyi.data.opening import read_series
+from fangyi.data.series.series import Series
 from fangyi.forecasting.forecast.covariates import covariate_notes
 from fangyi.forecasting.forecast.outlook import look_ahead
-from fangyi.forecasting.forecast.tables import outlook_notes, outlook_tables, presented
-from fangyi.forecasting.forecast.view import forecast_view
+from fangyi.forecasting.forecast.settings import ForecastSettings
+from fangyi.forecasting.forecast.tables import outlook_notes, outlook_tables
 from fangyi.forecasting.forecast.what_ifs import measures_of, parameter_table, what_if_table
 from fangyi.forecasting.hub import hub_table
-from fangyi.forecasting.lineup import lineup_of
+from fangyi.forecasting.lineup import Lineup, lineup_of
 from fangyi.forecasting.models.history import LEAST_PERIODS
-from fangyi.growth.closed_periods import new_year_warning
-from fangyi.present.command import command
-from fangyi.present.result import Result
+from fangyi.growth import LateReportSettings, new_year_warning
 
 
-@command
-def forecast(source: object, **options: Unpack[ForecastOptions]) -> Result:
-    """Forecast the coming days, weeks or months: `forecast("cases.csv", horizon=4, threshold=500)`.
+@dataclass(frozen=True, eq=False)
+class ForecastFindings(SeriesFindings):
+    series: Sequence[Series]
+    """Those forecast, provisional where reports are still coming in."""
+    model: str
+    level: float
+    threshold: float | None = None
+    goal: float | None = None
 
-    The keywords are the options of `fangyi forecast --help`. The tables are `forecast`, `totals`, `record` and
-    `past_forecasts`, and where they apply `hub`, `weights`, `parameters` and `what_if`.
-    """
-    name, level = options.get("model", "ensemble"), level_of(options.get("level"))
-    models, notes = lineup_of(source, options, [name])
-    threshold, goal = options.get("threshold"), options.get("goal")
-    for key, value in (("threshold", threshold), ("goal", goal)):
-        check_count(key, value or 0, 0, 10**12)
-    asked = [measures_of(text, models.form.duration) for text in options.get("what_if") or ()]
 
-    dataset = read_series(source, options, covariates=models.covariates, holds_back_late=True, **report_dates(options))
+def analyse(settings: ForecastSettings) -> ForecastFindings:
+    lineup, (name,), notes = lineup_of(settings, [settings.model])
+    level, goal = settings.level, settings.goal
+    asked = [measures_of(text, lineup.form.duration) for text in settings.what_if]
+    dataset = read_series(settings.source, settings, covariates=lineup.covariates, holds_back_late=True)
     with concerning(dataset.sources[0]):
-        outlooks = look_ahead(dataset, None, name, models, options.get("holidays"), level)
-        if not any(one.forecast for one in outlooks):
-            most = max(np.count_nonzero(~np.isnan(one.history.counts), axis=1).max() for one in outlooks)
+        outlooks = look_ahead(dataset, None, name, lineup, settings.holidays, level)
+        if not any(outlook.forecast for outlook in outlooks):
+            most = max(np.count_nonzero(~np.isnan(outlook.history.counts), axis=1).max() for outlook in outlooks)
             code = "error.forecast_short" if most < LEAST_PERIODS else "error.forecast_stale"
             raise Refusal(code, n=int(most), least=LEAST_PERIODS)
-    tables = outlook_tables(outlooks, name, level, models.seed, threshold)
+    tables = outlook_tables(outlooks, name, level, lineup.seed, settings.threshold)
     extra = {
         "parameters": parameter_table(outlooks, level),
         "what_if": what_if_table(outlooks, asked, goal, level) if asked or goal is not None else None,
     }
     tables |= {key: table for key, table in extra.items() if table is not None}
-    if options.get("format") == "hub":
+    if settings.format == "hub":
         hub = pl.concat(
-            hub_table(one.panel, np.array([one.history.size - 1]), one.quantiles[None], options.get("target"))
-            for one in outlooks
+            hub_table(outlook.panel, np.array([outlook.history.size - 1]), outlook.quantiles[None], settings.target)
+            for outlook in outlooks
         )
         tables = {"hub": hub, **tables}
-    notes += [*outlook_notes(outlooks, name), *covariate_notes(outlooks, dataset.series, models.covariates)]
-    notes += new_year_warning(dataset.series, options.get("holidays"))
-    found = presented(outlooks, tables, name, level, threshold, goal)
-    return Result(tables, [*dataset.notes, *notes], forecast_view(dataset, found))
+    notes += [*outlook_notes(outlooks, name), *covariate_notes(outlooks, dataset.series, lineup.covariates)]
+    notes = [*dataset.notes, *notes, *new_year_warning(dataset.series, settings.holidays)]
+    file = [series for outlook in outlooks for series in outlook.series]
+    return ForecastFindings(file, name, level, settings.threshold, goal, tables=tables, notes=notes, dataset=dataset)
+
+
+def default_forecast(
+    dataset: Dataset, total: Series | None, horizon: int | None, settings: LateReportSettings
+) -> ForecastFindings:
+    """The ensemble's, for a report. It has no tables where no series can be forecast."""
+    lineup, added = Lineup(settings.seed, horizon), None if total in dataset.series else total
+    outlooks = look_ahead(dataset, added, "ensemble", lineup, settings.holidays, settings.level)
+    has_any = any(outlook.forecast for outlook in outlooks)
+    tables = outlook_tables(outlooks, "ensemble", settings.level, settings.seed) if has_any else {}
+    file, notes = [series for outlook in outlooks for series in outlook.series], outlook_notes(outlooks, "ensemble")
+    return ForecastFindings(file, "ensemble", settings.level, tables=tables, notes=notes, dataset=dataset)

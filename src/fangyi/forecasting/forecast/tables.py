@@ -1,17 +1,15 @@
 """The tables and notes of a forecast."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import polars as pl
 
 from fangyi.core.notes import Note
 from fangyi.data.calendar import to_date
-from fangyi.data.tables import counts_table
 from fangyi.epi.arrays import Floats
 from fangyi.forecasting.forecast.outlook import Outlook
-from fangyi.forecasting.forecast.view import Forecasts
 from fangyi.forecasting.models.history import LEAST_PERIODS, STRIDE
 from fangyi.forecasting.models.quantiles import summary
 from fangyi.forecasting.panels import is_evened
@@ -37,18 +35,6 @@ def outlook_tables(
         for member, values in one.weights.items()
     ]
     return tables | ({"weights": pl.DataFrame(weights, ["series", "model", "weight"], orient="row")} if weights else {})
-
-
-def presented(
-    outlooks: Sequence[Outlook],
-    tables: Mapping[str, pl.DataFrame],
-    name: str,
-    level: float,
-    threshold: float | None = None,
-    goal: float | None = None,
-) -> Forecasts:
-    series = [one for outlook in outlooks for one in outlook.series]
-    return Forecasts(tables, counts_table(series), series, name, level, threshold, goal)
 
 
 def limits_of(draws: Floats, level: float) -> dict[str, int]:

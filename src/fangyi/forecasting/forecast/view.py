@@ -1,34 +1,29 @@
 """How a forecast looks, on its own and in a report."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import polars as pl
 
 from fangyi.core.notes import Note
 from fangyi.core.wording import Wording
-from fangyi.data.dataset import Dataset
 from fangyi.data.series.series import Series
+from fangyi.data.tables import counts_table
+from fangyi.epi.chances import LIKELY
 from fangyi.forecasting import record_view as record
 from fangyi.forecasting.forecast import what_if_view as what_ifs
+from fangyi.forecasting.forecast.analysis import ForecastFindings
 from fangyi.present.series_view import subtitle
-from fangyi.present.verdicts import LIKELY, Row, chance_of
-from fangyi.present.view import Badge, Block, Chart, Figure, Grid, Heading, Paragraph, Section, Text, View
+from fangyi.present.verdicts import Row, chance_of
+from fangyi.present.view import Badge, Block, Chart, Figure, Grid, Heading, Paragraph, Part, Section, Text, View
 
 _SHOWN = {"day": 56, "week": 30, "month": 30}
 _MOST_FIGURES = 6
 
 
-@dataclass(frozen=True)
-class Forecasts:
-    tables: Mapping[str, pl.DataFrame]
-    counts: pl.DataFrame
-    series: Sequence[Series]
-    model: str
-    level: float
-    threshold: float | None = None
-    goal: float | None = None
+class Forecasts(ForecastFindings):
+    @cached_property
+    def counts(self) -> pl.DataFrame:
+        return counts_table(self.series)
 
     @cached_property
     def _named(self) -> dict[str, Series]:
@@ -52,7 +47,7 @@ class Forecasts:
         models = self.tables["forecast"]["model"].unique(maintain_order=True).to_list()
         if "weights" in self.tables:
             models += self.tables["weights"].filter(pl.col("weight") > 0)["model"].unique(maintain_order=True).to_list()
-        return [Note("assume.forecast"), *(Note(f"model.{name}") for name in models), Note("assume.record")]
+        return [Note("assume.forecast"), *map(record.about_model, models), Note("assume.record")]
 
     def span(self, name: str) -> Note:
         size = len(self.tables["forecast"].filter(series=name))
@@ -199,11 +194,6 @@ class Forecasts:
             return [self.periods_grid()]
         return [self.series_grid(), Paragraph(Note("explain.outlook", span=self._common_span or Note("span.horizon")))]
 
-    def report_section(self, wording: Wording) -> Section:
-        sentences = map(Paragraph, [self.sentence(), *self.record_sentences()])
-        figures = self.figures(next(iter(self.totals)), wording)
-        return Section(Note("page.forecast"), [*sentences, *figures, *(self.details() if len(self.totals) > 1 else [])])
-
 
 def tone(row: Row) -> str:
     if row["recent"] is None:
@@ -219,7 +209,8 @@ def _above(row: Row) -> list[str]:
     return [chance_of(row["p_above"])] if "p_above" in row else []
 
 
-def forecast_view(dataset: Dataset, found: Forecasts) -> View:
+def view(findings: ForecastFindings) -> View:
+    dataset, found = findings.dataset, Forecasts(**vars(findings))
     verdict, names = found.sentence(), list(found.totals)
     remarks = [*found.threshold_sentences(), *found.record_sentences()]
     if dataset.by_onset and dataset.as_of is None:
@@ -254,3 +245,15 @@ def forecast_view(dataset: Dataset, found: Forecasts) -> View:
         remarks,
         assumptions=found.assumptions,
     )
+
+
+def forecast_part(findings: ForecastFindings) -> Part:
+    forecasts = Forecasts(**vars(findings))
+    sentences = [forecasts.sentence(), *forecasts.record_sentences()]
+
+    def section(wording: Wording) -> Section:
+        figures = forecasts.figures(next(iter(forecasts.totals)), wording)
+        details = forecasts.details() if len(forecasts.totals) > 1 else []
+        return Section(Note("page.forecast"), [*map(Paragraph, sentences), *figures, *details])
+
+    return Part(section, sentences, forecasts.assumptions)

@@ -20,20 +20,43 @@ _SCORES = special.ndtri((np.arange(_PATHS) + 0.5) / _PATHS)
 _MOST_MULTIPLE = 1000
 
 
-class ForecastModel(ABC):
-    """A model implements `project`, and may use nothing that follows each origin."""
+class ForecastModel:
+    """Subclass this, and give an instance to `forecast` or `backtest` as `model`, or as a `member` of the ensemble.
 
-    name: ClassVar[str]
+    Implement `predict`, which sees one series up to one date. To pool series, use covariates or work on many dates at
+    once, implement `project` instead, and take care to use nothing that follows each origin.
+    """
+
+    name: str
+    """In tables. By default, the class's."""
+    levels: ClassVar[Floats] = LEVELS
+    """Those of the 23 quantiles, from 0.01 to 0.99."""
     learning: ClassVar[int] = 0
     """The strides of history with which a model that learns from the file has half its weight in an ensemble."""
+
+    def __init_subclass__(cls) -> None:
+        cls.name = vars(cls).get("name", cls.__name__)
 
     def least_periods(self, history: History) -> int:
         """The known counts that a series needs."""
         return LEAST_PERIODS
 
-    @abstractmethod
+    def predict(self, counts: Floats, horizon: int) -> Floats | None:
+        """Quantiles by step ahead and level, or None to make no forecast. Any count but the last may be NaN."""
+        raise NotImplementedError
+
     def project(self, history: History, origins: Ints, horizon: int) -> Floats:
         """Quantiles by origin, series, step ahead and level. A series with no count at the origin may have any."""
+        quantiles = np.full((len(origins), len(history.counts), horizon, len(LEVELS)), np.nan)
+        is_wanted = (history.gaps(origins) == 0) & history.has_counts(origins, self.least_periods(history))
+        for position, series in np.argwhere(is_wanted).tolist():
+            if (predicted := self._predict_at(history, series, int(origins[position]), horizon)) is not None:
+                quantiles[position, series] = predicted
+        return quantiles
+
+    def _predict_at(self, history: History, series: int, origin: int, horizon: int) -> Floats | None:
+        counts = history.counts[series, : origin + 1]
+        return self.predict(counts[np.argmax(~np.isnan(counts)) :].copy(), horizon)
 
     def forecast(self, history: History, origins: Ints, horizon: int) -> Floats:
         """As `project`, in whole counts, and from a series' last known count. NaN where there is no forecast."""
@@ -80,7 +103,7 @@ def _ceilings(history: History) -> Floats:
     return np.rint((np.nan_to_num(highest(history.counts, EVER)) + 5) * np.minimum(3 + recent, _MOST_MULTIPLE))
 
 
-class PathModel(ForecastModel):
+class PathModel(ForecastModel, ABC):
     """A model that simulates its futures, one series and origin at a time."""
 
     def __init__(self, seed: int) -> None:
@@ -98,14 +121,9 @@ class PathModel(ForecastModel):
         """The same for every forecast, so that none depends on which others are made."""
         return np.random.default_rng(self.seed)
 
-    def project(self, history: History, origins: Ints, horizon: int) -> Floats:
-        quantiles = np.full((len(origins), len(history.counts), horizon, len(LEVELS)), np.nan)
-        is_wanted = (history.gaps(origins) == 0) & history.has_counts(origins, self.least_periods(history))
-        for at, series in np.argwhere(is_wanted).tolist():
-            draws = self.simulate(history, series, int(origins[at]), horizon)
-            if draws is not None:
-                quantiles[at, series] = of_draws(draws)
-        return quantiles
+    def _predict_at(self, history: History, series: int, origin: int, horizon: int) -> Floats | None:
+        draws = self.simulate(history, series, origin, horizon)
+        return None if draws is None else of_draws(draws)
 
     def paths(self, history: History, series: int, quantiles: Floats, rng: np.random.Generator) -> Floats:
         gap = history.size - 1 - history.last_known(series)

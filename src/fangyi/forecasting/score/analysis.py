@@ -1,44 +1,48 @@
 """`fangyi score`."""
 
 from collections import Counter
-from typing import Unpack
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import polars as pl
 
+from fangyi.core.findings import Findings
 from fangyi.core.notes import Note, Refusal, concerning
-from fangyi.core.options import ScoreOptions, as_list
+from fangyi.core.settings import as_list
 from fangyi.core.text import fold, nearest
 from fangyi.data.cells.dates import DateStyle
-from fangyi.data.example_options import with_settings
 from fangyi.data.files.source import source_name
-from fangyi.forecasting.scores_view import score_view
+from fangyi.data.opening import with_example
+from fangyi.forecasting.score.settings import ScoreSettings
 from fangyi.forecasting.scoring import paired, score_table, scores_by
 from fangyi.forecasting.submissions import TARGET, TASK, Submissions, files_in, read_submissions
 from fangyi.forecasting.truth import LOCATION, TruthColumns, observed_for
-from fangyi.present.command import command
-from fangyi.present.result import Result
 
 
-@command
-def score(source: object, **options: Unpack[ScoreOptions]) -> Result:
-    """Score forecasts in the hubverse format: `score("forecasts.parquet", truth="counts.csv", baseline="flat")`.
+@dataclass(frozen=True, eq=False)
+class ScoreFindings(Findings):
+    sources: Sequence[str]
+    pairs: pl.DataFrame
+    """Each scored forecast beside the baseline's."""
+    baseline: str | None
 
-    `source` is a file, a folder or a list of them. The other keywords are the options of `fangyi score --help`. The
-    tables are `scores` and, where forecasts have a location, `by_series`.
-    """
-    options, credit = with_settings(next(iter(as_list(source)), None), "score", options)
-    if "truth" not in options:
+
+def analyse(settings: ScoreSettings) -> ScoreFindings:
+    settings, credit = with_example(
+        settings, {"simulated-forecasts": {"truth": "example:simulated-weekly", "by": "region"}}
+    )
+    if "truth" not in settings.given:
         raise Refusal("error.needs", one="fangyi score", other="--truth")
-    files = [file for one in as_list(source) or [None] for file in files_in(one)]
-    style = DateStyle(options.get("date_format"))
-    submitted = read_submissions(files, options.get("where") or (), style)
-    baseline, notes = _baseline(submitted, options.get("baseline"))
+    files = [file for one in as_list(settings.source) or [None] for file in files_in(one)]
+    style = DateStyle(settings.date_format)
+    submitted = read_submissions(files, settings.where, style)
+    baseline, notes = _baseline(submitted, settings.baseline)
     rows, keys = _on_same_levels(submitted, baseline, notes), submitted.keys
 
     tasks = rows.select(keys).unique(maintain_order=True)
-    named = TruthColumns(options.get("date"), options.get("count"), options.get("by"), style)
-    observed, matched, truth_notes = observed_for(tasks, options["truth"], named)
-    with concerning(source_name(options["truth"])):
+    named = TruthColumns(settings.date, settings.count, settings.by, style)
+    observed, matched, truth_notes = observed_for(tasks, settings.truth, named)
+    with concerning(source_name(settings.truth)):
         if observed.is_null().all():
             raise Refusal("error.no_truth")
         for key in (key for key in (LOCATION, TARGET) if key in keys and key not in matched):
@@ -61,8 +65,11 @@ def score(source: object, **options: Unpack[ScoreOptions]) -> Result:
     tables = {"scores": score_table(pairs)}
     if LOCATION in keys:
         tables["by_series"] = scores_by(pairs.rename({LOCATION: "series"}), "model", "series")
-    view = score_view(list(map(source_name, as_list(source))), tables, pairs, baseline)
-    return Result(tables, [*credit, *submitted.notes, *truth_notes, *notes], view)
+    sources, notes = list(map(source_name, as_list(settings.source))), [*credit, *submitted.notes, *truth_notes, *notes]
+    places = (
+        {place: {settings.by: place} for place in pairs[LOCATION].unique()} if settings.by and LOCATION in keys else {}
+    )
+    return ScoreFindings(sources, pairs, baseline, tables=tables, notes=notes, keys=places)
 
 
 def _baseline(submitted: Submissions, asked: str | None) -> tuple[str | None, list[Note]]:

@@ -1,23 +1,14 @@
 """`fangyi counts`."""
 
-from typing import Unpack
-
-from fangyi.core.options import CountsOptions
-from fangyi.data.settings import read_series
-from fangyi.data.tables import counts_table, summary_table
-from fangyi.growth.counts.view import counts_view
-from fangyi.present.command import command
-from fangyi.present.result import Result
+from fangyi.core.wording import Wording
+from fangyi.data.dataset import SeriesFindings
+from fangyi.data.opening import read_series
+from fangyi.data.tables import counts_table, repairs_table, summary_table
+from fangyi.growth.counts.settings import CountsSettings
 
 
-@command
-def counts(source: object, **options: Unpack[CountsOptions]) -> Result:
-    """Read a line list or a table of counts, and say how it was read.
-
-    `source` is a path, `"example:NAME"`, or a Polars or pandas frame. The keywords are the options of
-    `fangyi counts --help`. The tables are `counts` and `summary`.
-    """
-    dataset = read_series(source, options)
-    table = counts_table(dataset.series)
-    summary = summary_table(dataset.series)
-    return Result({"counts": table, "summary": summary}, dataset.notes, counts_view(dataset, table, summary))
+def analyse(settings: CountsSettings) -> SeriesFindings:
+    dataset = read_series(settings.source, settings)
+    tables = {"counts": counts_table(dataset.series), "summary": summary_table(dataset.series)}
+    tables["repairs"] = repairs_table(dataset.repairs, Wording(settings.lang))
+    return SeriesFindings(tables=tables, notes=dataset.notes, dataset=dataset)

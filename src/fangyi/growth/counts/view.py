@@ -1,58 +1,86 @@
 """How the result of `counts` looks."""
 
+from collections.abc import Iterable, Mapping
+from datetime import date
+from functools import partial
+
+import numpy as np
 import polars as pl
 
 from fangyi.core.notes import Note
 from fangyi.core.wording import Wording
 from fangyi.data.calendar import to_date
-from fangyi.data.dataset import Dataset
+from fangyi.data.dataset import Dataset, SeriesFindings
+from fangyi.data.series.series import Series
+from fangyi.data.tables import values_table
+from fangyi.present.numbers import value_of
 from fangyi.present.pictures import small_picture
-from fangyi.present.series_view import MOST_CARDS, by_series, cards_section, subtitle
+from fangyi.present.series_view import MOST_CARDS, cards_section, subtitle
+from fangyi.present.verdicts import Row
 from fangyi.present.view import Card, Chart, Figure, Grid, Heading, Section, View
 
 
-def counts_view(dataset: Dataset, table: pl.DataFrame, summary: pl.DataFrame) -> View:
-    series = sorted(dataset.series, key=lambda one: -one.total)
-    totals = [one for one in series if one.is_total]
-    total = totals[0].total if len(totals) == 1 else sum(one.total for one in series if not one.is_total)
-    span = to_date(min(one.dates[0] for one in series)), to_date(max(one.edges[-1] for one in series))
-    dates = {"first": span[0], "last": to_date(max(one.dates[-1] for one in series))}
-    verdict = Note("verdict.counts" if dataset.additive else "verdict.series", n=total, series=len(series), **dates)
+def view(findings: SeriesFindings) -> View:
+    dataset, summary = findings.dataset, findings.tables["summary"]
+    file = {series.name: series for series in sorted(dataset, key=lambda series: -series.total)}
+    rows = {row["series"]: row for row in summary.iter_rows(named=True)}
+    span = to_date(min(series.dates[0] for series in dataset)), to_date(max(series.edges[-1] for series in dataset))
+    verdict = _verdict(dataset, first=span[0], last=to_date(max(series.dates[-1] for series in dataset)))
 
-    def bars() -> dict[str, pl.DataFrame]:
-        return by_series(table.rename({"count": "cases"}).with_columns(provisional=pl.col("status") == "provisional"))
+    def bars(name: str) -> pl.DataFrame:
+        return values_table([file[name]]).rename({"count": "cases"}).with_columns(provisional=file[name].provisional)
+
+    def curve(name: str, height: int, wording: Wording) -> Chart:
+        from fangyi.present import charts
+
+        return charts.curve(bars(name), file[name].step, span, wording, height, kind=file[name].kind)
 
     def chart(wording: Wording) -> Chart:
         from fangyi.present import charts
 
-        rows, steps = bars(), {one.name: one.step for one in series}
+        return charts.gallery(list(file), partial(curve, wording=wording), wording(verdict), wording)
 
-        def draw(name: str, height: int) -> Chart:
-            return charts.curve(rows[name], steps[name], span, wording, height)
-
-        return charts.gallery(list(steps), draw, wording(verdict), wording)
+    def card(series: Series) -> Card:
+        value = rows[series.name][{"count": "total", "share": "share", "level": "mean"}[series.kind]]
+        detail = Note(
+            {"count": "card.total", "share": "card.overall", "level": "card.mean"}[series.kind],
+            n=value_of(series.kind, value),
+        )
+        return Card(series.name, None, detail, small_picture(bars(series.name), span, kind=series.kind))
 
     def sections(wording: Wording) -> list[Section]:
-        from fangyi.present import charts
-
-        rows = bars()
-        if len(series) == 1:
-            curve = charts.curve(rows[series[0].name], series[0].step, span, wording, 260)
-            pictures = Section(Note("section.curve"), [Figure(Note("figure.cases"), curve)])
+        first, *others = file.values()
+        if others:
+            pictures = cards_section([card(series) for series in [first, *others][:MOST_CARDS]], len(file))
         else:
-            cards = [
-                Card(one.name, None, Note("card.total", n=one.total), small_picture(rows[one.name], span))
-                for one in series[:MOST_CARDS]
-            ]
-            pictures = cards_section(cards, len(series))
-        return [pictures, Section(Note("section.summary"), [_summary_grid(summary)])]
+            title = Note("figure.cases") if first.kind == "count" else Note("figure.named", name=first.name)
+            pictures = Section(
+                Note("section.curve" if first.kind == "count" else "section.each"),
+                [Figure(title, curve(first.name, 260, wording))],
+            )
+        return [pictures, Section(Note("section.summary"), [grid()])]
 
-    return View(Note("page.counts"), subtitle(dataset), verdict, lambda: _summary_grid(summary), chart, sections)
+    def grid() -> Grid:
+        return _summary_grid(rows.values(), {name: series.kind for name, series in file.items()})
+
+    return View(Note("page.counts"), subtitle(dataset), verdict, grid, chart, sections)
 
 
-def _summary_grid(summary: pl.DataFrame) -> Grid:
-    def figure(value: float | None) -> str:
-        return "" if value is None else f"{value:,.0f}" if value >= 100 else f"{value:.1f}"
+def _verdict(dataset: Dataset, **dates: date) -> Note:
+    totals = [series for series in dataset if series.is_total]
+    summed = totals if len(totals) == 1 else [series for series in dataset if not series.is_total]
+    total = sum(series.total for series in summed)
+    if {(series.kind, series.measure) for series in dataset} == {("share", dataset.series[0].measure)}:
+        out_of = int(sum(np.nansum(series.denominator) for series in summed if series.denominator is not None))
+        share = value_of("share", total / max(out_of, 1))
+        return Note("verdict.share", n=total, out_of=out_of, share=share, series=len(dataset), **dates)
+    return Note("verdict.counts" if dataset.additive else "verdict.series", n=total, series=len(dataset), **dates)
+
+
+def _summary_grid(summary: Iterable[Row], kinds: Mapping[str, str]) -> Grid:
+    def figure(row: Row, name: str) -> str:
+        is_exact = name in ("min", "max") or (row[name] or 0) >= 100
+        return value_of(kinds[row["series"]], row[name], 0 if is_exact else 1)
 
     headings = [
         Heading(Note(f"column.{name}"), is_number=name not in ("series", "first", "last"), is_minor=name == "unknown")
@@ -63,11 +91,11 @@ def _summary_grid(summary: pl.DataFrame) -> Grid:
             row["series"],
             row["first"].isoformat(),
             row["last"].isoformat(),
-            f"{row['total']:,}",
-            *(figure(row[name]) for name in ("mean", "sd", "median")),
-            "" if row["min"] is None else f"{row['min']:,}–{row['max']:,}",
+            value_of("count", row["total"]),
+            *(figure(row, name) for name in ("mean", "sd", "median")),
+            "" if row["min"] is None else f"{figure(row, 'min')}–{figure(row, 'max')}",
             f"{row['unknown']:,}",
         ]
-        for row in summary.iter_rows(named=True)
+        for row in summary
     ]
     return Grid(headings, rows)

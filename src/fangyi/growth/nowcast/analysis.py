@@ -1,34 +1,24 @@
 """`fangyi nowcast`."""
 
-from typing import Unpack
+from dataclasses import dataclass
 
-from fangyi.core.checking import level_of, seed_of
 from fangyi.core.notes import Refusal
-from fangyi.core.options import NowcastOptions
-from fangyi.data.example_options import with_settings
-from fangyi.data.settings import read_series, report_dates
+from fangyi.data.dataset import SeriesFindings
+from fangyi.data.opening import read_series, with_example
 from fangyi.growth.late import nowcast_all, nowcast_tables
-from fangyi.growth.nowcast.view import nowcast_view
-from fangyi.present.command import command
-from fangyi.present.result import Result
+from fangyi.growth.nowcast.settings import NowcastSettings
 
 
-@command
-def nowcast(source: object, **options: Unpack[NowcastOptions]) -> Result:
-    """Estimate the cases that have happened but are not yet reported.
+@dataclass(frozen=True, eq=False)
+class NowcastFindings(SeriesFindings):
+    level: float
 
-    `reported` names the column of report dates, and `as_of` replays a past day. The other keywords are the options of
-    `fangyi nowcast --help`. The tables are `nowcast` and `unreported`.
-    """
-    options, credit = with_settings(source, "nowcast", options)
-    level = level_of(options.get("level"))
-    dataset = read_series(source, options, **report_dates(options))
+
+def analyse(settings: NowcastSettings) -> NowcastFindings:
+    settings, credit = with_example(settings, {"simulated-line-list": {"reported": "confirmed"}})
+    dataset = read_series(settings.source, settings)
     if dataset.as_of is None:
         raise Refusal("error.no_reported")
-    late, notes = nowcast_all(dataset.series, dataset.as_of, options.get("holidays"), level, seed_of(options))
+    late, notes = nowcast_all(dataset.series, dataset.as_of, settings.holidays, settings.level, settings.seed)
     tables = nowcast_tables(dataset.series, late)
-    return Result(
-        tables,
-        [*dataset.notes, *credit[1:], *notes],
-        nowcast_view(dataset, tables["nowcast"], tables["unreported"], level),
-    )
+    return NowcastFindings(settings.level, tables=tables, notes=[*dataset.notes, *credit[1:], *notes], dataset=dataset)

@@ -8,9 +8,9 @@ import polars as pl
 from fangyi.core.notes import Note
 from fangyi.core.wording import Wording
 from fangyi.data.calendar import Step, to_date
-from fangyi.data.dataset import Dataset
+from fangyi.growth.nowcast.analysis import NowcastFindings
 from fangyi.present.series_view import subtitle
-from fangyi.present.view import Block, Chart, Figure, Grid, Heading, Section, View
+from fangyi.present.view import Block, Chart, Figure, Grid, Heading, Part, Section, View
 
 _SHOWN = {"day": timedelta(56), "week": timedelta(26 * 7), "month": timedelta(730)}
 _MOST_FIGURES = 6
@@ -41,6 +41,12 @@ class Nowcasts:
     def figure(self, name: str, title: Note, wording: Wording) -> Figure:
         return Figure(title, self.chart(name, wording), Note("explain.nowcast", level=100 * self.level))
 
+    def part(self, name: str, speaks_for_all: bool) -> Part:
+        def section(wording: Wording) -> Section:
+            return Section(Note("section.nowcast"), [self.figure(name, Note("figure.named", name=name), wording)])
+
+        return Part(section, [self.sentence(name)] if speaks_for_all else [], [Note("assume.nowcast")])
+
     def grid(self) -> Grid:
         headings = [
             Heading(Note("column.series"), is_number=False),
@@ -51,9 +57,10 @@ class Nowcasts:
         return Grid(headings, [[row["series"], f"{row['reported']:,}", Note("cell.count", **row)] for row in rows])
 
 
-def nowcast_view(dataset: Dataset, table: pl.DataFrame, unreported: pl.DataFrame, level: float) -> View:
+def view(findings: NowcastFindings) -> View:
+    dataset, table, unreported = findings.dataset, findings.tables["nowcast"], findings.tables["unreported"]
     assert dataset.as_of is not None
-    found = Nowcasts(table, unreported, dataset.series[0].step, dataset.as_of, level)
+    found = Nowcasts(table, unreported, dataset.series[0].step, dataset.as_of, findings.level)
     names = unreported.sort("estimate", "upper", descending=True, maintain_order=True)["series"].to_list()
     verdict = found.sentence(names[0])
     if len(names) > 1:

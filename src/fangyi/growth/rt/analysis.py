@@ -1,78 +1,86 @@
-"""What `rt` and `report` share: R under each serial interval, after any nowcast, with its tables and view."""
+"""`fangyi rt`: R under each serial interval, after any nowcast."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import polars as pl
 
-from fangyi.core.notes import Note
-from fangyi.core.options import TransmissionOptions
-from fangyi.data.dataset import Dataset
+from fangyi.core.notes import Note, Refusal
+from fangyi.core.settings import flag
+from fangyi.data.dataset import Dataset, SeriesFindings, with_total
+from fangyi.data.opening import read_series
 from fangyi.data.series.series import Series
-from fangyi.data.settings import read_series, report_dates
-from fangyi.growth.closed_periods import new_year_warning
+from fangyi.growth.closures import new_year_warning
 from fangyi.growth.estimation import awaiting_reports, estimate_growth, interval_table, late_reports, r_summary
-from fangyi.growth.latest import RECENT
-from fangyi.growth.nowcast.view import Nowcasts
-from fangyi.growth.plan import Plan
-from fangyi.growth.rt.sensitivity_view import with_sensitivity
-from fangyi.growth.rt.view import growth_view
-from fangyi.present.view import Section, View
+from fangyi.growth.plan import Plan, make_plans
+from fangyi.growth.rt.sas import sas_table
+from fangyi.growth.rt.settings import RtSettings
+from fangyi.growth.settings import TransmissionSettings
 
 _SETTING = {"si_mean": pl.Float64, "si_sd": pl.Float64, "si_max": pl.Int64}
 
 
-@dataclass(frozen=True)
-class Analysis:
-    tables: dict[str, pl.DataFrame]
-    notes: list[Note]
-    view: View
-    series: Sequence[Series]
-    """Those analysed, as they were read, with any total."""
+@dataclass(frozen=True, eq=False)
+class RtFindings(SeriesFindings):
+    total: Series | None
+    """It leads the page."""
+    level: float
+    assumptions: list[Note]
+    latest_by_setting: pl.DataFrame | None
+    """Where there are several serial intervals."""
 
 
-def read_cases(source: object, options: TransmissionOptions) -> Dataset:
-    return read_series(source, options, imported=options.get("imported"), holds_back_late=True, **report_dates(options))
+def analyse(settings: RtSettings) -> RtFindings:
+    smoothing = 7 if settings.window is None else settings.window
+    if settings.layout == "sas":
+        settings = settings.unless_given({"method": "wallinga-teunis"})
+        if settings.method != "wallinga-teunis":
+            raise Refusal("error.conflict", one="--layout sas", other=f"--method {settings.method}")
+        # The macro corrects for nothing.
+        if corrections := sorted(settings.given.keys() & {"reported", "holidays"}):
+            raise Refusal("error.conflict", one="--layout sas", other=flag(corrections[0]))
+        settings.window = smoothing or 1
+    plans = make_plans(settings.source, settings)
+    dataset = read_series(settings.source, settings, holds_back_late=True)
+    findings = growth_of(dataset, None, plans, settings)
+    if settings.layout == "sas":
+        return replace(findings, tables={"sas": sas_table(dataset, plans, smoothing), **findings.tables})
+    return findings
 
 
-def analyse(dataset: Dataset, total: Series | None, plans: Sequence[Plan], options: TransmissionOptions) -> Analysis:
+def growth_of(
+    dataset: Dataset, total: Series | None, plans: Sequence[Plan], settings: TransmissionSettings
+) -> RtFindings:
     """The verdict is that of the first plan."""
-    series = dataset.series if total is None or total in dataset.series else [total, *dataset.series]
-    late, late_notes = late_reports(dataset, series, options)
-    growths = [estimate_growth(series, plan.method, options.get("holidays"), late) for plan in plans]
-    growth, plan = growths[0], plans[0]
-    if late:
-        marked = {one: awaiting_reports(one, found) for one, found in zip(series, late, strict=True)}
-        dataset = replace(dataset, series=[marked[one] for one in dataset.series])
-        total = total and marked[total]
+    file = with_total(dataset, total)
+    late, late_notes = late_reports(dataset, file, settings)
+    growths = [estimate_growth(file, plan.method, settings.holidays, late) for plan in plans]
+    growth, plan, latest_by_setting = growths[0], plans[0], None
     tables = {"rt": growth.rt, "latest": growth.latest, "r_summary": r_summary(growth.rt)}
     tables["serial_interval"] = interval_table(plan.method)
-    view = growth_view(dataset, growth.rt, growth.latest, total, RECENT, plan.method.level, plan.assumptions)
-    lead = total or next(one for one in series if one.name == growth.latest["series"][0])
-
     if len(plans) > 1:
-        table, latest = (
-            pl.concat(
-                getattr(found, name).with_columns(
-                    **{key: pl.lit(one.setting[key], kind) for key, kind in _SETTING.items()}
-                )
-                for found, one in zip(growths, plans, strict=True)
-            )
-            for name in ("rt", "latest")
-        )
-        tables = {"sensitivity": table, **tables}
-        view = with_sensitivity(view, table, latest, lead.name, lead.step)
-    if late and dataset.as_of is not None:
+        tables = {"sensitivity": _by_setting([growth.rt for growth in growths], plans), **tables}
+        latest_by_setting = _by_setting([growth.latest for growth in growths], plans)
+    if late:
         from fangyi.growth.late import nowcast_tables
 
-        tables |= nowcast_tables(series, late)
-        found = Nowcasts(tables["nowcast"], tables["unreported"], lead.step, dataset.as_of, plan.method.level)
-        view = view.extended(
-            lambda wording: Section(
-                Note("section.nowcast"), [found.figure(lead.name, Note("figure.named", name=lead.name), wording)]
-            ),
-            *[found.sentence(lead.name)] * (total is not None or len(series) == 1),
-            assumptions=[Note("assume.nowcast")],
-        )
-    notes = [*dataset.notes, *late_notes, plan.assumptions[0], *growth.notes]
-    return Analysis(tables, [*notes, *new_year_warning(series, options.get("holidays"))], view, series)
+        tables |= nowcast_tables(file, late)
+        marked = {series: awaiting_reports(series, reports) for series, reports in zip(file, late, strict=True)}
+        dataset, total = replace(dataset, series=[marked[series] for series in dataset]), total and marked[total]
+    notes = [
+        *dataset.notes,
+        *late_notes,
+        plan.assumptions[0],
+        *growth.notes,
+        *new_year_warning(file, settings.holidays),
+    ]
+    return RtFindings(
+        total, settings.level, plan.assumptions, latest_by_setting, tables=tables, notes=notes, dataset=dataset
+    )
+
+
+def _by_setting(tables: Sequence[pl.DataFrame], plans: Sequence[Plan]) -> pl.DataFrame:
+    return pl.concat(
+        table.with_columns(**{key: pl.lit(plan.setting[key], kind) for key, kind in _SETTING.items()})
+        for table, plan in zip(tables, plans, strict=True)
+    )

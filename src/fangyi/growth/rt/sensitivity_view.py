@@ -8,7 +8,7 @@ from fangyi.core.notes import Note
 from fangyi.core.wording import Wording
 from fangyi.data.calendar import Step
 from fangyi.present import verdicts
-from fangyi.present.view import Chart, Figure, Grid, Heading, Section, View
+from fangyi.present.view import Chart, Figure, Grid, Heading, Part, Section, View
 
 
 def with_sensitivity(view: View, table: pl.DataFrame, latest: pl.DataFrame, name: str, step: Step) -> View:
@@ -61,4 +61,4 @@ def with_sensitivity(view: View, table: pl.DataFrame, latest: pl.DataFrame, name
 
     agrees = len({verdicts.tone(row) for row in own.iter_rows(named=True)}) == 1
     remark = Note("verdict.settings_agree" if agrees else "verdict.settings_differ", n=len(own), name=name)
-    return replace(view.extended(section, remark), chart=chart, brief=grid)
+    return replace(view.with_parts(Part(section, [remark])), chart=chart, brief=grid)

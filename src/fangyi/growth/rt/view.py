@@ -1,7 +1,6 @@
-"""How the results of `rt` and `report` look."""
+"""How the result of `rt` looks."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from functools import cached_property
 
@@ -10,8 +9,12 @@ import polars as pl
 from fangyi.core.notes import Note
 from fangyi.core.wording import Wording, wrapped
 from fangyi.data.calendar import to_date
-from fangyi.data.dataset import Dataset
+from fangyi.data.dataset import with_total
 from fangyi.data.series.series import Series
+from fangyi.growth.latest import RECENT
+from fangyi.growth.nowcast.view import Nowcasts
+from fangyi.growth.rt.analysis import RtFindings
+from fangyi.growth.rt.sensitivity_view import with_sensitivity
 from fangyi.present import verdicts
 from fangyi.present.pictures import r_reach, small_picture
 from fangyi.present.series_view import MOST_CARDS, by_series, cards_section, subtitle
@@ -23,19 +26,27 @@ _LONG_RECORD = timedelta(550)
 _SHOWN = {"day": timedelta(365), "week": timedelta(364), "month": timedelta(3 * 365)}
 
 
-def growth_view(
-    dataset: Dataset,
-    rt: pl.DataFrame,
-    latest: pl.DataFrame,
-    total: Series | None,
-    recent: Mapping[str, int],
-    level: float,
-    assumptions: Sequence[Note],
-) -> View:
-    """`total` leads the page, if given. `recent` says how many periods of each step `latest` counts as recent."""
+def growth_view(findings: RtFindings) -> View:
+    dataset, tables, total = findings.dataset, findings.tables, findings.total
+    page = _r_view(findings)
+    file = {series.name: series for series in with_total(dataset, total)}
+    lead = total or file[tables["latest"]["series"][0]]
+    if findings.latest_by_setting is not None:
+        page = with_sensitivity(page, tables["sensitivity"], findings.latest_by_setting, lead.name, lead.step)
+    if dataset.as_of is not None:
+        nowcasts = Nowcasts(tables["nowcast"], tables["unreported"], lead.step, dataset.as_of, findings.level)
+        page = page.with_parts(nowcasts.part(lead.name, speaks_for_all=total is not None or len(file) == 1))
+    return replace(page, remarks=[*page.remarks, Note("verdict.sas")]) if "sas" in tables else page
+
+
+view = growth_view
+
+
+def _r_view(findings: RtFindings) -> View:
+    dataset, total, rt, latest = findings.dataset, findings.total, findings.tables["rt"], findings.tables["latest"]
     lead = total or (dataset.series[0] if len(dataset.series) == 1 else None)
     series = {one.name: one for one in (*dataset.series, *([lead] if lead else []))}
-    growth = _Growth(series, lead, rt, {row["series"]: row for row in latest.iter_rows(named=True)}, recent, level)
+    growth = _Growth(series, lead, rt, {row["series"]: row for row in latest.iter_rows(named=True)}, findings.level)
     remarks = [verdicts.overview(growth.parts)] if growth.parts else []
     if lead:
         row = growth.latest[lead.name]
@@ -60,11 +71,12 @@ def growth_view(
         verdict,
         lambda: growth.ranking([growth.latest[lead.name], *growth.parts] if lead else growth.parts),
         lambda wording: growth.chart(wording, verdict),
-        growth.sections,
+        growth.leading,
         tone,
         remarks,
         growth.facts(lead) if lead else (),
-        assumptions,
+        findings.assumptions,
+        growth.details,
     )
 
 
@@ -75,7 +87,6 @@ class _Growth:
     rt: pl.DataFrame
     latest: dict[str, Row]
     """In order of concern."""
-    recent: Mapping[str, int]
     level: float
 
     @cached_property
@@ -102,7 +113,7 @@ class _Growth:
         return rows.filter(pl.col("date") >= span[0])
 
     def recent_span(self, series: Series) -> Note:
-        return Note(f"span.{series.step}", n=self.recent[series.step])
+        return Note(f"span.{series.step}", n=RECENT[series.step])
 
     def facts(self, lead: Series) -> list[tuple[Text, Note]]:
         row = self.latest[lead.name]
@@ -163,16 +174,19 @@ class _Growth:
             title.append(wording.say("chart.most_concern", shown=len(names), n=len(self.latest)))
         return charts.panels(pairs, title)
 
-    def sections(self, wording: Wording) -> list[Section]:
-        sections = [self._lead_section(self.lead, wording)] if self.lead else []
+    def leading(self, wording: Wording) -> list[Section]:
+        return [self._lead_section(self.lead, wording) if self.lead else self._ranking_section()]
+
+    def _ranking_section(self) -> Section:
+        return Section(Note("section.ranking"), [Paragraph(Note("explain.ranking")), self.ranking(self.parts)])
+
+    def details(self, wording: Wording) -> list[Section]:
+        sections = [self._ranking_section()] if self.lead and self.parts else []
         if self.parts:
             shown = self.rt.filter(pl.col("date") >= self.span[0], pl.col("status") == "ok")
             reach = r_reach(shown["r"])
             cards = [self._card(row, reach) for row in self.parts[:MOST_CARDS]]
-            sections += [
-                Section(Note("section.ranking"), [Paragraph(Note("explain.ranking")), self.ranking(self.parts)]),
-                cards_section(cards, len(self.parts), Note("explain.cards", low=1 / reach, high=reach)),
-            ]
+            sections.append(cards_section(cards, len(self.parts), Note("explain.cards", low=1 / reach, high=reach)))
         if self.lead and self.span != self.whole_span:
             from fangyi.present import charts
 

@@ -14,7 +14,6 @@ from fangyi.data.calendar import day_number
 from fangyi.data.cells.numbers import number
 from fangyi.importation.models.experiment import Experiment
 
-EXAMPLE = "example:seir"
 _START = day_number(date(2023, 1, 1))
 _RANGES = {
     "r0": (0.5, 20),

@@ -9,10 +9,10 @@ import polars as pl
 from fangyi.core.notes import Note
 from fangyi.data.calendar import to_date
 from fangyi.epi.arrays import Floats
+from fangyi.epi.chances import LIKELY
 from fangyi.importation.imports.travel import Journeys
 from fangyi.importation.models.record import Record
 from fangyi.importation.models.risk import Outlook, likely_travel, look_ahead
-from fangyi.present.verdicts import LIKELY
 
 # A direction needs this many imports in the last year.
 _ENOUGH = 5

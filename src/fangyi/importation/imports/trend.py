@@ -4,9 +4,10 @@ import numpy as np
 import polars as pl
 
 from fangyi.core.notes import Note, Refusal
-from fangyi.core.options import ImportsOptions, as_list
+from fangyi.data.calendar import MONTHS_IN
 from fangyi.data.cells.numbers import number
 from fangyi.data.places.countries import place_key
+from fangyi.importation.imports.settings import ImportsSettings
 from fangyi.importation.imports.travel import Journeys
 from fangyi.importation.models.record import Trend
 
@@ -42,14 +43,14 @@ def trend_table(journeys: Journeys, trend: Trend, is_real_time: bool) -> pl.Data
 
 
 def with_infections(
-    table: pl.DataFrame, journeys: Journeys, options: ImportsOptions, notes: list[Note]
+    table: pl.DataFrame, journeys: Journeys, settings: ImportsSettings, notes: list[Note]
 ) -> pl.DataFrame:
     """A traveller is taken to run a resident's daily risk for the length of the stay."""
-    stay, detection = options.get("stay"), options.get("detection")
+    stay, detection = settings.stay, settings.detection
     if stay is None or detection is None:
         return table
     names, populations = dict(zip(journeys.keys, journeys.names, strict=True)), {}
-    for text in as_list(options.get("population")):
+    for text in settings.population:
         place, _, cell = text.rpartition("=")
         name = names.get(place_key(place.strip())) if place else journeys.names[0] if len(names) == 1 else None
         size = number(cell)
@@ -65,14 +66,15 @@ def with_infections(
     )
 
 
-def summed(table: pl.DataFrame, options: ImportsOptions) -> pl.DataFrame:
+def summed(table: pl.DataFrame, settings: ImportsSettings) -> pl.DataFrame:
     """Counts are summed by `--every`, and rates averaged. A period that lacks days is provisional."""
-    every, day = options.get("every", "day"), pl.col("date")
+    every, day = settings.every or "day", pl.col("date")
     if every == "day":
         return table
-    shift = pl.duration(days=int(options.get("weeks") != "iso"))
-    start = day.dt.month_start() if every == "month" else (day + shift).dt.truncate("1w") - shift
-    length = day.first().dt.days_in_month() if every == "month" else pl.lit(7)
+    shift = pl.duration(days=int(settings.weeks != "iso"))
+    span = f"{MONTHS_IN[every]}mo" if every in MONTHS_IN else "1w"
+    start = day.dt.truncate(span) if every in MONTHS_IN else (day + shift).dt.truncate(span) - shift
+    length = (start.first().dt.offset_by(span) - start.first()).dt.total_days()
     totals = pl.col("^(imports|travellers|infections.*)$")
     status = pl.col("status").sort_by(pl.col("status") == "ok", maintain_order=True).first()
     rates = pl.col("trend", "lower", "upper")

@@ -1,7 +1,5 @@
 """How the result of `imports` looks."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from datetime import timedelta
 from pathlib import PurePath
 
@@ -9,8 +7,10 @@ import polars as pl
 
 from fangyi.core.notes import Note
 from fangyi.core.wording import Wording
-from fangyi.forecasting import record_view as record
+from fangyi.forecasting import has_beaten, skill
 from fangyi.importation.imports import agreement_view as agreement
+from fangyi.importation.imports.analysis import ImportsFindings
+from fangyi.importation.imports.settings import EXAMPLE
 from fangyi.present.verdicts import Row, chance_of
 from fangyi.present.view import Badge, Block, Chart, Figure, Grid, Heading, Paragraph, Section, Text, View
 
@@ -22,18 +22,7 @@ _LEAST_FORECASTS = 10
 _HIGH = 2
 
 
-@dataclass(frozen=True)
-class Imports:
-    tables: Mapping[str, pl.DataFrame]
-    daily: pl.DataFrame
-    skipped: Mapping[str, int]
-    cautions: Sequence[Note]
-    has_travel: bool
-    method: str
-    window: int | None
-    is_real_time: bool
-    level: float
-
+class Imports(ImportsFindings):
     @property
     def risk(self) -> pl.DataFrame:
         return self.tables["risk"]
@@ -82,8 +71,8 @@ class Imports:
         if len(past) < _LEAST_FORECASTS:
             return Note("verdict.no_record")
         ours, usual = past.select((pl.col("expected", "usual") - pl.col("observed")).abs().sum()).row(0)
-        code = "verdict.risk_record" if record.has_beaten(ours / usual) else "verdict.risk_record_poor"
-        return Note(code, n=len(past), skill=record.skill(ours / usual))
+        code = "verdict.risk_record" if has_beaten(ours / usual) else "verdict.risk_record_poor"
+        return Note(code, n=len(past), skill=skill(ours / usual))
 
     def grid(self) -> Grid:
         headings = [
@@ -165,7 +154,8 @@ def _amount(value: float) -> str:
     )
 
 
-def imports_view(source: str, found: Imports, may_be_late: bool, is_experiment: bool) -> View:
+def view(findings: ImportsFindings) -> View:
+    found, is_experiment = Imports(**vars(findings)), findings.source == EXAMPLE
     verdict, dates = found.sentence(), found.daily.drop_nulls("imports")["date"]
 
     remarks = found.remarks()
@@ -186,7 +176,7 @@ def imports_view(source: str, found: Imports, may_be_late: bool, is_experiment: 
     timing = Note("assume.real_time" if found.is_real_time else "assume.hindsight")
     return View(
         Note("page.imports"),
-        Note("page.subtitle", source=[PurePath(source).name], first=dates.min(), last=dates.max()),
+        Note("page.subtitle", source=[PurePath(found.source).name], first=dates.min(), last=dates.max()),
         verdict,
         found.grid,
         chart,
@@ -197,6 +187,6 @@ def imports_view(source: str, found: Imports, may_be_late: bool, is_experiment: 
             Note("assume.sample"),
             Note(f"assume.imports_{found.method}", n=found.window, timing=timing),
             Note("assume.risk"),
-            *[Note("assume.imports_late")] * may_be_late,
+            *[Note("assume.imports_late")] * found.may_be_late,
         ],
     )

@@ -1,81 +1,63 @@
 """`fangyi report`."""
 
-from dataclasses import replace
-from typing import Unpack
+from dataclasses import dataclass, replace
 
-from fangyi.core.checking import level_of, seed_of
+from fangyi.core.findings import Findings
 from fangyi.core.notes import Note
-from fangyi.core.options import ReportOptions
-from fangyi.data.dataset import Dataset
+from fangyi.data.dataset import Dataset, SeriesFindings, with_total
+from fangyi.data.opening import read_series
 from fangyi.data.series.series import Series
 from fangyi.data.tables import summary_table
 from fangyi.data.totals import total_of
-from fangyi.forecasting.forecast.outlook import look_ahead
-from fangyi.forecasting.forecast.tables import outlook_notes, outlook_tables, presented
-from fangyi.forecasting.lineup import Lineup
-from fangyi.growth.latest import is_current
-from fangyi.growth.plan import make_plans
-from fangyi.growth.rt.analysis import Analysis, analyse, read_cases
-from fangyi.present.command import command
-from fangyi.present.result import Result
-from fangyi.warning.alerts.analysis import DEFAULT_ALPHA, find_alerts
-from fangyi.warning.alerts.view import Alerts
+from fangyi.forecasting import Lineup, default_forecast
+from fangyi.growth import RtFindings, growth_of, is_current, make_plans
+from fangyi.reporting.report.settings import ReportSettings
+from fangyi.warning import DEFAULT_ALPHA, AlertsFindings, find_alerts
 
 _ALERT_DAYS = {"day": 90, "week": 364, "month": 3 * 365}
 
 
-@command
-def report(source: object, **options: Unpack[ReportOptions]) -> Result:
-    """Say on one page whether it is growing and where it is going: `report("cases.csv", disease="dengue")`.
+@dataclass(frozen=True, eq=False)
+class ReportFindings(SeriesFindings):
+    growth: RtFindings
+    """It gives the verdict."""
+    others: list[Findings]
 
-    It takes the arguments of `rt`, and adds the total of the series, recent alerts and a forecast of `horizon` periods.
-    The tables are those of `rt` and `forecast`, with `summary` and `alerts`.
-    """
-    plans = make_plans(source, options)
-    dataset = read_cases(source, options)
-    models = Lineup(seed_of(options), options.get("horizon"))
-    for step in {one.step for one in dataset.series} if models.horizon else ():
-        models.horizon_for(step)
+
+def analyse(settings: ReportSettings) -> ReportFindings:
+    plans = make_plans(settings.source, settings)
+    dataset = read_series(settings.source, settings, holds_back_late=True)
+    for step in {series.step for series in dataset} if settings.horizon else ():
+        Lineup(horizon=settings.horizon).horizon_for(step)
     total = _total(dataset)
-    found = analyse(dataset, total, plans, options)
-    summary = summary_table(found.series)
-    found = replace(found, tables={"rt": found.tables["rt"], **found.tables, "summary": summary})
-    if models.horizon != 0:
-        found = _with_forecast(found, dataset, total, models, options)
-    found = _with_alerts(found, dataset, total, options)
-    return Result(found.tables, found.notes, found.view)
+    growth = growth_of(dataset, total, plans, settings)
+    others = [analysis(dataset, total, settings) for analysis in ANALYSES]
+    tables = {name: table for part in (growth, *others) for name, table in part.tables.items()}
+    notes = [note for part in (growth, *others) for note in part.notes]
+    return ReportFindings(growth, others, tables={"rt": tables["rt"], **tables}, notes=notes, dataset=dataset)
 
 
-def _with_forecast(
-    found: Analysis, dataset: Dataset, total: Series | None, models: Lineup, options: ReportOptions
-) -> Analysis:
-    level, added = level_of(options.get("level")), None if total in dataset.series else total
-    outlooks = look_ahead(dataset, added, "ensemble", models, options.get("holidays"), level)
-    notes = [*found.notes, *outlook_notes(outlooks, "ensemble")]
-    if not any(one.forecast for one in outlooks):
-        return replace(found, notes=notes)
-    tables = outlook_tables(outlooks, "ensemble", level, models.seed)
-    forecasts = presented(outlooks, tables, "ensemble", level)
-    view = found.view.extended(
-        forecasts.report_section, forecasts.sentence(), *forecasts.record_sentences(), assumptions=forecasts.assumptions
-    )
-    return replace(found, tables=found.tables | tables, notes=notes, view=view)
+def _summary(dataset: Dataset, total: Series | None, settings: ReportSettings) -> Findings:
+    return Findings(tables={"summary": summary_table(with_total(dataset, total))}, notes=[])
 
 
-def _with_alerts(found: Analysis, dataset: Dataset, total: Series | None, options: ReportOptions) -> Analysis:
-    series = found.series
-    since = max(int(one.edges[-1]) for one in series) - max(_ALERT_DAYS[one.step] for one in series)
-    table, methods = find_alerts(series, since, DEFAULT_ALPHA, options.get("holidays"))
+def _forecast(dataset: Dataset, total: Series | None, settings: ReportSettings) -> Findings:
+    if settings.horizon == 0:
+        return Findings(tables={}, notes=[])
+    return default_forecast(dataset, total, settings.horizon, settings)
+
+
+def _alerts(dataset: Dataset, total: Series | None, settings: ReportSettings) -> Findings:
+    file = with_total(dataset, total)
+    since = max(int(series.edges[-1]) for series in file) - max(_ALERT_DAYS[series.step] for series in file)
+    table, methods = find_alerts(file, since, DEFAULT_ALPHA, settings.holidays)
     if table["expected"].is_null().all():
-        return replace(found, notes=[*found.notes, Note("note.no_alerts")])
-    alerts = Alerts(table, {one.name: one.step for one in series})
-    is_incomplete = dataset.as_of is not None or series[0].provisional[-1]
-    view = found.view.extended(
-        lambda wording: alerts.report_section(total.name if total else None, is_incomplete, wording),
-        *[alerts.sentence()] * bool(len(alerts.current)),
-        assumptions=methods,
-    )
-    return replace(found, tables=found.tables | {"alerts": table}, view=view)
+        return Findings(tables={}, notes=[Note("note.no_alerts")])
+    return AlertsFindings(methods, tables={"alerts": table}, notes=[], dataset=replace(dataset, series=file))
+
+
+ANALYSES = (_summary, _forecast, _alerts)
+"""Those that follow growth, in the order of the page."""
 
 
 def _total(dataset: Dataset) -> Series | None:

@@ -1,25 +1,22 @@
 """`fangyi calibrate`: fit a scenario to observed counts."""
 
 import math
-from dataclasses import replace
-from typing import Any, Unpack
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import Any
 
 import numpy as np
 
-from fangyi.core.checking import check_count, level_of
 from fangyi.core.notes import Note, Refusal, concerning
-from fangyi.core.options import CalibrateOptions, as_list
 from fangyi.core.wording import Wording
 from fangyi.data.calendar import to_date
-from fangyi.present.command import command
-from fangyi.present.result import Result
 from fangyi.simulation.calibrate.observed import Observed, read_observed
 from fangyi.simulation.calibrate.plan import CASES, asked_keys, make_plan, rounded
 from fangyi.simulation.calibrate.quality import quality_of
 from fangyi.simulation.calibrate.search import Fitted, measure_spread, search
+from fangyi.simulation.calibrate.settings import CalibrateSettings
 from fangyi.simulation.calibrate.tables import calibration_tables, cautions, prior_notes
-from fangyi.simulation.calibrate.view import calibration_view
-from fangyi.simulation.job import MOST_RUNS, Job, started
+from fangyi.simulation.job import Job, JobFindings, started
 from fangyi.simulation.models.draws import BOOKKEEPING, PROBABILITY, R0, TALLIES, as_drawn, first_day, past_of, typical
 from fangyi.simulation.models.ensemble import Running
 from fangyi.simulation.models.epidemic import Run
@@ -27,34 +24,33 @@ from fangyi.simulation.models.scenario import Calibration, Scenario
 from fangyi.simulation.models.sections import TRANSMISSION_KEYS
 from fangyi.simulation.models.setup import Setup
 from fangyi.simulation.notes import assumptions
-from fangyi.simulation.scenario.analysis import scenario_file, settings_table
-from fangyi.simulation.scenario.opening import Opened, open_scenario
+from fangyi.simulation.scenario.opening import Opened, changes_of, open_scenario
+from fangyi.simulation.scenario.writing import settings_table
 
-_RUNS, _FEWEST_RUNS = 3000, 50
 # The default scale leaves about this many of the observed cases to simulate, and at least this many people.
 _CASES_WANTED, _PEOPLE_WANTED = 2000, 200_000
 _COARSE, _TOO_COARSE = 300, 30
 _OF_THE_MODEL = ("places", "uniform", "alike", "r0")
 
 
-@command
-def calibrate(source: object, **options: Unpack[CalibrateOptions]) -> Result:
-    """Fit a scenario to the counts in `observed`. `save_scenario` writes it with its uncertainty, for `compare`.
+@dataclass(frozen=True, eq=False)
+class CalibrateFindings(JobFindings):
+    fitted: Opened
+    """With the scenario to save."""
+    today: date
 
-    The tables are `estimates`, `fit`, `regions`, `identifiability`, `draws` and `settings`.
-    """
-    given: dict[str, Any] = {"runs": _RUNS, **options}
-    most, level = given["runs"], level_of(options.get("level"))
-    check_count("runs", most, _FEWEST_RUNS, MOST_RUNS)
-    found = open_scenario(source, tuple(options.get("set") or ()), is_unfitted=True)
-    observed = read_observed(options, found.regions)
+
+def analyse(settings: CalibrateSettings) -> CalibrateFindings:
+    most, level = settings.runs, settings.level
+    found = open_scenario(settings.source, changes_of(settings), is_unfitted=True)
+    observed = read_observed(settings, found.regions)
     with concerning("--fit"):
-        asked = asked_keys(as_list(options.get("fit")), _seeks_region(found, observed))
-    scale, observed_scale, notes = _scales(options, found, observed)
+        asked = asked_keys(settings.fit, _seeks_region(found, observed))
+    scale, observed_scale, notes = _scales(settings, found, observed)
     scenario = _unfitted(found.scenario, list(asked))
     if R0 not in asked and scenario.disease.model_fields_set.isdisjoint(TRANSMISSION_KEYS):
         raise Refusal("error.no_transmission")
-    with started(options) as job, concerning(found.name):
+    with started(settings) as job, concerning(found.name):
         # Sized for a disease that infects nearly everyone, and with a first case that any region can hold.
         sized = scenario.with_values({R0: 3, CASES: 1})
         setup = replace(job.setup(replace(found, scenario=sized), scale, is_sparse=True), scenario=scenario)
@@ -68,20 +64,29 @@ def calibrate(source: object, **options: Unpack[CalibrateOptions]) -> Result:
     tables = calibration_tables(setup, fitted, observed, curves / observed_scale, observed_scale, level)
     warnings = cautions(tables, fitted)
     saved = setup.scenario.with_values({"calibration.quality": quality_of(warnings)})
-    tables["settings"] = settings_table(saved, Wording(options.get("lang")))
+    tables["settings"] = settings_table(saved, Wording(settings.lang))
     assumed = [
         *prior_notes(fitted.priors, observed_scale),
         Note("assume.calibrated"),
         *(note for note in assumptions(scenario) if note.code.endswith(_OF_THE_MODEL)),
     ]
-    view = calibration_view(scenario.name or found.name, to_date(observed.today), tables, level, warnings, assumed)
+
     notes = [*found.notes, *observed.notes, *notes, *plan.notes, *job.folder.notes, *warnings]
     notes.append(Note("note.trials", n=fitted.trials, matches=fitted.matches))
     notes += [Note("note.started_from", r=fitted.smooth_r)] * (fitted.smooth_r is not None and R0 in asked)
-    outputs = [*as_list(options.get("output")), *as_list(options.get("save_scenario"))]
-    notes += [Note("note.fit_not_saved")] * (not any(str(path).lower().endswith(".toml") for path in outputs))
-    files = scenario_file(saved, found.files)
-    return Result(tables, notes, view, files, list(found.files.values()), job.folder.tidy)
+    notes += [Note("note.fit_not_saved")] * (not any(str(path).lower().endswith(".toml") for path in settings.outputs))
+    return CalibrateFindings(
+        replace(found, scenario=saved),
+        to_date(observed.today),
+        tables=tables,
+        notes=notes,
+        keys={found.regions.names[region]: series.key for region, series in observed.parts.items()},
+        inputs=[*found.files.values()],
+        folder=job.folder,
+        level=level,
+        assumptions=assumed,
+        warnings=warnings,
+    )
 
 
 def _seeks_region(found: Opened, observed: Observed) -> bool:
@@ -90,10 +95,10 @@ def _seeks_region(found: Opened, observed: Observed) -> bool:
     return len(observed.parts) > 1 or (is_unsaid and len(found.country.regions) > 1)
 
 
-def _scales(options: CalibrateOptions, found: Opened, observed: Observed) -> tuple[float, float, list[Note]]:
+def _scales(settings: CalibrateSettings, found: Opened, observed: Observed) -> tuple[float, float, list[Note]]:
     """The scale of the runs, and the simulated people for each observed one."""
-    scale, size = options.get("scale"), found.country.size
-    if options.get("already_scaled"):
+    scale, size = settings.scale, found.country.size
+    if settings.already_scaled:
         if scale is None:
             raise Refusal("error.needs", one="--already-scaled", other="--scale")
         size, observed_scale, notes = round(size * scale), 1.0, []

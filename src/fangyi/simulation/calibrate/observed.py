@@ -1,19 +1,19 @@
 """The counts that a scenario is fitted to, and which of its regions they are of."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from fangyi.core.notes import Note, Refusal, concerning
-from fangyi.core.options import CalibrateOptions
 from fangyi.core.text import fold, nearest
-from fangyi.data.examples import example_named
+from fangyi.data.files.examples import example_named
+from fangyi.data.opening import read_series
 from fangyi.data.series.series import Series
-from fangyi.data.settings import read_series
 from fangyi.data.totals import total_of
 from fangyi.epi.arrays import Bools, Floats
 from fangyi.simulation.calibrate.match import Target, in_blocks
+from fangyi.simulation.calibrate.settings import CalibrateSettings
 from fangyi.simulation.scenario.regions import Regions
 
 _FEWEST_CASES, _FEWEST_DAYS, _MOST_DAYS = 30, 10, 730
@@ -64,14 +64,14 @@ class Observed:
         return Target(counts, cover, scale * totals, covers, scale)
 
 
-def read_observed(options: CalibrateOptions, regions: Regions) -> Observed:
-    if "observed" not in options:
+def read_observed(settings: CalibrateSettings, regions: Regions) -> Observed:
+    if "observed" not in settings.given:
         raise Refusal("error.no_observed")
-    source = options["observed"]
-    dataset = read_series(source, options, holds_back_late=True)
+    source = settings.observed
+    dataset = read_series(source, settings, holds_back_late=True)
     with concerning(dataset.sources[0]):
         example = example_named(source)
-        parts = _by_region(dataset.series, regions, "by" in options or bool(example and example.by))
+        parts = _by_region(dataset.series, regions, "by" in settings.given or bool(example and example.by))
         total = dataset.series[0] if len(dataset.series) == 1 else total_of(list(parts.values()), "total")
         known = _known(total)
         with_cases = known & (np.nan_to_num(total.counts) > 0)
@@ -108,5 +108,6 @@ def _by_region(series: Sequence[Series], regions: Regions, is_split: bool) -> di
     for one in named:
         grouped.setdefault(regions.numbers[fold(one.name)], []).append(one)
     return {
-        at: group[0] if len(group) == 1 else total_of(group, regions.names[at]) for at, group in sorted(grouped.items())
+        at: group[0] if len(group) == 1 else replace(total_of(group, regions.names[at]), key=group[0].key)
+        for at, group in sorted(grouped.items())
     }

@@ -10,8 +10,7 @@ from fangyi.core.notes import Note, Refusal
 from fangyi.epi.arrays import Floats
 from fangyi.epi.delay import Delay
 from fangyi.epi.serial import SerialInterval
-from fangyi.growth.estimation import epidemic_of
-from fangyi.growth.models.methods import Method, estimate_r
+from fangyi.growth import Method, epidemic_of, estimate_r
 from fangyi.simulation.calibrate.match import Match, Target, match
 from fangyi.simulation.calibrate.observed import Observed
 from fangyi.simulation.calibrate.plan import CASES, DAY, REGION, Plan, rounded

@@ -1,6 +1,5 @@
 """A scenario fitted to observed counts, in words, and its page."""
 
-from collections.abc import Mapping, Sequence
 from datetime import date, timedelta
 
 import polars as pl
@@ -10,21 +9,18 @@ from fangyi.core.wording import Wording
 from fangyi.present.estimates import figure
 from fangyi.present.verdicts import Row
 from fangyi.present.view import Badge, Block, Chart, Figure, Grid, Heading, Paragraph, Section, Text, View
+from fangyi.simulation.calibrate.analysis import CalibrateFindings
 from fangyi.simulation.calibrate.quality import GRAVE, SERIOUS, key_name, quality_of
 from fangyi.simulation.scenario.view import settings_grid
+from fangyi.simulation.scenario.writing import scenario_file
 
 _TONES = {"settled": "falling", "entangled": "steady", "unmoved": "unknown"}
 _LIKELY_REGION = 0.05
 
 
-def calibration_view(
-    name: str,
-    today: date,
-    tables: Mapping[str, pl.DataFrame],
-    level: float,
-    warnings: Sequence[Note],
-    assumptions: Sequence[Note],
-) -> View:
+def view(findings: CalibrateFindings) -> View:
+    tables, level, today, warnings = findings.tables, findings.level, findings.today, findings.warnings
+    fitted = findings.fitted
     estimates, fit, known = tables["estimates"], tables["fit"], tables["identifiability"]
     found = {row["quantity"]: row for row in estimates.iter_rows(named=True)}
     total = fit.filter(pl.col("series") == pl.col("series").first())
@@ -75,7 +71,7 @@ def calibration_view(
             Section(Note("section.settings"), [settings_grid(tables["settings"])]),
         ]
 
-    subtitle = Note("calibrated.subtitle", name=name, first=total["date"][0], last=last)
+    subtitle = Note("calibrated.subtitle", name=fitted.scenario.name or fitted.name, first=total["date"][0], last=last)
     return View(
         Note("page.calibrate"),
         subtitle,
@@ -85,7 +81,8 @@ def calibration_view(
         sections,
         remarks=remarks,
         facts=facts,
-        assumptions=assumptions,
+        assumptions=findings.assumptions,
+        files=scenario_file(fitted.scenario, fitted.files),
     )
 
 

@@ -8,22 +8,23 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from fangyi.core.notes import Refusal, concerning
-from fangyi.core.options import CompareOptions, as_list
+from fangyi.core.settings import as_list
 from fangyi.core.wording import Wording
-from fangyi.data.examples import PREFIX
-from fangyi.simulation.scenario.opening import Opened, open_variants
+from fangyi.data.files.examples import PREFIX
+from fangyi.simulation.compare.settings import CompareSettings
+from fangyi.simulation.scenario.opening import Opened, changes_of, open_variants
 
 MOST_SCENARIOS = 100
 _PIECE = re.compile(r""""[^"]*"|(?<!\w)'[^']*'|\{[^{}]*(?:\{[^{}]*\}[^{}]*)*\}|.""", re.DOTALL)
 
 
-def alternatives(source: object, options: CompareOptions) -> dict[str, Opened]:
+def alternatives(source: object, settings: CompareSettings) -> dict[str, Opened]:
     """The first is the one that the others are measured against. An option is a change to the first file."""
-    sources, common = as_list(source), as_list(options.get("set"))
+    sources, common = as_list(source), changes_of(settings)
     with concerning("--option"):
-        changes = [_option(text) for text in as_list(options.get("option"))]
+        changes = [_option(text) for text in settings.option]
     with concerning("--sweep"):
-        sweeps = _sweeps(as_list(options.get("sweep")))
+        sweeps = _sweeps(settings.sweep)
     count = (len(sources) + len(changes)) * math.prod(map(len, sweeps))
     if count < 2 or not sources:
         raise Refusal("error.one_scenario")
@@ -33,15 +34,15 @@ def alternatives(source: object, options: CompareOptions) -> dict[str, Opened]:
     groups = []
     for at, one in enumerate(sources):
         variants = [
-            {"--set": common, "--option": settings, "--sweep": point}
-            for settings in [[], *(settings for _, settings in changes if at == 0)]
+            {"--set": common, "--option": keys, "--sweep": point}
+            for keys in [[], *(keys for _, keys in changes if at == 0)]
             for point in grid
         ]
         groups.append(open_variants(one, variants))
     titles = (
         _titles([group[0] for group in groups])
         if sources[1:]
-        else [Wording(options.get("lang")).say("compared.baseline") if changes else ""]
+        else [Wording(settings.lang).say("compared.baseline") if changes else ""]
     )
     titles += [name for name, _ in changes]
     if twice := [name for name, times in Counter(titles).items() if times > 1]:
@@ -62,8 +63,8 @@ def _split(text: str, marks: str) -> list[str]:
 def _option(text: str) -> tuple[str, list[str]]:
     """From `NAME: KEY=VALUE; KEY=VALUE`. Without a name, the settings are its name."""
     named = re.fullmatch(r"(.*?)[:\uff1a]\s*([\w.]+\s*=.*)", text, re.DOTALL)
-    name, settings = named.groups() if named else ("", text)
-    parts = [part for part in _split(settings, ";,\uff1b\uff0c") if part]
+    name, keys = named.groups() if named else ("", text)
+    parts = [part for part in _split(keys, ";,\uff1b\uff0c") if part]
     if not parts or not all(re.match(r"[\w.]+\s*=", part) for part in parts):
         raise Refusal("error.option_form", value=text)
     return name.strip() or "; ".join(parts), parts

@@ -1,19 +1,17 @@
 """`fangyi compare`: rank responses by running each on the same luck."""
 
-from collections.abc import Mapping
-from typing import Any, Unpack
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
 
 import numpy as np
 
-from fangyi.core.checking import check_count, level_of
 from fangyi.core.notes import Note, Refusal, concerning, distinct
-from fangyi.core.options import CompareOptions
+from fangyi.core.settings import check_count
 from fangyi.core.wording import Wording
-from fangyi.present.command import command
-from fangyi.present.result import Result
 from fangyi.simulation.compare.alternatives import alternatives
-from fangyi.simulation.compare.facts_view import Brief
 from fangyi.simulation.compare.runs import run_ensembles
+from fangyi.simulation.compare.settings import CompareSettings
 from fangyi.simulation.compare.tables import (
     Compared,
     baseline_peak,
@@ -22,57 +20,75 @@ from fangyi.simulation.compare.tables import (
     settings_of,
     stress_table,
 )
-from fangyi.simulation.compare.view import comparison_view
-from fangyi.simulation.job import MOST_RUNS, Job, scale_of, started
+from fangyi.simulation.job import Job, JobFindings, scale_of, started
 from fangyi.simulation.models.draws import TALLIES
 from fangyi.simulation.models.setup import digest
 from fangyi.simulation.models.stress import stress_tests
 from fangyi.simulation.notes import assumptions, doubts, missing_risks, other_past
 from fangyi.simulation.scenario.opening import Opened
 
-_RUNS, _STRESS_RUNS, _MOST_STRESSED = 40, 10, 5
+_STRESS_RUNS, _MOST_STRESSED = 10, 5
 _RISKS = {"admissions": "disease.admission_risk", "deaths": "disease.death_risk"}
 
 
-@command
-def compare(source: object, **options: Unpack[CompareOptions]) -> Result:
-    """Compare a list of scenario files, or one file's variants from `option` or `sweep`, with the first.
+@dataclass(frozen=True, eq=False)
+class CompareFindings(JobFindings):
+    rank: str
+    """The outcome by which the scenarios are ranked."""
+    scale: float
+    people: int
+    """In the whole population."""
+    peak_day: int
+    today: date | None
+    doubts: Sequence[Note]
+    """About a calibration. The first takes the verdict's place."""
 
-    The tables are `comparison`, `ranking`, `pairs`, `runs`, `curves`, `stockpiles`, `stress` and `settings`.
-    """
-    given: dict[str, Any] = {"runs": _RUNS, "rank": "illnesses", **options}
-    runs, rank, level = given["runs"], given["rank"], level_of(options.get("level"))
-    check_count("runs", runs, 1, MOST_RUNS)
-    stress_runs = given.get("stress_runs", min(runs, _STRESS_RUNS))
+
+def analyse(settings: CompareSettings) -> CompareFindings:
+    runs, rank, level = settings.runs, settings.rank, settings.level
+    stress_runs = min(runs, _STRESS_RUNS) if settings.stress_runs is None else settings.stress_runs
     check_count("stress_runs", stress_runs, 0, runs)
-    opened = alternatives(source, options)
+    opened = alternatives(settings.source, settings)
     scenarios = [one.scenario for one in opened.values()]
     for one in opened.values():
         if rank in _RISKS and one.scenario.value(_RISKS[rank]) is None:
             with concerning(one.name):
                 raise Refusal("error.rank_needs_risk", rank=rank, key=_RISKS[rank])
     lead = next((one for one in scenarios if one.calibration), scenarios[0])
-    scale = scale_of(options, lead)
-    with started(options) as job:
+    scale = scale_of(settings, lead)
+    with started(settings) as job:
         compared = _run(job, opened, scale, runs)
         _check_pasts(compared)
         order = ranked(compared, rank)
         stressed = _stressed(job, compared, order, stress_runs)
     tables = comparison_tables(compared, order, rank, level)
     tables["stress"] = stress_table(stressed, order, rank, stress_runs, level)
-    tables["settings"] = settings_of(compared, Wording(options.get("lang")))
+    tables["settings"] = settings_of(compared, Wording(settings.lang))
     warnings = _cautions(compared)
     assumed = distinct([note for one in scenarios for note in assumptions(one)])
     today = lead.start_date if lead.calibration else None
     people = next(iter(opened.values())).country.size
-    brief = Brief(tables, rank, level, scale, people, baseline_peak(compared), today)
+
     notes = [note for one in opened.values() for note in [*one.notes, *missing_risks(one.scenario)]]
     notes += [Note("note.compared_scale", scale=scale)] * (scale != 1)
     doubted = distinct([note for one in scenarios for note in doubts(one)])
     notes = [*doubted, *distinct(notes), *job.folder.notes, *warnings]
     inputs = [path for one in opened.values() for path in one.files.values()]
-    view = comparison_view(brief, warnings, assumed).doubted(doubted)
-    return Result(tables, notes, view, inputs=inputs, tidy=job.folder.tidy)
+    return CompareFindings(
+        rank,
+        scale,
+        people,
+        baseline_peak(compared),
+        today,
+        doubted,
+        tables=tables,
+        notes=notes,
+        inputs=inputs,
+        folder=job.folder,
+        level=level,
+        assumptions=assumed,
+        warnings=warnings,
+    )
 
 
 def _run(job: Job, opened: Mapping[str, Opened], scale: float, runs: int) -> Compared:

@@ -1,8 +1,6 @@
 """What a comparison's tables come to, in sentences."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import date
 from functools import cached_property
 
 import polars as pl
@@ -10,24 +8,14 @@ import polars as pl
 from fangyi.core.notes import Note
 from fangyi.epi.paired import FEWEST_RUNS
 from fangyi.present.verdicts import Row
+from fangyi.simulation.compare.analysis import CompareFindings
 from fangyi.simulation.policy_names import policy_name
 
 _FEWEST_ADVISED, _MOST_TIMES_MORE, _NEGLIGIBLE, _MOST_PAIRS_NAMED = 20, 10, 0.02, 3
 _NEARLY, _FAR_LESS = 0.75, 0.5
 
 
-@dataclass(frozen=True, eq=False)
-class Brief:
-    tables: Mapping[str, pl.DataFrame]
-    rank: str
-    """The outcome by which the scenarios are ranked."""
-    level: float
-    scale: float
-    people: int
-    """In the whole population."""
-    peak_day: int
-    today: date | None
-
+class Brief(CompareFindings):
     @cached_property
     def order(self) -> list[str]:
         return self.tables["ranking"]["scenario"].to_list()

@@ -11,7 +11,7 @@ from fangyi.epi.arrays import Floats
 from fangyi.epi.estimates import Summary
 from fangyi.epi.paired import Gap, beaten_by, chance_of_lowest, gap
 from fangyi.simulation.compare.runs import PERSON_DAYS, Ensemble
-from fangyi.simulation.scenario.analysis import settings_table
+from fangyi.simulation.scenario.writing import settings_table
 
 _TOTALS = ("illnesses", "peak_illnesses", "admissions", "deaths", "pills", "doses", "person_days", *PERSON_DAYS)
 _DIFFERENCE = dict.fromkeys(("difference", "difference_lower", "difference_upper"), pl.Float64)

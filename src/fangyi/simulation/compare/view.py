@@ -1,7 +1,5 @@
 """The decision brief."""
 
-from collections.abc import Sequence
-
 import polars as pl
 
 from fangyi.core.notes import Note
@@ -9,12 +7,14 @@ from fangyi.core.wording import Wording
 from fangyi.present.verdicts import Row
 from fangyi.present.view import Badge, Block, Bullets, Chart, Figure, Grid, Heading, Paragraph, Section, Text, View
 from fangyi.simulation.compare import facts_view as facts
+from fangyi.simulation.compare.analysis import CompareFindings
 from fangyi.simulation.compare.facts_view import Brief, percent
 
 _TONES = {"holds": "steady", "unclear": "unknown", "changes": "rising"}
 
 
-def comparison_view(brief: Brief, warnings: Sequence[Note], assumptions: Sequence[Note]) -> View:
+def view(findings: CompareFindings) -> View:
+    brief = Brief(**vars(findings))
     verdict = facts.verdict(brief)
     words = {"what": brief.what, "first": brief.first, "level": 100 * brief.level, "n": brief.runs}
 
@@ -60,10 +60,10 @@ def comparison_view(brief: Brief, warnings: Sequence[Note], assumptions: Sequenc
         lambda: _ranking(brief),
         chart,
         sections,
-        remarks=[*(note for note in warnings[:2] if note.code != "warning.some_died_out"), *facts.remarks(brief)],
+        remarks=[*(note for note in brief.warnings[:2] if note.code != "warning.some_died_out"), *facts.remarks(brief)],
         facts=_headlines(brief),
-        assumptions=[Note("assume.compared", what=brief.what), *assumptions],
-    )
+        assumptions=[Note("assume.compared", what=brief.what), *brief.assumptions],
+    ).doubted(brief.doubts)
 
 
 def _headlines(brief: Brief) -> list[tuple[Text, Note]]:

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
+from fangyi.epi.diseases import disease_named
 from fangyi.simulation.models.settings import (
     Day,
     Days,
@@ -19,6 +20,7 @@ from fangyi.simulation.models.settings import (
     varying,
 )
 
+_INFLUENZA = disease_named("influenza")
 TRANSMISSION_KEYS = ("r0", "nominal_r0", "transmission_probability")
 
 
@@ -52,12 +54,14 @@ class Contacts(Section):
 
 
 class DiseaseSection(Section):
+    """How a scenario stores a `Disease`'s delays, beside how well it spreads."""
+
     r0: Annotated[float, Field(ge=0, le=100)] | None = None
     nominal_r0: Annotated[float, Field(ge=0, le=1000)] | None = None
     transmission_probability: Share | None = None
-    latent_days: Stage = varying({"1": 0.8, "2": 0.2})
-    incubation_days: Stage = varying({"1": 0.3, "2": 0.5, "3": 0.2})
-    infectious_days: Stage = varying({"3": 0.3, "4": 0.4, "5": 0.2, "6": 0.1})
+    latent_days: Stage = varying(_INFLUENZA.delay("latent").spelled)
+    incubation_days: Stage = varying(_INFLUENZA.delay("incubation").spelled)
+    infectious_days: Stage = varying(_INFLUENZA.delay("infectious").spelled)
     symptomatic_share: Share = 0.63
     infectiousness_without_symptoms: Share = 0.5
     staying_away: Share = 0.63

@@ -10,10 +10,10 @@ from pydantic import ValidationError
 
 from fangyi.core.notes import Note, Refusal
 from fangyi.core.text import nearest
+from fangyi.core.toml_text import toml_value
 from fangyi.simulation.models.draws import BOOKKEEPING, PROBABILITY, R0, SHARE, as_drawn, draws_of
 from fangyi.simulation.models.scenario import Scenario
 from fangyi.simulation.models.settings import Section
-from fangyi.simulation.scenario.toml_text import toml_value
 
 _WANTED = {bool: "switch", int: "int", float: "float", str: "quoted", datetime.date: "day"}
 

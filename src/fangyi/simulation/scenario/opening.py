@@ -13,10 +13,12 @@ import numpy as np
 import polars as pl
 
 from fangyi.core.notes import Note, Refusal, concerning
-from fangyi.data.examples import PREFIX, SCENARIO_TABLES, SCENARIOS
+from fangyi.core.toml_text import toml_value
 from fangyi.data.files.delimited import as_utf8
+from fangyi.data.files.examples import PREFIX, SCENARIO_TABLES, SCENARIOS
 from fangyi.data.files.source import content_of, opened, source_name
 from fangyi.data.files.table import Table
+from fangyi.epi.diseases import disease_named
 from fangyi.simulation.models.consistency import check_scenario
 from fangyi.simulation.models.country import Country
 from fangyi.simulation.models.draws import PROBABILITY, typical
@@ -24,6 +26,7 @@ from fangyi.simulation.models.scenario import VERSION, Scenario
 from fangyi.simulation.models.sections import TRANSMISSION_KEYS
 from fangyi.simulation.scenario.keys import all_keys, check_draws, checked
 from fangyi.simulation.scenario.regions import Regions, read_place_sizes, read_regions, read_trips
+from fangyi.simulation.settings import OpeningSettings
 
 TABLE_KEYS = {
     "population.regions": ("region", "population"),
@@ -31,8 +34,15 @@ TABLE_KEYS = {
     "contacts.place_sizes": ("size", "share"),
 }
 _REGION_KEYS = ("seeding.region", "population.capital")
+_DELAY_KEYS = {
+    "latent": "latent_days",
+    "incubation": "incubation_days",
+    "infectious": "infectious_days",
+    "onset_to_admission": "days_to_admission",
+    "onset_to_death": "days_to_death",
+}
 _LARGEST_BYTES = 20 * 10**6
-Settings = Mapping[str, Sequence[str]]
+Overrides = Mapping[str, Sequence[str]]
 """Each `KEY=VALUE`, under the option that gave it."""
 
 
@@ -47,11 +57,25 @@ class Opened:
     notes: list[Note]
 
 
+def changes_of(settings: OpeningSettings) -> list[str]:
+    """Each `KEY=VALUE`: the delays of any `--disease`, and then those of `--set`."""
+    if settings.disease is None:
+        return list(settings.set)
+    disease = disease_named(settings.disease)
+    # Another disease's stages would otherwise be left in place without a word.
+    stages = {name: disease.delay(name) for name in ("latent", "incubation", "infectious")}
+    delays = {name: delay for name, delay in (disease.delays | stages).items() if name in _DELAY_KEYS}
+    return [
+        *(f"disease.{_DELAY_KEYS[name]}={toml_value(delay.spelled)}" for name, delay in delays.items()),
+        *settings.set,
+    ]
+
+
 def open_scenario(source: object, settings: Sequence[str], is_unfitted: bool = False) -> Opened:
     return open_variants(source, [{"--set": settings}], is_unfitted)[0]
 
 
-def open_variants(source: object, variants: Sequence[Settings], is_unfitted: bool = False) -> list[Opened]:
+def open_variants(source: object, variants: Sequence[Overrides], is_unfitted: bool = False) -> list[Opened]:
     """The file is read once, since it may be standard input."""
     name, notes = source_name(source), list[Note]()
     with concerning(name):
@@ -59,7 +83,7 @@ def open_variants(source: object, variants: Sequence[Settings], is_unfitted: boo
     return [_variant(name, copy.deepcopy(stored), settings, list(notes), is_unfitted) for settings in variants]
 
 
-def _variant(name: str, stored: dict[str, Any], settings: Settings, notes: list[Note], is_unfitted: bool) -> Opened:
+def _variant(name: str, stored: dict[str, Any], settings: Overrides, notes: list[Note], is_unfitted: bool) -> Opened:
     overridden: dict[str, str] = {}
     for flag, texts in settings.items():
         with concerning(flag):

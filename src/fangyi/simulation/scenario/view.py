@@ -1,13 +1,12 @@
 """A scenario's settings, before it is run."""
 
-from collections.abc import Sequence
-
 import polars as pl
 
 from fangyi.core.notes import Note
 from fangyi.core.wording import Wording
-from fangyi.epi.arrays import Ints
 from fangyi.present.view import Chart, Figure, Grid, Heading, Section, View
+from fangyi.simulation.scenario.analysis import ScenarioFindings
+from fangyi.simulation.scenario.writing import scenario_file
 
 
 def settings_grid(settings: pl.DataFrame) -> Grid:
@@ -15,7 +14,10 @@ def settings_grid(settings: pl.DataFrame) -> Grid:
     return Grid(headings, settings.rows())
 
 
-def scenario_view(name: str, settings: pl.DataFrame, regions: Sequence[str], people: Ints) -> View:
+def view(findings: ScenarioFindings) -> View:
+    opened, settings = findings.opened, findings.tables["settings"]
+    regions, people = opened.country.regions, opened.country.people
+
     def bars(wording: Wording) -> Chart:
         from fangyi.simulation.charts import residents
 
@@ -33,5 +35,6 @@ def scenario_view(name: str, settings: pl.DataFrame, regions: Sequence[str], peo
         ]
 
     verdict = Note("simulated.scenario", people=int(people.sum()), n=len(regions))
-    subtitle = Note("simulated.name", name=name)
-    return View(Note("page.scenario"), subtitle, verdict, lambda: settings_grid(settings), chart, sections)
+    subtitle = Note("simulated.name", name=opened.scenario.name or opened.name)
+    files = scenario_file(opened.scenario, opened.files)
+    return View(Note("page.scenario"), subtitle, verdict, lambda: settings_grid(settings), chart, sections, files=files)

@@ -1,7 +1,6 @@
 """The runs of a scenario in words, and their page."""
 
-from collections.abc import Mapping, Sequence
-from datetime import date
+from collections.abc import Mapping
 
 import polars as pl
 
@@ -11,6 +10,7 @@ from fangyi.present.verdicts import Row
 from fangyi.present.view import Block, Chart, Figure, Grid, Heading, Paragraph, Section, Text, View
 from fangyi.simulation.policy_names import policy_name
 from fangyi.simulation.scenario.view import settings_grid
+from fangyi.simulation.simulate.analysis import SimulateFindings
 from fangyi.simulation.simulate.tables import major_runs
 
 _OF_THE_DISEASE = ("r0", "transmission_probability", "generation_days", "p_died_out")
@@ -18,14 +18,8 @@ _ALWAYS_SHOWN = ("attack_rate", "infected", "ill")
 _FEW_RUNS = 40
 
 
-def simulation_view(
-    name: str,
-    tables: Mapping[str, pl.DataFrame],
-    level: float,
-    scale: float,
-    assumptions: Sequence[Note],
-    today: date | None,
-) -> View:
+def view(findings: SimulateFindings) -> View:
+    tables, level, scale, today = findings.tables, findings.level, findings.scale, findings.today
     summary, found = tables["summary"], {row["quantity"]: row for row in tables["estimates"].iter_rows(named=True)}
     runs, died, people = len(summary), int(summary["died_out"].sum()), summary["population"][0]
     major = major_runs(summary)
@@ -79,15 +73,15 @@ def simulation_view(
 
     return View(
         Note("page.simulate"),
-        Note("simulated.subtitle", name=name, people=people, n=runs),
+        Note("simulated.subtitle", name=findings.name, people=people, n=runs),
         verdict,
         lambda: _outcomes(found, level, len(major)),
         chart,
         sections,
         remarks=remarks,
         facts=facts,
-        assumptions=assumptions,
-    )
+        assumptions=findings.assumptions,
+    ).doubted(findings.warnings)
 
 
 def _verdict(setting: Note, found: Mapping[str, Row], major: pl.DataFrame, have_all_died: bool) -> Note:

@@ -1,44 +1,37 @@
 """`fangyi alerts`."""
 
 from collections.abc import Sequence
-from typing import Unpack
+from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 
 from fangyi.core.notes import Note, Refusal
-from fangyi.core.options import AlertsOptions
 from fangyi.core.workers import each
 from fangyi.data.calendar import to_date
 from fangyi.data.cells.dates import option_date
+from fangyi.data.dataset import SeriesFindings
+from fangyi.data.opening import read_series
 from fangyi.data.series.series import Series
-from fangyi.data.settings import read_series
-from fangyi.data.tables import counts_table
-from fangyi.growth.closed_periods import closed_periods, new_year_warning
-from fangyi.present.command import command
-from fangyi.present.result import Result
-from fangyi.warning.alerts.view import alerts_view
+from fangyi.data.tables import values_table
+from fangyi.growth import closed_periods, new_year_warning
+from fangyi.warning.alerts.settings import AlertsSettings
 from fangyi.warning.models.alerts import BASELINE, GUARD, LEAST_BASELINE, Record, thresholds
 
-DEFAULT_ALPHA = 0.01
+
+@dataclass(frozen=True, eq=False)
+class AlertsFindings(SeriesFindings):
+    methods: Sequence[Note]
+    """A note on each that was used."""
 
 
-@command
-def alerts(source: object, **options: Unpack[AlertsOptions]) -> Result:
-    """Find the periods whose counts are above what the past predicts.
-
-    `since` is the first date to judge, and `alpha` the chance of a false alert in one period. The other keywords are
-    the options of `fangyi alerts --help`. The table is `alerts`.
-    """
-    alpha, asked = options.get("alpha") or DEFAULT_ALPHA, options.get("since")
-    if not 1e-6 <= (options.get("alpha", alpha) or 0) <= 0.25:
-        raise Refusal("error.alpha")
-    since = None if asked is None else option_date("--since", asked)
-    dataset = read_series(source, options)
+def analyse(settings: AlertsSettings) -> AlertsFindings:
+    since = None if settings.since is None else option_date("--since", settings.since)
+    dataset = read_series(settings.source, settings)
     last = max(series.dates[-1] for series in dataset.series)
     if since is not None and since > last:
         raise Refusal("error.since_late", last=to_date(last))
-    table, notes = find_alerts(dataset.series, since, alpha, options.get("holidays"))
+    table, notes = find_alerts(dataset.series, since, settings.alpha, settings.holidays)
     if table["expected"].is_null().all():
         longest = max(dataset.series, key=lambda series: np.count_nonzero(series.days))
         span = f"span.{longest.step}"
@@ -46,50 +39,60 @@ def alerts(source: object, **options: Unpack[AlertsOptions]) -> Result:
         raise Refusal(
             "error.alerts_short", span=Note(span, n=np.count_nonzero(longest.days)), least=Note(span, n=least)
         )
-    warnings = new_year_warning(dataset.series, options.get("holidays"))
-    return Result({"alerts": table}, [*dataset.notes, *notes, *warnings], alerts_view(dataset, table, notes))
+    warnings = new_year_warning(dataset.series, settings.holidays)
+    return AlertsFindings(notes, tables={"alerts": table}, notes=[*dataset.notes, *notes, *warnings], dataset=dataset)
 
 
 def find_alerts(
-    series: Sequence[Series], since: int | None, alpha: float, holidays: str | None
+    file: Sequence[Series], since: int | None, alpha: float, holidays: str | None
 ) -> tuple[pl.DataFrame, list[Note]]:
     """The table, and a note on each method used."""
-    tasks = [(_record(one, holidays), since, alpha) for one in series]
-    found = list(each(thresholds, tasks, Note("progress.alerts")))
-    judged = [one.between(limits.start, len(one.counts)) for one, limits in zip(series, found, strict=True)]
-    is_farrington = pl.Series(np.concatenate([limits.is_farrington for limits in found]))
-    table = (
-        counts_table(judged)
-        .select(
-            "series",
-            "date",
-            "count",
-            expected=pl.Series(np.concatenate([limits.expected for limits in found]), nan_to_null=True),
-            threshold=pl.Series(np.concatenate([limits.threshold for limits in found]), nan_to_null=True).cast(
-                pl.Int64
-            ),
-        )
-        .with_columns(
-            alert=(pl.col("count") > pl.col("threshold")).fill_null(False),
-            method=pl.when(is_farrington).then(pl.lit("farrington")).otherwise(pl.lit("short_baseline")),
-        )
+    tasks = [(_record(series, holidays), since, alpha) for series in file]
+    judged = dict(zip(file, each(thresholds, tasks, Note("progress.alerts")), strict=True))
+    values = values_table([series.between(judged[series].start, len(series.counts)) for series in file])
+
+    def joined(name: str) -> pl.Series:
+        arrays = [getattr(judged[series], name) * _unit(series) for series in file]
+        return pl.Series(np.concatenate(arrays), nan_to_null=True)
+
+    is_farrington = np.concatenate([judged[series].is_farrington for series in file])
+    table = values.select(
+        "series",
+        "date",
+        "count",
+        expected=joined("expected"),
+        threshold=joined("threshold").cast(values["count"].dtype),
     )
-    notes = [Note("assume.farrington", percent=100 * alpha)] * is_farrington.any()
-    for step in dict.fromkeys(
-        one.step for one, limits in zip(series, found, strict=True) if not limits.is_farrington.all()
-    ):
-        reason = Note("assume.short_daily" if step == "day" else "assume.short_record")
-        notes.append(
-            Note(
-                "assume.short_baseline", reason=reason, span=Note(f"span.{step}", n=BASELINE[step]), percent=100 * alpha
-            )
+    table = table.with_columns(
+        alert=(pl.col("count") > pl.col("threshold")).fill_null(False),
+        method=pl.Series(np.where(is_farrington, "farrington", "short_baseline"), dtype=pl.String),
+    ).hstack(values.select("^out_of$").get_columns())
+
+    notes = [Note("assume.farrington", percent=100 * alpha)] if is_farrington.any() else []
+    for step in dict.fromkeys(series.step for series in file if not judged[series].is_farrington.all()):
+        reason = Note(
+            f"assume.short_{'record' if step in ('week', 'month') else 'daily' if step == 'day' else 'coarse'}"
         )
-    if unjudged := [one.name for one, limits in zip(series, found, strict=True) if np.isnan(limits.expected).all()]:
+        span, code = (
+            Note(f"span.{step}", n=BASELINE[step]),
+            "quarterly_baseline" if step == "quarter" else "short_baseline",
+        )
+        notes.append(Note(f"assume.{code}", reason=reason, span=span, percent=100 * alpha))
+    notes += [Note(f"assume.alerts_{kind}") for kind in sorted({series.kind for series in file} - {"count"})]
+    if unjudged := [series.name for series in file if np.isnan(judged[series].expected).all()]:
         notes.append(Note("note.no_baseline", names=unjudged))
     return table, notes
+
+
+def _unit(series: Series) -> float:
+    """Levels are judged in units of their own size, so that no tolerance depends on how they were measured."""
+    return float(2.0 ** np.frexp(np.nan_to_num(series.counts).max())[1]) if series.kind == "level" else 1.0
 
 
 def _record(series: Series, holidays: str | None) -> Record:
     lengths = np.diff(series.edges)
     exposure = np.where(series.provisional, 0.0, np.where(series.batches, series.days / lengths, series.days > 0))
-    return Record(series.step, series.dates, series.counts, exposure, closed_periods(series, holidays))
+    closed, out_of = closed_periods(series, holidays), series.denominator if series.kind == "share" else None
+    return Record(
+        series.step, series.dates, series.counts / _unit(series), exposure, closed, series.kind == "level", out_of
+    )

@@ -1,9 +1,8 @@
 """How alerts look, on their own and in a report."""
 
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import timedelta
-from functools import cached_property
+from functools import cached_property, partial
 
 import polars as pl
 
@@ -11,24 +10,43 @@ from fangyi.core.notes import Note
 from fangyi.core.wording import Wording
 from fangyi.data.calendar import Step
 from fangyi.data.dataset import Dataset
+from fangyi.present.numbers import value_of
 from fangyi.present.series_view import subtitle
-from fangyi.present.view import Block, Chart, Figure, Grid, Heading, Paragraph, Section, View
+from fangyi.present.verdicts import Row
+from fangyi.present.view import Block, Chart, Figure, Grid, Heading, Paragraph, Part, Section, View
+from fangyi.warning.alerts.analysis import AlertsFindings
 
 # An alert this recent is news.
-_CURRENT = {"day": 7, "week": 2, "month": 1}
-_REMEMBERED = {"day": 63, "week": 98, "month": 365}
-_SHOWN = {"day": timedelta(365), "week": timedelta(4 * 365), "month": timedelta(12 * 365)}
+_CURRENT = {"day": 7, "week": 2, "month": 1, "quarter": 1, "year": 1}
+_SHORTEST = {"day": 1, "week": 7, "month": 28, "quarter": 89, "year": 365}
+_REMEMBERED = {"day": 63, "week": 98, "month": 365, "quarter": 1461, "year": 3653}
+_YEARS_SHOWN = {"day": 1, "week": 4, "month": 12, "quarter": 30, "year": 100}
 _MOST_FIGURES, _MOST_ROWS = 6, 500
 
 
 @dataclass(frozen=True)
 class Alerts:
     table: pl.DataFrame
-    steps: Mapping[str, Step]
+    dataset: Dataset
+
+    @cached_property
+    def steps(self) -> dict[str, Step]:
+        return {series.name: series.step for series in self.dataset}
+
+    @cached_property
+    def _kinds(self) -> dict[str, str]:
+        return {series.name: series.kind for series in self.dataset}
+
+    def _note(self, code: str, row: Row, **more: object) -> Note:
+        """Counts are called cases, and the other kinds have words of their own."""
+        if {*self._kinds.values()} == {"count"}:
+            return Note(f"verdict.{code}", **row, **more)
+        values = {key: value_of(self._kinds[row["series"]], row.get(key)) for key in ("count", "threshold", "now")}
+        return Note(f"verdict.{code}_measured", **{**row, **values, **more})
 
     @cached_property
     def _recent(self) -> pl.DataFrame:
-        days = {name: _CURRENT[step] * {"day": 1, "week": 7, "month": 28}[step] for name, step in self.steps.items()}
+        days = {name: _CURRENT[step] * _SHORTEST[step] for name, step in self.steps.items()}
         age = (pl.col("date").max() - pl.col("date")).dt.total_days()
         return self.table.filter(age < pl.col("series").replace_strict(days, return_dtype=pl.Int64))
 
@@ -36,7 +54,8 @@ class Alerts:
     def current(self) -> pl.DataFrame:
         """The alerts of the last few periods, furthest above their threshold first."""
         found = self._recent.filter("alert")
-        return found.sort(pl.col("count") / (pl.col("threshold") + 1), descending=True, maintain_order=True)
+        slack = pl.col("series").is_in([name for name, kind in self._kinds.items() if kind == "count"]).cast(pl.Int8)
+        return found.sort(pl.col("count") / (pl.col("threshold") + slack), descending=True, maintain_order=True)
 
     @cached_property
     def still_high(self) -> pl.DataFrame:
@@ -61,27 +80,27 @@ class Alerts:
         span = Note(f"span.{step}", n=_CURRENT[step])
         names = self.current["series"].unique(maintain_order=True).to_list()
         if not names and len(high := self.still_high):
-            code = "verdict.still_high" if len(self.steps) == 1 else "verdict.some_still_high"
-            return Note(code, span=span, names=high["series"].to_list(), **high.row(0, named=True))
+            code = "still_high" if len(self.steps) == 1 else "some_still_high"
+            return self._note(code, high.row(0, named=True), span=span, names=high["series"].to_list())
         if not names:
             unjudged = self._recent["expected"].null_count()
             code = "unjudged_all" if unjudged == len(self._recent) else "no_alert_so_far" if unjudged else "no_alert"
             return Note(f"verdict.{code}", span=span, n=unjudged)
         if len(self.steps) == 1:
-            return Note(
-                "verdict.alert",
-                when=Note(f"when.{step}", date=self.current["date"][0]),
-                **self.current.row(0, named=True),
+            return self._note(
+                "alert", self.current.row(0, named=True), when=Note(f"when.{step}", date=self.current["date"][0])
             )
-        return Note("verdict.alerts", n=len(names), names=names, span=span)
+        return self._note("alerts", self.current.row(0, named=True), n=len(names), names=names, span=span)
 
     def chart(self, name: str, wording: Wording, height: int = 230) -> Chart:
         from fangyi.present import charts
         from fangyi.warning import charts as warning_charts
 
         step = self.steps[name]
-        rows = self.table.filter(series=name).filter(pl.col("date") > pl.col("date").max() - _SHOWN[step])
-        return warning_charts.alerts(rows, step, charts.span_of(rows, step), wording, height)
+        rows = self.table.filter(series=name).filter(
+            pl.col("date") > pl.col("date").max() - timedelta(365 * _YEARS_SHOWN[step])
+        )
+        return warning_charts.alerts(rows, step, charts.span_of(rows, step), wording, height, self._kinds[name])
 
     def figure(self, name: str, wording: Wording) -> Figure:
         return Figure(Note("figure.named", name=name), self.chart(name, wording), Note("explain.alerts"))
@@ -94,27 +113,26 @@ class Alerts:
             else rows
         )
         names = ("series", "date", "count", "expected", "threshold")
+        titles = {"count": "count" if {*self._kinds.values()} == {"count"} else "observed_value"}
         return Grid(
-            [Heading(Note(f"column.{name}"), is_number=name not in ("series", "date")) for name in names],
             [
-                [name, day.isoformat(), f"{count:,}", f"{expected:,.{int(expected < 100)}f}", f"{threshold:,}"]
-                for name, day, count, expected, threshold in rows.select(names).head(_MOST_ROWS).iter_rows()
+                Heading(Note(f"column.{titles.get(name, name)}"), is_number=name not in ("series", "date"))
+                for name in names
+            ],
+            [
+                [
+                    name,
+                    day.isoformat(),
+                    *map(partial(value_of, self._kinds[name]), values, (0, int(values[1] < 100), 0)),
+                ]
+                for name, day, *values in rows.select(names).head(_MOST_ROWS).iter_rows()
             ],
         )
 
-    def report_section(self, lead: str | None, is_incomplete: bool, wording: Wording) -> Section:
-        blocks: list[Block] = [
-            Paragraph(self.sentence()),
-            *[Paragraph(Note("explain.alerts_late"))] * bool(is_incomplete),
-        ]
-        if len(self.current):
-            blocks.append(self.grid(self.current))
-        name = lead if lead in self.ranked else self.ranked[0]
-        return Section(Note("section.alerts"), [*blocks, self.figure(name, wording)])
 
-
-def alerts_view(dataset: Dataset, table: pl.DataFrame, methods: Sequence[Note]) -> View:
-    found = Alerts(table, {series.name: series.step for series in dataset.series})
+def view(findings: AlertsFindings) -> View:
+    dataset, table = findings.dataset, findings.tables["alerts"]
+    found = Alerts(table, dataset)
     verdict = found.sentence()
     tally = Note(
         "verdict.alert_tally", n=int(table["alert"].sum()), judged=table["expected"].count(), first=table["date"].min()
@@ -141,5 +159,21 @@ def alerts_view(dataset: Dataset, table: pl.DataFrame, methods: Sequence[Note]) 
         sections,
         tone,
         [tally],
-        assumptions=methods,
+        assumptions=findings.methods,
     )
+
+
+def alerts_part(findings: AlertsFindings, lead: str | None) -> Part:
+    dataset = findings.dataset
+    alerts = Alerts(findings.tables["alerts"], dataset)
+
+    def section(wording: Wording) -> Section:
+        blocks: list[Block] = [Paragraph(alerts.sentence())]
+        if dataset.as_of is not None or dataset.series[0].provisional[-1]:
+            blocks.append(Paragraph(Note("explain.alerts_late")))
+        if len(alerts.current):
+            blocks.append(alerts.grid(alerts.current))
+        name = lead if lead in alerts.ranked else alerts.ranked[0]
+        return Section(Note("section.alerts"), [*blocks, alerts.figure(name, wording)])
+
+    return Part(section, [alerts.sentence()] if len(alerts.current) else [], findings.methods)

@@ -1,25 +1,24 @@
 """`fangyi lead-lag`."""
 
-from typing import Unpack
+from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 
-from fangyi.core.checking import check_range, seed_of
 from fangyi.core.notes import Note, Refusal
-from fangyi.core.options import LeadLagOptions
+from fangyi.core.settings import check_range
 from fangyi.core.workers import each
-from fangyi.data.calendar import MEAN_DAYS
+from fangyi.data.calendar import MEAN_DAYS, Step
+from fangyi.data.dataset import SeriesFindings
 from fangyi.epi.arrays import Floats
-from fangyi.present.command import command
-from fangyi.present.result import Result
-from fangyi.warning.lead_lag.view import lead_lag_view
+from fangyi.warning.lead_lag.settings import LeadLagSettings
 from fangyi.warning.models.lead_lag import TILE, find_leads, periods_needed
+from fangyi.warning.models.measured import stabilised
 from fangyi.warning.models.weekdays import centred_week
-from fangyi.warning.signals import Signals, read_signals
+from fangyi.warning.signals import Signals, measured_signal, read_signals
 
 MOST_SERIES = 100
-_DEFAULT_REACH = {"day": 14, "week": 4, "month": 3}
+_DEFAULT_REACH = {"day": 14, "week": 4, "month": 3, "quarter": 2, "year": 2}
 _SCHEMA = {
     "leader": pl.String,
     "follower": pl.String,
@@ -32,21 +31,21 @@ _SCHEMA = {
 }
 
 
-@command
-def lead_lag(source: object, **options: Unpack[LeadLagOptions]) -> Result:
-    """For every pair of series, find which moves first and by how many days.
+@dataclass(frozen=True, eq=False)
+class LeadLagFindings(SeriesFindings):
+    step: Step
+    assumptions: list[Note]
 
-    `source` may be a list of files. `on` is `"r"` or `"counts"`. The other keywords are the options of
-    `fangyi lead-lag --help`. The tables are `lead_lag` and `by_lag`.
-    """
-    longest = options.get("max_lag")
-    if longest is not None:
-        check_range("max_lag", longest, 1, 365)
-    signals = read_signals(source, options)
+
+def analyse(settings: LeadLagSettings) -> LeadLagFindings:
+    longest = settings.max_lag
+    signals = read_signals(settings)
     names, step = [one.name for one in signals.series], signals.series[0].step
     if not 2 <= len(names) <= MOST_SERIES:
         raise Refusal("error.pairs", n=len(names), most=MOST_SERIES)
     days = MEAN_DAYS[step]
+    if longest is not None and step not in ("quarter", "year"):
+        check_range("max_lag", longest, 1, 365)
     reach = (
         _DEFAULT_REACH[step]
         if longest is None
@@ -58,7 +57,7 @@ def lead_lag(source: object, **options: Unpack[LeadLagOptions]) -> Result:
         for start in range(0, len(names) - 1, TILE)
     ]
     pairs = [pair for tile in tiles for pair in tile]
-    tasks = [([(grid[one], grid[other]) for one, other in tile], reach, seed_of(options)) for tile in tiles]
+    tasks = [([(grid[one], grid[other]) for one, other in tile], reach, settings.seed) for tile in tiles]
     leads = [lead for found in each(find_leads, tasks, Note("progress.lead_lag")) for lead in found]
     lost = 6 * (step == "day" and signals.on == "counts")
     needed = Note(f"span.{step}", n=periods_needed(reach) + lost)
@@ -102,13 +101,14 @@ def lead_lag(source: object, **options: Unpack[LeadLagOptions]) -> Result:
     if limited := int(table.filter("at_limit", pl.col("p_value") <= 0.05).height):
         notes.append(Note("warning.at_limit", n=limited))
     by_lag = pl.concat(curves)
+    kinds = dict.fromkeys(signals.on if series.kind == "count" else series.kind for series in signals.series)
     assumptions = [
-        Note(f"assume.lead_{signals.on}"),
+        *(Note(f"assume.lead_{kind}") for kind in kinds),
         Note("assume.lead_test"),
         *[Note("assume.lead_coarse")] * (step != "day"),
     ]
-    return Result(
-        {"lead_lag": table, "by_lag": by_lag}, notes, lead_lag_view(signals.dataset, table, by_lag, step, assumptions)
+    return LeadLagFindings(
+        step, assumptions, tables={"lead_lag": table, "by_lag": by_lag}, notes=notes, dataset=signals.dataset
     )
 
 
@@ -121,7 +121,9 @@ def _on_one_calendar(signals: Signals, days: float) -> tuple[Floats, list[float]
     )
     offsets = []
     for row, start, one, values in zip(grid, starts, signals.series, signals.values, strict=True):
-        if signals.on == "counts":
+        if one.kind != "count":
+            values = stabilised(measured_signal(one, values), one.kind == "share")
+        elif signals.on == "counts":
             # The square root stops the largest peak from deciding everything.
             values = np.sqrt(centred_week(values) if one.step == "day" else values)
         row[start : start + len(values)] = values

@@ -1,26 +1,22 @@
 """How the result of `lead-lag` looks."""
 
-from collections.abc import Sequence
-
 import polars as pl
 
 from fangyi.core.notes import Note
 from fangyi.core.wording import Wording
-from fangyi.data.calendar import Step
-from fangyi.data.dataset import Dataset
 from fangyi.present.series_view import subtitle
 from fangyi.present.view import Block, Chart, Figure, Grid, Heading, Paragraph, Section, View
+from fangyi.warning.lead_lag.analysis import LeadLagFindings
 
 _ALIKE = 0.9
 _SIGNIFICANT = 0.05
 # The shortest lead, in days, that counts of each step can show.
-_RESOLUTION = {"day": 1, "week": 3.5, "month": 15}
+_RESOLUTION = {"day": 1, "week": 3.5, "month": 15, "quarter": 45, "year": 182}
 _MOST_CURVES, _MOST_ROWS, _MOST_IN_MATRIX = 6, 500, 30
 
 
-def lead_lag_view(
-    dataset: Dataset, table: pl.DataFrame, by_lag: pl.DataFrame, step: Step, assumptions: Sequence[Note]
-) -> View:
+def view(findings: LeadLagFindings) -> View:
+    table, by_lag, step = findings.tables["lead_lag"], findings.tables["by_lag"], findings.step
     # Benjamini and Hochberg's rule, so that many pairs do not produce a leader by chance.
     ordered = table["p_value"].drop_nulls().sort()
     cutoff = max((p for rank, p in enumerate(ordered, 1) if p <= _SIGNIFICANT * rank / len(ordered)), default=0.0)
@@ -97,14 +93,14 @@ def lead_lag_view(
 
     return View(
         Note("page.lead_lag"),
-        subtitle(dataset),
+        subtitle(findings.dataset),
         verdict,
         grid,
         chart,
         sections,
         "steady",
         remarks,
-        assumptions=assumptions,
+        assumptions=findings.assumptions,
     )
 
 

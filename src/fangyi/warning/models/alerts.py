@@ -1,12 +1,13 @@
-"""Counts above what the past predicts."""
+"""Counts, shares and levels above what the past predicts."""
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import numpy as np
 from scipy import special
 
 from fangyi.data.calendar import YEAR_DAYS, Step
 from fangyi.epi.arrays import Bools, Floats, Ints, trailing_sum
+from fangyi.warning.models.measured import Usual, upper_limit, usual_value
 from fangyi.warning.models.quasi_poisson import History, regress, regress_without_outbreaks
 
 # The settings of Noufaily et al. 2013. The month's are the nearest to the week's.
@@ -18,9 +19,11 @@ _OUTBREAK_RESIDUAL = 2.58
 _ENOUGH_CASES, _RECENT_PERIODS = 5, 4
 
 # For the short baseline: the periods used, the fewest that will do, and the latest ones left out.
-BASELINE = {"day": 56, "week": 12, "month": 12}
-LEAST_BASELINE = {"day": 21, "week": 6, "month": 6}
-GUARD = {"day": 2, "week": 1, "month": 0}
+BASELINE = {"day": 56, "week": 12, "month": 12, "quarter": 16, "year": 10}
+LEAST_BASELINE = {"day": 21, "week": 6, "month": 6, "quarter": 8, "year": 5}
+GUARD = {"day": 2, "week": 1, "month": 0, "quarter": 0, "year": 0}
+# A day is compared with the same weekday, and a quarter with the same quarter.
+_CYCLE = {"day": 7, "quarter": 4}
 _CHUNK = 256
 
 
@@ -33,6 +36,16 @@ class Record:
     """How many periods each count covers: 0 if it is unknown, and more than 1 for a batch."""
     closed: Bools
     """Periods disturbed by a holiday."""
+    is_level: bool = False
+    denominator: Floats | None = None
+    """Of a share, whose `counts` are its numerator."""
+
+    @property
+    def is_measured(self) -> bool:
+        return self.is_level or self.denominator is not None
+
+    def sizes(self, periods: Ints) -> Floats | None:
+        return None if self.denominator is None else self.denominator[periods]
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,9 +87,10 @@ def thresholds(record: Record, since: int | None, alpha: float) -> Thresholds:
             expected[lacking], threshold[lacking] = _short_baseline(record, lacking, alpha)
     recent = trailing_sum(np.nan_to_num(record.counts), 7 if record.step == "day" else _RECENT_PERIODS)
     # A period that is not complete can exceed its threshold, but cannot be cleared by it.
-    is_open = (record.exposure == 0) & ~(record.counts > threshold)
+    values = record.counts if record.denominator is None else record.counts / record.denominator
+    is_open = (record.exposure == 0) & ~(values > threshold)
     expected[is_open] = np.nan
-    threshold[is_open | (recent < _ENOUGH_CASES)] = np.nan
+    threshold[is_open | ((recent < _ENOUGH_CASES) & (not record.is_level))] = np.nan
     return Thresholds(start, expected[start:], threshold[start:], years[start:] > 0)
 
 
@@ -94,7 +108,7 @@ def _years_behind(record: Record) -> Ints:
     """How many past years each period is compared with; 0 where there are too few."""
     periods = np.arange(len(record.counts))
     years = np.zeros(len(periods), np.int64)
-    if record.step != "day":
+    if record.step in _SEASONS:
         for count in range(LEAST_YEARS, _MOST_YEARS + 1):
             years[_anniversaries(record, periods, count) >= _HALF_WINDOW[record.step]] = count
     return years
@@ -119,12 +133,19 @@ def _farrington(record: Record, targets: Ints, years: int, alpha: float) -> tupl
     is_closed, is_target_closed = record.closed[periods], record.closed[targets][:, None]
     groups = np.where(is_closed, np.where(is_target_closed, 0, seasons), np.where(is_target_closed, groups + 1, groups))
     history = _history(record, targets, periods, groups, is_used)
+    peers = history.by_group(np.where(history.exposure > 0, 1.0, 0.0))[:, 0]
+    if record.is_measured:
+        sizes = record.sizes(targets)
+        sloped, flat = (usual_value(history, sizes, with_trend, _OUTBREAK_RESIDUAL) for with_trend in (True, False))
+        highest = (history.counts / np.where(history.exposure > 0, history.exposure, np.inf)).max(axis=1)
+        keeps_trend, is_known = sloped.mean <= highest, (peers >= 3) & (flat.freedom >= 2 * seasons)
+        usual = Usual(*(np.where(keeps_trend, *pair) for pair in zip(astuple(sloped), astuple(flat), strict=True)))
+        return np.where(is_known, usual.mean, np.nan), np.where(is_known, upper_limit(usual, sizes, alpha), np.nan)
     trend, level = (regress_without_outbreaks(history, with_trend, _OUTBREAK_RESIDUAL) for with_trend in (True, False))
     # A trend is not followed beyond any count that was ever seen.
     keeps_trend = trend.expected <= (history.counts * (history.exposure > 0)).max(axis=1)
     expected = np.where(keeps_trend, trend.expected, level.expected) * np.maximum(record.exposure[targets], 1)
     dispersion = np.where(keeps_trend, trend.dispersion, level.dispersion)
-    peers = history.by_group(np.where(history.exposure > 0, 1.0, 0.0))[:, 0]
     expected[(peers < 3) | (level.freedom < 2 * seasons)] = np.nan
     return expected, upper_quantile(expected, dispersion, np.full(len(targets), alpha))
 
@@ -134,13 +155,17 @@ def _short_baseline(record: Record, targets: Ints, alpha: float) -> tuple[Floats
     step = record.step
     periods = targets[:, None] - GUARD[step] - np.arange(BASELINE[step], 0, -1)
     is_used, periods = periods >= 0, np.maximum(periods, 0)
-    groups = (targets[:, None] - periods) % (7 if step == "day" else 1)
+    groups = (targets[:, None] - periods) % _CYCLE.get(step, 1)
     history = _history(record, targets, periods, groups, is_used & ~record.closed[periods])
     fit = regress(history, np.ones(periods.shape), with_trend=False)
     exposure, peers = np.maximum(record.exposure[targets], 1), history.by_group(history.exposure)[:, 0]
     can_judge = ((history.exposure > 0).sum(axis=1) >= LEAST_BASELINE[step] * 5 // 7) & (peers > 0)
     can_judge &= is_used.sum(axis=1) >= LEAST_BASELINE[step]
     peers = np.where(can_judge & ~record.closed[targets], peers, np.nan)
+    if record.is_measured:
+        # So few periods cannot tell a past outbreak from noise.
+        usual = usual_value(history, record.sizes(targets), False, np.inf)
+        return usual.mean + 0 * peers, upper_limit(usual, record.sizes(targets), alpha) + 0 * peers
     # Half a case keeps a baseline of zeros from making every case an alert.
     mean = (fit.expected + 0.5 / peers) * exposure
     # Student's t, on the normal scale, for the doubt about the dispersion.
@@ -151,7 +176,8 @@ def _short_baseline(record: Record, targets: Ints, alpha: float) -> tuple[Floats
 
 def _history(record: Record, targets: Ints, periods: Ints, groups: Ints, is_used: Bools) -> History:
     times = (record.dates[periods] - record.dates[targets][:, None]) / YEAR_DAYS
-    return History(np.nan_to_num(record.counts)[periods], groups, times, record.exposure[periods] * is_used)
+    exposure = record.exposure if record.denominator is None else record.exposure * np.nan_to_num(record.denominator)
+    return History(np.nan_to_num(record.counts)[periods], groups, times, exposure[periods] * is_used)
 
 
 def upper_quantile(mean: Floats, dispersion: Floats, tail: Floats) -> Floats:

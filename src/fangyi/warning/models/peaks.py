@@ -10,9 +10,9 @@ from fangyi.data.calendar import month_number
 from fangyi.data.series.series import runs
 from fangyi.epi.arrays import Floats, Ints
 
-Per = Literal["quarter", "season", "year"]
+Per = Literal["quarter", "season", "year", "record"]
 _USUAL_SEASON_START = 7
-_LEAST_DAYS = {"quarter": 23, "season": 91, "year": 91}
+_LEAST_DAYS = {"quarter": 23, "season": 91, "year": 91, "record": 0}
 
 
 @dataclass(frozen=True)
@@ -25,14 +25,19 @@ class Peak:
     """How many steps either side are as high, to within the noise."""
 
 
-def find_peaks(middles: Ints, values: Floats, signal: Floats, per: Per, season_start: int) -> list[Peak]:
+def find_peaks(
+    middles: Ints, values: Floats, signal: Floats, per: Per, season_start: int, noises: Floats | None = None
+) -> list[Peak]:
     """`middles` is the middle day of each value. A period with no value above zero has no peak.
 
     `signal` is `values`, perhaps smoothed. A broad top is dated by its middle, and a sharp one by its highest value.
+    A share or level has the SD of each value in `noises`.
     """
     months = month_number(middles)
     shift = season_start - 1 if per == "season" else 0
     periods = months // 3 if per == "quarter" else (months - shift) // 12
+    if per == "record":
+        periods = np.zeros_like(months)
     peaks = []
     for period in np.unique(periods).tolist():
         known = np.flatnonzero((periods == period) & ~np.isnan(signal))
@@ -43,7 +48,8 @@ def find_peaks(middles: Ints, values: Floats, signal: Floats, per: Per, season_s
         around = known[max(0, top - 7) : top + 8]
         # The smoother averages about six days, and weekday effects are not noise.
         noise = np.median(np.abs(values - signal)[around]) * 1.48 / np.sqrt(6)
-        slack = 2.5 * min(noise, np.sqrt(height[top] / 3)) + 1e-12 * height[top]
+        noise = min(noise, np.sqrt(height[top] / 3)) if noises is None else np.nan_to_num(noises[known[top]])
+        slack = 2.5 * noise + 1e-12 * height[top]
         start, stop = next(run for run in runs(height >= height[top] - 2 * slack) if run[0] <= top < run[1])
         level = start + np.flatnonzero(height[start:stop] >= height[top] - slack)
         doubt, middle = int(level[-1] - level[0]) // 2, int(level[0] + level[-1]) // 2
@@ -51,7 +57,11 @@ def find_peaks(middles: Ints, values: Floats, signal: Floats, per: Per, season_s
         # A stub of a period, at either end of the record, seldom holds its real peak.
         is_stub = middles[known[-1]] - middles[known[0]] < _LEAST_DAYS[per] and len(known) < len(middles) / 4
         at_edge = bool(level[0] == 0 or level[-1] == len(known) - 1 or is_stub)
-        peaks.append(Peak(_label(period, per, shift), int(near[values[near].argmax()]), at_edge, doubt))
+        if noises is not None:
+            near, at_edge = known[[top]], top in (0, len(known) - 1) or is_stub
+        years = 1970 + months[known[[0, -1]]] // 12
+        label = f"{years[0]}–{years[1]}" if per == "record" else _label(period, per, shift)
+        peaks.append(Peak(label, int(near[values[near].argmax()]), bool(at_edge), doubt))
     return peaks
 
 

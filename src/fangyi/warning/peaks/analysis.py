@@ -1,20 +1,19 @@
 """`fangyi peaks`."""
 
+from dataclasses import dataclass
 from datetime import date
-from typing import Unpack
 
 import numpy as np
 import polars as pl
 
 from fangyi.core.notes import Note, Refusal
-from fangyi.core.options import PeaksOptions
 from fangyi.data.calendar import MEAN_DAYS, to_date
-from fangyi.present.command import command
-from fangyi.present.result import Result
-from fangyi.warning.models.peaks import find_peaks, quietest_month
+from fangyi.data.dataset import SeriesFindings
+from fangyi.warning.models.measured import noise_of
+from fangyi.warning.models.peaks import Per, find_peaks, quietest_month
 from fangyi.warning.models.weekdays import without_weekdays
-from fangyi.warning.peaks.view import peaks_view
-from fangyi.warning.signals import read_signals
+from fangyi.warning.peaks.settings import PeaksSettings
+from fangyi.warning.signals import measured_signal, read_signals
 
 _SCHEMA = {
     "series": pl.String,
@@ -29,26 +28,37 @@ _SCHEMA = {
 _ENOUGH_CASES, _AROUND_DAYS = 30, 14
 
 
-@command
-def peaks(source: object, **options: Unpack[PeaksOptions]) -> Result:
-    """Find each series' peak per quarter, season or year, and its lead over the others.
+@dataclass(frozen=True, eq=False)
+class PeaksFindings(SeriesFindings):
+    on: str
+    per: str
 
-    `source` may be a list of files. `on` is `"r"` or `"counts"`. The other keywords are the options of
-    `fangyi peaks --help`. The table is `peaks`.
-    """
-    start = options.get("season_start")
-    per = options.get("per", "year" if start is None else "season")
+
+def analyse(settings: PeaksSettings) -> PeaksFindings:
+    start = settings.season_start
+    per: Per = settings.per or ("year" if start is None else "season")
     if start is not None and per != "season":
         raise Refusal("error.conflict", one="--season-start", other=f"--per {per}")
     if start is not None and not 1 <= start <= 12:
         raise Refusal("error.season_start")
-    signals = read_signals(source, options)
+    signals = read_signals(settings)
+    if (step := signals.series[0].step) == "year" and settings.per is None:
+        per = "record"
+    elif step == "year" or step == per:
+        raise Refusal(
+            "error.conflict", one=f"--per {per}", other=Note("reading.series_of", step=Note(f"adjective.{step}"))
+        )
     middles = [one.middles for one in signals.series]
-    start = start or quietest_month([(days, one.counts) for days, one in zip(middles, signals.series, strict=True)])
+    start = start or quietest_month([(days, one.values) for days, one in zip(middles, signals.series, strict=True)])
 
     rows = []
     for one, days, values in zip(signals.series, middles, signals.values, strict=True):
-        signal = without_weekdays(values) if (signals.on, one.step) == ("counts", "day") else values
+        signal, noises = values, None
+        if one.kind != "count":
+            signal, noises = measured_signal(one, values), noise_of(values, one.denominator)
+            signal = np.where(np.isnan(values), np.nan, signal)
+        elif (signals.on, one.step) == ("counts", "day"):
+            signal = without_weekdays(values)
         rows += [
             (
                 one.name,
@@ -57,9 +67,10 @@ def peaks(source: object, **options: Unpack[PeaksOptions]) -> Result:
                 values[peak.position],
                 peak.at_edge,
                 round(peak.doubt * MEAN_DAYS[one.step]),
-                bool(np.nansum(one.counts[np.abs(days - days[peak.position]) <= _AROUND_DAYS]) >= _ENOUGH_CASES),
+                one.kind == "level"
+                or bool(np.nansum(one.counts[np.abs(days - days[peak.position]) <= _AROUND_DAYS]) >= _ENOUGH_CASES),
             )
-            for peak in find_peaks(days, values, signal, per, start)
+            for peak in find_peaks(days, values, signal, per, start, noises)
         ]
     if not rows:
         raise Refusal("error.no_peaks")
@@ -69,7 +80,7 @@ def peaks(source: object, **options: Unpack[PeaksOptions]) -> Result:
     notes += (
         [Note("note.sparse_peaks", n=sparse, least=_ENOUGH_CASES)] if (sparse := (~found["is_clear"]).sum()) else []
     )
-    return Result({"peaks": table}, notes, peaks_view(signals.dataset, table, signals.on, per))
+    return PeaksFindings(signals.on, per, tables={"peaks": table}, notes=notes, dataset=signals.dataset)
 
 
 def _with_leads(peaks: pl.DataFrame) -> pl.DataFrame:

@@ -4,14 +4,18 @@ import polars as pl
 
 from fangyi.core.notes import Note
 from fangyi.core.wording import Wording
-from fangyi.data.dataset import Dataset
+from fangyi.present.numbers import value_of
 from fangyi.present.series_view import subtitle
 from fangyi.present.view import Chart, Figure, Grid, Heading, Section, View
+from fangyi.warning.peaks.analysis import PeaksFindings
 
 _MOST_ROWS, _MOST_SERIES = 1000, 40
 
 
-def peaks_view(dataset: Dataset, table: pl.DataFrame, on: str, per: str) -> View:
+def view(findings: PeaksFindings) -> View:
+    dataset, table, on, per = findings.dataset, findings.tables["peaks"], findings.on, findings.per
+    kinds = {series.name: series.kind for series in dataset}
+    kind = kinds[table["series"][0]]
     inside = table.filter(~pl.col("at_edge"))
     rows = inside if len(inside) else table
     leads = (
@@ -21,6 +25,8 @@ def peaks_view(dataset: Dataset, table: pl.DataFrame, on: str, per: str) -> View
     if leads.is_empty():
         highest = table.sort("value", descending=True, maintain_order=True).row(0, named=True)
         verdict = Note(f"verdict.highest_{on}", **highest)
+        if (own := kinds[highest["series"]]) != "count":
+            verdict = Note("verdict.highest_measured", **highest | {"value": value_of(own, highest["value"])})
     elif leads["lead_days"][0] <= max(1, rows.select(pl.col("doubt_days").median()).item() / leads["len"][0] ** 0.5):
         verdict = Note("verdict.peaks_together")
     else:
@@ -36,7 +42,7 @@ def peaks_view(dataset: Dataset, table: pl.DataFrame, on: str, per: str) -> View
                     name,
                     period,
                     f"{day}{' *' * at_edge}",
-                    f"{value:,.{2 * (on == 'r')}f}",
+                    value_of(kinds[name], value, 2 if on == "r" else 0),
                     "" if lead is None else f"{lead:+g}",
                 ]
                 for name, period, day, value, lead, at_edge in newest.select(*names, "at_edge").iter_rows()
@@ -47,7 +53,11 @@ def peaks_view(dataset: Dataset, table: pl.DataFrame, on: str, per: str) -> View
         from fangyi.warning import charts as warning_charts
 
         if leads.is_empty():
-            return warning_charts.peak_heights(table, wording.say("chart.r" if on == "r" else "column.count"))
+            return warning_charts.peak_heights(
+                table,
+                wording.say("chart.r" if on == "r" else "column.count" if kind == "count" else f"chart.{kind}"),
+                kind == "share",
+            )
         names = leads["series"].head(_MOST_SERIES).to_list()
         return warning_charts.peak_leads(table.filter(pl.col("series").is_in(names)), names, wording)
 
@@ -73,5 +83,5 @@ def peaks_view(dataset: Dataset, table: pl.DataFrame, on: str, per: str) -> View
         sections,
         "steady",
         remarks,
-        assumptions=[Note("assume.peaks")],
+        assumptions=[Note("assume.peaks" if kind == "count" else "assume.peaks_measured")],
     )

@@ -1,12 +1,11 @@
-"""Write TOML with comments."""
+"""Lay out TOML with comments, and with examples that are commented out. tomlkit spells each key and value."""
 
-import json
-import os
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from numbers import Integral, Real
+
+import tomlkit
 
 from fangyi.core.notes import Note
 from fangyi.core.wording import Wording, wrapped
@@ -31,20 +30,17 @@ class Entry:
 
 
 def toml_value(value: object) -> str:
+    """`none` is no TOML, but is how `--set` restores a default."""
     if value is None:
         return "none"
-    if isinstance(value, bool):
-        return str(value).lower()
-    if isinstance(value, Real):
-        return str(int(value)) if isinstance(value, Integral) else repr(float(value))
-    if isinstance(value, date):
-        return value.isoformat()
     if isinstance(value, Mapping):
-        return "{ " + ", ".join(f"{_key(str(key))} = {toml_value(one)}" for key, one in value.items()) + " }"
+        pairs = (f"{tomlkit.key(str(key)).as_string()} = {toml_value(inner)}" for key, inner in value.items())
+        return f"{{ {', '.join(pairs)} }}"
     if isinstance(value, list):
-        return "[\n" + "".join(f"  {toml_value(one)},\n" for one in value) + "]"
-    text = os.fspath(value) if isinstance(value, os.PathLike) else str(value)
-    return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
+        return "[\n" + "".join(f"  {toml_value(inner)},\n" for inner in value) + "]"
+    if isinstance(value, Real) and not isinstance(value, bool):
+        value = int(value) if isinstance(value, Integral) else float(value)
+    return tomlkit.item(value if isinstance(value, int | float | date) else str(value)).as_string()
 
 
 def commented(entries: Sequence[Entry], headings: Mapping[str, Note], wording: Wording) -> str:
@@ -56,8 +52,8 @@ def commented(entries: Sequence[Entry], headings: Mapping[str, Note], wording: W
         if section:
             lines.append(f"[{section}]" if any(entry.is_in_use for entry in own) else f"# [{section}]")
         for entry in own:
-            setting = "# " * (entry.is_example + (not entry.is_in_use)) + f"{entry.key} = {toml_value(entry.value)}"
-            meaning = wording(entry.meaning)
+            marks = "# " * (entry.is_example + (not entry.is_in_use))
+            setting, meaning = f"{marks}{entry.key} = {toml_value(entry.value)}", wording(entry.meaning)
             beside = f"{setting:<34}  ## {meaning}"
             lines += [beside] if len(beside) <= _WIDTH + 10 else [*_comment(meaning), setting]
     return "\n".join(lines[1:]) + "\n"
@@ -65,7 +61,3 @@ def commented(entries: Sequence[Entry], headings: Mapping[str, Note], wording: W
 
 def _comment(text: str) -> list[str]:
     return [f"## {line}" for part in text.splitlines() for line in wrapped(part, _WIDTH)]
-
-
-def _key(key: str) -> str:
-    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else toml_value(key)

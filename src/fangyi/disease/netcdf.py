@@ -16,8 +16,12 @@ class Variable(NamedTuple):
     dimensions: Mapping[str, Sequence[str]]
 
 
-def netcdf_bytes(fits: Mapping[str, tuple[Mapping[str, Variable], Bools]]) -> bytes:
-    """Each series has its variables and divergences. Several gain the dimension `series`, with NaN where one lacks
+Draws = tuple[Mapping[str, Variable], Bools]
+"""One series' variables, and its divergences."""
+
+
+def netcdf_bytes(fits: Mapping[str, Draws]) -> bytes:
+    """Several series gain the dimension `series`, with NaN where one lacks
     what another has."""
     import xarray
 

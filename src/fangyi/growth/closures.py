@@ -15,7 +15,7 @@ _CLEAR_CHANGE = np.log(1.25)
 
 def closed_periods(series: Series, holidays: str | None, days: int = 4) -> Bools:
     """Days of any closure, or weeks with at least these days of a long one."""
-    if not holidays or series.step == "month":
+    if not holidays or series.step not in ("day", "week"):
         return np.zeros(len(series.counts), bool)
     kinds = closure_days(holidays, int(series.edges[0]), int(series.edges[-1]) - 1)
     by_day, least = (kinds.any(axis=1), 1) if series.step == "day" else (kinds[:, 1], days)
@@ -25,7 +25,7 @@ def closed_periods(series: Series, holidays: str | None, days: int = 4) -> Bools
 def new_year_warning(series: Sequence[Series], holidays: str | None, only_lately: bool = True) -> list[Note]:
     """Where weekly counts jump or dip at each Lunar New Year, which moves about and so is not learnt as a season."""
     largest = max(series, key=lambda one: one.total)
-    if holidays or largest.step != "week" or len(largest.counts) < 150:
+    if holidays or largest.kind != "count" or largest.step != "week" or len(largest.counts) < 150:
         return []
     if only_lately and to_date(largest.edges[-1]).month not in (1, 2, 3):
         return []

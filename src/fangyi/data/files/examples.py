@@ -4,9 +4,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from fangyi.core.notes import Refusal
+from fangyi.data.files.table import LoadedFile
 
 PREFIX = "example:"
-_FOLDER = Path(__file__).parent / "bundled"
+_FOLDER = Path(__file__).parents[1] / "bundled"
 SCENARIOS = {"example:taiwan-2006": _FOLDER / "taiwan_2006.toml"}
 SCENARIO_TABLES = {
     "example:taiwan-population": _FOLDER / "taiwan_2001_population.csv",
@@ -46,6 +47,7 @@ EXAMPLES = {
 
 def example_named(source: object) -> Example | None:
     """The example that `source` names, or None if it is anything else."""
+    source = source.name if isinstance(source, LoadedFile) else source
     if not isinstance(source, str) or not source.startswith(PREFIX):
         return None
     name = source.removeprefix(PREFIX)

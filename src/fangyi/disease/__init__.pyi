@@ -1,0 +1,1 @@
+from .progression.settings import ROLES as ROLES

@@ -1,0 +1,42 @@
+"""How the result of `backtest` looks."""
+
+import polars as pl
+
+from fangyi.core.notes import Note
+from fangyi.core.wording import Wording
+from fangyi.data.tables import counts_table
+from fangyi.forecasting import record_view as record
+from fangyi.forecasting.backtest.analysis import BacktestFindings
+from fangyi.forecasting.scores_view import Scores
+from fangyi.present.series_view import subtitle
+from fangyi.present.view import Part, Section, View
+
+_MOST_FIGURES = 3
+
+
+def view(findings: BacktestFindings) -> View:
+    dataset, tables, pairs, lead = findings.dataset, findings.tables, findings.pairs, findings.lead
+    found, origins = Scores(tables, "baseline"), pairs["origin"].unique().sort()
+    remarks = [Note("verdict.origins", n=len(origins), first=origins[0], last=origins[-1])]
+    if not findings.is_real_time:
+        remarks.append(Note("verdict.final_counts"))
+    models = [record.about_model(name) for name in found.overall["model"]]
+    page = found.view(Note("page.backtest"), subtitle(dataset), lead, remarks, models)
+
+    def pictures(wording: Wording) -> Section:
+        rows, steps = pairs.filter(model=lead), {one.name: one.step for one in dataset.series}
+        sizes = rows.group_by("series").agg(pl.col("observed").sum()).sort("observed", "series", descending=True)
+        figures = [
+            record.earlier_figure(
+                Note("figure.named", name=name),
+                record.bars_of(counts_table([dataset[name]]), name),
+                rows.filter(series=name),
+                steps[name],
+                findings.level,
+                wording,
+            )
+            for name in sizes["series"].head(_MOST_FIGURES)
+        ]
+        return Section(Note("section.earlier", model=lead), figures)
+
+    return page.with_parts(Part(pictures))

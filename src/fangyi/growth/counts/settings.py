@@ -1,0 +1,14 @@
+"""The options of `fangyi counts`."""
+
+from fangyi.core.settings import CommandSettings
+from fangyi.data.settings import MeasureSettings, SeriesSettings
+
+
+class CountsSettings(SeriesSettings, CommandSettings, MeasureSettings):
+    """Read a line list or a table of counts, and say how it was read.
+
+    Tables:
+        counts: each series' count by date, the days that it covers, and whether it is provisional.
+        summary: each series' span, total and descriptive statistics.
+        repairs: each value that was changed or set aside, with the rule and its reason.
+    """

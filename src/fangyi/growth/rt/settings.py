@@ -1,0 +1,22 @@
+"""The options of `fangyi rt`."""
+
+from typing import Literal
+
+from fangyi.core.settings import Maybe, Option
+from fangyi.growth.settings import TransmissionSettings
+
+
+class RtSettings(TransmissionSettings):
+    """Estimate the reproduction number R of each series: `rt("cases.csv", disease="dengue")`.
+
+    Give `disease`, or `si_mean` and `si_sd`, or `si_file`.
+
+    Tables:
+        rt: R by series and date, with its interval, the chance that it is above 1, and the doubling time.
+        latest: each series' last settled row and its trend, the most worrying first.
+        r_summary, serial_interval: the spread of each series' R; the chance of each lag.
+        nowcast, unreported: with `reported`, as `nowcast` gives them.
+        sensitivity, sas: `rt` under each of several serial intervals; the SAS macro's columns. Each comes first.
+    """
+
+    layout: Maybe[Literal["sas"]] = Option(panel="output")

@@ -1,0 +1,1 @@
+from .imports.settings import EXAMPLE as EXAMPLE

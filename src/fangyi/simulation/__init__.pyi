@@ -1,0 +1,1 @@
+from .scenario.opening import open_scenario as open_scenario

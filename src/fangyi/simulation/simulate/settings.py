@@ -1,0 +1,13 @@
+"""The options of `fangyi simulate`."""
+
+from fangyi.simulation.settings import JobSettings
+
+
+class SimulateSettings(JobSettings):
+    """Simulate an epidemic and the response to it, person by person: `simulate("example:taiwan-2006", scale=0.01)`.
+
+    Tables:
+        daily, national: counts by run, day and region; the same for the whole country.
+        summary, regions, estimates: the outcomes of each run; of each region; and over all runs.
+        policies, generation_interval, settings: when each policy was in force; the measured interval; the scenario.
+    """
