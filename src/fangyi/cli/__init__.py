@@ -63,15 +63,15 @@ def _language_asked(words: list[str]) -> str | None:
 
 def _as_meant(words: list[str]) -> list[str]:
     """Do what cmd.exe leaves undone: take off single quotes, and expand wildcards that name files."""
-    found = []
+    expanded = []
     for word in words:
         if len(word) > 2 and word[0] == word[-1] == "'":
-            found.append(word[1:-1])
+            expanded.append(word[1:-1])
         else:
             # Square brackets are common in names of files, and are no wildcard on Windows.
             matches = glob.glob(word.replace("[", "[[]")) if "*" in word or "?" in word else []  # noqa: PTH207
-            found += sorted(matches) or [word]
-    return found
+            expanded += sorted(matches) or [word]
+    return expanded
 
 
 def main() -> None:

@@ -110,9 +110,9 @@ class Cluster:
         while True:
             if client.status != "running":
                 raise Refusal("error.scheduler_lost")
-            found = _within(_REPLY_SECONDS, partial(client.sync, client.scheduler.identity, n_workers=-1))
-            if found["workers"]:
-                return list(found["workers"].values())
+            identity = _within(_REPLY_SECONDS, partial(client.sync, client.scheduler.identity, n_workers=-1))
+            if identity["workers"]:
+                return list(identity["workers"].values())
             if time.monotonic() > deadline:
                 raise Refusal("error.no_workers", address=self._address)
             time.sleep(0.2)
@@ -173,8 +173,8 @@ def _remote_functions() -> tuple[Callable[..., Any], ...]:
 
     def call(wanted: str, work: bytes, task: bytes) -> tuple[str | None, bytes]:
         """A worker may have joined since the others were checked."""
-        found = installed()
-        return found, pickle.dumps(pickle.loads(work)(*pickle.loads(task))) if found == wanted else b""
+        theirs = installed()
+        return theirs, pickle.dumps(pickle.loads(work)(*pickle.loads(task))) if theirs == wanted else b""
 
     return hold, call, installed
 

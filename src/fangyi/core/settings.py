@@ -139,7 +139,7 @@ class Settings:
 
     def needs(self, key: str, *others: str) -> None:
         if key in self.given and (lacking := [other for other in others if other not in self.given]):
-            raise Refusal("error.needs", one=flag(key), other=flag(lacking[0]))
+            raise Refusal("error.needs", option=flag(key), other=flag(lacking[0]))
 
 
 class CommandSettings(Settings):

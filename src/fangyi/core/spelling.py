@@ -38,8 +38,8 @@ def _in_python(value: object) -> str:
 def as_command(name: str, source: object, options: Mapping[str, Any]) -> str:
     words = ["fangyi", name, *map(_quoted, as_list(source))]
     for key, value in options.items():
-        for one in value if isinstance(value, tuple) else [value]:
-            words += [flag(key)] if one is True else ["-o" if key == "output" else flag(key), _quoted(one)]
+        for part in value if isinstance(value, tuple) else [value]:
+            words += [flag(key)] if part is True else ["-o" if key == "output" else flag(key), _quoted(part)]
     return " ".join(words)
 
 

@@ -100,7 +100,9 @@ def wrapped(text: str, width: int) -> list[str]:
 
 class Wording(Formatter):
     def __init__(self, lang: str | None = None) -> None:
-        self.lang = {one.casefold(): one for one in LANGUAGES}.get(str(lang).casefold()) or system_language()
+        self.lang = {language.casefold(): language for language in LANGUAGES}.get(
+            str(lang).casefold()
+        ) or system_language()
 
     def __call__(self, note: Note) -> str:
         text = catalogue(self.lang)[note.code]

@@ -70,10 +70,10 @@ class Dataset:
 
 def settled(reported: ReportedCounts, notes: list[Note] | None = None) -> tuple[list[Series], list[Repair]]:
     """The series as they are analysed: repaired, in the periods asked for, and with their totals marked."""
-    file, repairs = repaired(reported, [] if notes is None else notes)
+    all_series, repairs = repaired(reported, [] if notes is None else notes)
     if every := reported.request.every:
-        file = [coarsened(series, every, reported.request.dates.weeks or "mmwr") for series in file]
-    return with_totals_marked(file), repairs
+        all_series = [coarsened(series, every, reported.request.dates.weeks or "mmwr") for series in all_series]
+    return with_totals_marked(all_series), repairs
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

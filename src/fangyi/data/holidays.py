@@ -22,7 +22,7 @@ def closed_days(place: str, first: int, last: int) -> Flags:
         calendar = holidays.country_holidays(country, subdiv=region or None, years=years)
     except (NotImplementedError, TypeError):
         known = holidays.list_supported_countries()
-        choices = [f"{country}-{one}" for one in known[country]] if country in known else list(known)
+        choices = [f"{country}-{subdivision}" for subdivision in known[country]] if country in known else list(known)
         raise Refusal("error.unknown_country", name=place, hint=nearest(place, choices)) from None
     is_holiday = np.isin(days, [day_number(day) for day in calendar])
     is_worked = np.isin(days, [day_number(day) for day in calendar.weekend_workdays])

@@ -17,8 +17,8 @@ LARGE_UNPACKED = 256 * 10**6
 PACKING_RATIO = 200
 
 
-def check(limit: str, found: int) -> None:
-    if found > LIMITS[limit]:
+def check(limit: str, size: int) -> None:
+    if size > LIMITS[limit]:
         raise Refusal("error.limit", what=Note(f"limit.{limit}", most=LIMITS[limit]))
 
 

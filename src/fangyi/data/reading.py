@@ -39,27 +39,27 @@ def dataset_of(table: Table, name: str, request: Request) -> Dataset:
     frame, stray_notes = without_strays(frame, request.start, request.end)
     amounts = sum_amounts(frame, table, roles, request)
     meaning, meaning_notes = find_count_kind(table, roles, tally, amounts, request, as_of)
-    series, notes = assemble(amounts, meaning)
+    all_series, notes = assemble(amounts, meaning)
     notes = [*table.notes, *tally.notes, *report_notes, *stray_notes, *amounts.notes, *meaning_notes, *notes]
     if not meaning.is_line_list and roles.kinds.get(roles.counts[0]) != "level":
         notes += summed_totals(table, roles, frame)
-    reading = _reading(roles, series, int(frame[ROWS].sum()), meaning)
+    reading = _reading(roles, all_series, int(frame[ROWS].sum()), meaning)
 
     holds_back = request.holds_back_late and (as_of is None or not request.is_nowcast)
     late = first_incomplete_day(table, roles, frame, request.dates) if holds_back else None
-    reported = ReportedCounts(series, request, meaning.is_cumulative, as_of, late[0] if late else None)
-    series, repairs = settled(reported, notes)
-    if not request.takes_measures and (long := {"quarter", "year"} & {part.step for part in series}):
+    reported = ReportedCounts(all_series, request, meaning.is_cumulative, as_of, late[0] if late else None)
+    all_series, repairs = settled(reported, notes)
+    if not request.takes_measures and (long := {"quarter", "year"} & {part.step for part in all_series}):
         raise Refusal("error.step_too_long", step=Note(f"adjective.{min(long)}"))
     if late and late[0] < reported.end:
         notes.append(Note("warning.late", date=to_date(late[0]), column=late[1].name))
-    if request.every and (partial := sum(int(one.provisional.sum()) for one in series)):
+    if request.every and (partial := sum(int(series.provisional.sum()) for series in all_series)):
         notes.append(Note("note.part_periods", n=partial))
-    if totals := [one.name for one in series if one.is_total]:
+    if totals := [series.name for series in all_series if series.is_total]:
         notes.append(Note("note.total_series", names=totals))
     return Dataset(
         [name],
-        series,
+        all_series,
         to_date(request.today),
         [reading, *notes],
         repairs,
@@ -73,15 +73,15 @@ def dataset_of(table: Table, name: str, request: Request) -> Dataset:
     )
 
 
-def _reading(roles: Roles, series: list[Series], rows: int, meaning: CountKind) -> Note:
-    steps = [Note(f"adjective.{step}") for step in dict.fromkeys(one.step for one in series)]
+def _reading(roles: Roles, all_series: list[Series], rows: int, meaning: CountKind) -> Note:
+    steps = [Note(f"adjective.{step}") for step in dict.fromkeys(series.step for series in all_series)]
     return Note(
         "note.reading",
         n=rows,
         date=" + ".join(column.name for column in roles.date),
         counts=_measures(roles, meaning),
         by=Note("reading.by", names=[column.name for column in roles.by]) if roles.by else Note("hint.none"),
-        series=len(series),
+        series=len(all_series),
         steps=steps,
     )
 

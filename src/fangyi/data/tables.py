@@ -41,40 +41,46 @@ def with_keys(table: pl.DataFrame, keys: Keys) -> OutputTable:
     return OutputTable(columns)
 
 
-def counts_table(file: Sequence[Series]) -> pl.DataFrame:
+def counts_table(all_series: Sequence[Series]) -> pl.DataFrame:
     """`series, date, count, days, status`; and `imported`, or `out_of` and `share`, where they were asked for."""
 
     def joined(arrays: Iterable[NDArray[Any]]) -> pl.Series:
         return pl.Series(np.concatenate(list(arrays)), nan_to_null=True)
 
-    kinds, sizes = {series.kind for series in file}, [len(series.counts) for series in file]
+    kinds, sizes = {series.kind for series in all_series}, [len(series.counts) for series in all_series]
     columns = {
-        "series": pl.Series([series.name for series in file]).gather(np.repeat(np.arange(len(file)), sizes)),
-        "date": joined(series.dates for series in file).cast(pl.Date),
-        "count": joined(series.counts for series in file).cast(pl.Float64 if "level" in kinds else pl.Int64),
-        "days": joined(series.days for series in file),
-        "status": pl.Series(["ok", "provisional"]).gather(joined(series.provisional for series in file).cast(pl.Int8)),
+        "series": pl.Series([series.name for series in all_series]).gather(
+            np.repeat(np.arange(len(all_series)), sizes)
+        ),
+        "date": joined(series.dates for series in all_series).cast(pl.Date),
+        "count": joined(series.counts for series in all_series).cast(pl.Float64 if "level" in kinds else pl.Int64),
+        "days": joined(series.days for series in all_series),
+        "status": pl.Series(["ok", "provisional"]).gather(
+            joined(series.provisional for series in all_series).cast(pl.Int8)
+        ),
     }
-    if imported := [series.imported for series in file if series.imported is not None]:
+    if imported := [series.imported for series in all_series if series.imported is not None]:
         columns["imported"] = joined(imported).cast(pl.Int64)
     if "share" in kinds:
-        out_of = joined(series.counts * np.nan if series.denominator is None else series.denominator for series in file)
+        out_of = joined(
+            series.counts * np.nan if series.denominator is None else series.denominator for series in all_series
+        )
         columns |= {"out_of": out_of.cast(pl.Int64), "share": columns["count"] / out_of}
     return pl.DataFrame(columns)
 
 
-def values_table(file: Sequence[Series]) -> pl.DataFrame:
+def values_table(all_series: Sequence[Series]) -> pl.DataFrame:
     """As `counts_table`, but a share's `count` is the share itself."""
-    table = counts_table(file)
+    table = counts_table(all_series)
     return table.with_columns(count=pl.coalesce("share", "count")) if "share" in table.columns else table
 
 
-def summary_table(file: Sequence[Series]) -> pl.DataFrame:
+def summary_table(all_series: Sequence[Series]) -> pl.DataFrame:
     """Each series' span, and descriptive statistics of its known values. A level has no total."""
-    counts = counts_table(file)
+    counts = counts_table(all_series)
     has_shares, count = "share" in counts.columns, pl.col("count")
     value = pl.coalesce("share", count) if has_shares else count
-    is_level = pl.col("series").first().is_in([series.name for series in file if series.kind == "level"])
+    is_level = pl.col("series").first().is_in([series.name for series in all_series if series.kind == "level"])
     out_of = pl.when(pl.col("out_of").count() > 0).then(pl.col("out_of").sum())
     return counts.group_by("series", maintain_order=True).agg(
         first=pl.col("date").min(),

@@ -17,16 +17,16 @@ _MINOR_SHARE = 0.05
 _LONGEST_LACK = 62
 
 
-def with_totals_marked(file: list[Series]) -> list[Series]:
+def with_totals_marked(all_series: list[Series]) -> list[Series]:
     """Mark the largest series if it is the others' total, and any subtotals."""
-    if len(file) < 2:
-        return file
-    largest = max(file, key=lambda series: series.total)
-    parts = [series for series in file if series is not largest]
-    evidence = total_evidence(largest.name, largest.total, sum(part.total for part in parts), len(file))
-    has_measures = len({series.measure for series in file}) > 1
+    if len(all_series) < 2:
+        return all_series
+    largest = max(all_series, key=lambda series: series.total)
+    parts = [series for series in all_series if series is not largest]
+    evidence = total_evidence(largest.name, largest.total, sum(part.total for part in parts), len(all_series))
+    has_measures = len({series.measure for series in all_series}) > 1
     marked = []
-    for series in file:
+    for series in all_series:
         labels = [*series.key.values(), series.measure] if has_measures else [*series.key.values()]
         if series is largest and series.kind != "level" and evidence in ("name and size", "size"):
             series = replace(_lacking_parts(series, parts), is_total=True)
@@ -38,12 +38,16 @@ def with_totals_marked(file: list[Series]) -> list[Series]:
 
 def _lacking_parts(total: Series, parts: list[Series]) -> Series:
     """A file's own total is not complete while its parts are not."""
-    late = [one for one in parts if one.provisional[-1] and (one.step, one.edges[-1]) == (total.step, total.edges[-1])]
+    late = [
+        series
+        for series in parts
+        if series.provisional[-1] and (series.step, series.edges[-1]) == (total.step, total.edges[-1])
+    ]
     lacking = np.zeros(len(total.counts))
-    for one in late:
-        start = runs(one.provisional)[-1][0]
-        if one.edges[-1] - one.edges[start] <= _LONGEST_LACK:
-            lacking[max(start - len(one.counts), -len(lacking)) :] += np.nansum(one.counts[:start][-3:]) / 3
+    for part in late:
+        start = runs(part.provisional)[-1][0]
+        if part.edges[-1] - part.edges[start] <= _LONGEST_LACK:
+            lacking[max(start - len(part.counts), -len(lacking)) :] += np.nansum(part.counts[:start][-3:]) / 3
     is_short = lacking > _MINOR_SHARE * (lacking + np.nan_to_num(total.counts))
     is_short = np.logical_and.accumulate(is_short[::-1])[::-1]
     return replace(total, days=np.where(is_short, 0, total.days), provisional=total.provisional | is_short)
@@ -95,7 +99,9 @@ def total_of(parts: list[Series], name: str) -> Series:
     days = np.where((total.days > 0) & ~is_provisional, edges[1:] - first, 0)
     arrivals = [part.arrivals for part in parts if part.arrivals]
     if arrivals:
-        joined = (np.concatenate([getattr(one, name) for one in arrivals]) for name in ("days", "reported", "counts"))
+        joined = (
+            np.concatenate([getattr(reports, name) for reports in arrivals]) for name in ("days", "reported", "counts")
+        )
         return replace(total, provisional=is_provisional, is_total=True, arrivals=Arrivals(*joined))
     return with_batches(replace(total, first=first, days=days, provisional=is_provisional & ~is_unknown, is_total=True))
 

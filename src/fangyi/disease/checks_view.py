@@ -14,10 +14,10 @@ from fangyi.present.view import Badge, Block, Figure, Grid, Heading, Paragraph, 
 
 
 def failures_first(view: View, checks: pl.DataFrame, command: str) -> View:
-    if not (found := failed_checks(checks, command)):
+    if not (failures := failed_checks(checks, command)):
         return view
-    verdict = Note("verdict.check_failed", sentence=found[0])
-    return replace(view, verdict=verdict, remarks=[*found[1:], view.verdict, *view.remarks], tone="rising")
+    verdict = Note("verdict.check_failed", sentence=failures[0])
+    return replace(view, verdict=verdict, remarks=[*failures[1:], view.verdict, *view.remarks], tone="rising")
 
 
 def with_checks(
@@ -33,7 +33,7 @@ def _checks_section(checks: pl.DataFrame) -> Section:
     has_several = has_several_series(checks)
     headings = [
         Heading(Note("column.check"), is_number=False),
-        *[Heading(Note("column.series"), is_number=False)] * has_several,
+        *([Heading(Note("column.series"), is_number=False)] if has_several else []),
     ]
     headings += [Heading(Note("column.outcome"), is_number=False), Heading(Note("column.found"))]
     rows: list[list[Text | Badge]] = [

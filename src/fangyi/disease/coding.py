@@ -28,18 +28,20 @@ class Coding:
             rows = pl.DataFrame({"level": values.fill_null(MISSING), "people": people}).group_by("level").sum()
             known = rows.filter((pl.col("level") != MISSING) | (len(rows) == 1))
             commonest = known.sort("people", "level", descending=[True, False])["level"][0]
-            return cls(values.name, commonest, None, [one for one in in_order(rows["level"]) if one != commonest])
+            return cls(values.name, commonest, None, [label for label in in_order(rows["level"]) if label != commonest])
         weights = people * values.is_not_null().to_numpy() + 1e-300
         mean = float(np.average(numbers := values.fill_null(0).to_numpy(), weights=weights))
         spread = float(np.sqrt(np.average((numbers - mean) ** 2, weights=weights)))
-        return cls(values.name, mean, spread if spread > 1e-9 * abs(mean) else 1.0, [MISSING] * values.has_nulls())
+        return cls(
+            values.name, mean, spread if spread > 1e-9 * abs(mean) else 1.0, ([MISSING] if values.has_nulls() else [])
+        )
 
     @property
     def labels(self) -> list[tuple[str, float]]:
         """Each column's name, and what turns its coefficient into one for a unit of the covariate."""
         return [
             *([(self.name, 1 / self.spread)] if self.spread else []),
-            *((f"{self.name}: {one}", 1.0) for one in self.levels),
+            *((f"{self.name}: {level}", 1.0) for level in self.levels),
         ]
 
     def columns(self, values: pl.Series) -> list[pl.Series]:

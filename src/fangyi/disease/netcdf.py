@@ -28,8 +28,8 @@ def netcdf_bytes(fits: Mapping[str, Draws]) -> bytes:
     groups: dict[str, list[xarray.Dataset]] = {"posterior": [], "sample_stats": []}
     for variables, diverged in fits.values():
         places = {"chain": np.arange(diverged.shape[0]), "draw": np.arange(diverged.shape[1])}
-        labels = {name: list(values) for one in variables.values() for name, values in one.dimensions.items()}
-        arrays = {name: ((*places, *one.dimensions), one.draws) for name, one in variables.items()}
+        labels = {name: list(values) for variable in variables.values() for name, values in variable.dimensions.items()}
+        arrays = {name: ((*places, *variable.dimensions), variable.draws) for name, variable in variables.items()}
         groups["posterior"].append(xarray.Dataset(arrays, {**places, **labels}))
         groups["sample_stats"].append(xarray.Dataset({"diverging": (tuple(places), diverged)}, places))
     joined = {}

@@ -15,7 +15,7 @@ from fangyi.epi.estimates import Quantity
 def checks_table(checks: Sequence[Check]) -> pl.DataFrame:
     schema = {"name": pl.String, "value": pl.Float64, "limit": pl.Float64, "passed": pl.Boolean}
     return pl.DataFrame(
-        [asdict(replace(one, value=float(one.value), limit=float(one.limit))) for one in checks], schema
+        [asdict(replace(check, value=float(check.value), limit=float(check.limit))) for check in checks], schema
     )
 
 

@@ -25,10 +25,10 @@ class Summary:
     """Whether the first draw is the estimate, and the rest are refits."""
 
     def limits(self, draws: Floats) -> Floats:
-        found = np.quantile(draws, [0.5, (1 - self.level) / 2, (1 + self.level) / 2], axis=-1)
+        bounds = np.quantile(draws, [0.5, (1 - self.level) / 2, (1 + self.level) / 2], axis=-1)
         if self.is_bootstrap:
-            found[0] = draws[..., 0]
-        return found
+            bounds[0] = draws[..., 0]
+        return bounds
 
     def table(self, quantities: Iterable[Quantity]) -> pl.DataFrame:
         """A quantity that never varies has no interval."""

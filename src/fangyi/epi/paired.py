@@ -49,9 +49,9 @@ def chance_of_lowest(values: Floats) -> Floats:
 def beaten_by(harms: Floats, costs: Floats, level: float) -> list[int | None]:
     """For each option, the least harmful other that is clearly better on one count, and no worse on the other."""
 
-    def beats(one: int, other: int) -> bool:
-        gaps = [gap(values[one] - values[other], level) for values in (harms, costs)]
-        return all(found.mean <= 0 for found in gaps) and any(found.is_separated for found in gaps)
+    def beats(first: int, other: int) -> bool:
+        gaps = [gap(values[first] - values[other], level) for values in (harms, costs)]
+        return all(difference.mean <= 0 for difference in gaps) and any(difference.is_separated for difference in gaps)
 
     order = np.argsort(harms.mean(1), kind="stable").tolist()
-    return [next((one for one in order if beats(one, other)), None) for other in range(len(harms))]
+    return [next((rival for rival in order if beats(rival, other)), None) for other in range(len(harms))]

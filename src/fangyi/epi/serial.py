@@ -25,7 +25,7 @@ class SerialInterval:
         """The variance that this doubt adds to the logarithm of an estimate, by the delta method."""
         variance: Floats | float = 0.0
         for low, high in self.alternatives:
-            one, other = estimate(low), estimate(high)
-            ratio = np.divide(one, other, out=np.ones(len(one)), where=(one > 0) & (other > 0))
+            lower, other = estimate(low), estimate(high)
+            ratio = np.divide(lower, other, out=np.ones(len(lower)), where=(lower > 0) & (other > 0))
             variance = variance + (np.log(ratio) / 2) ** 2
         return variance

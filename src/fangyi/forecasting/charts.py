@@ -36,7 +36,7 @@ def fan(
 def earlier(counts: pl.DataFrame, forecasts: pl.DataFrame, step: Step, wording: Wording, height: int) -> Chart:
     """Forecasts from several origins, over the counts that followed."""
     span = charts.span_of(counts, step)
-    rows = pl.concat(charts.with_middles(one, step) for one in forecasts.sort("date").partition_by("origin"))
+    rows = pl.concat(charts.with_middles(forecast, step) for forecast in forecasts.sort("date").partition_by("origin"))
     base = alt.Chart(charts.inline(rows.select("date", "middle", *_LIMITS, pl.col("origin").cast(pl.String)))).encode(
         x=charts.time_axis(span, wording, "middle", bounds=True), detail="origin:N"
     )

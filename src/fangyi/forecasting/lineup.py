@@ -101,18 +101,18 @@ def lineup_of(settings: ModelSettings, asked: Sequence[object]) -> tuple[Lineup,
     own: dict[str, ForecastModel] = {}
     names, members = ([_name_of(model, own) for model in models] for models in (asked, settings.member))
     if "ensemble" in members:
-        raise Refusal("error.conflict", one="--member ensemble", other="--model ensemble")
+        raise Refusal("error.conflict", option="--member ensemble", other="--model ensemble")
     used = {*names, *members}
     for key, users in _USED_BY.items():
         if key in settings.given and not used & set(users) and not (key == "covariate" and own):
-            raise Refusal("error.needs", one=flag(key), other=f"--model {users[0]}")
+            raise Refusal("error.needs", option=flag(key), other=f"--model {users[0]}")
     if settings.target is not None and settings.format != "hub":
-        raise Refusal("error.needs", one="--target", other="--format hub")
+        raise Refusal("error.needs", option="--target", other="--format hub")
     covariates = tuple(dict.fromkeys(settings.covariate))
     if "scale-free" in used and len(covariates) > 1:
         raise Refusal("error.one_index")
     if "reed-frost" in used and settings.population is None:
-        raise Refusal("error.needs", one="--model reed-frost", other="--population")
+        raise Refusal("error.needs", option="--model reed-frost", other="--population")
     lineup = Lineup(settings.seed, settings.horizon, covariates, _form(settings), settings.population or 0)
     lineup = replace(lineup, own=own, members=tuple(dict.fromkeys(members)))
     is_given = any(key == "disease" or key.startswith("si_") for key in settings.given)
@@ -147,10 +147,10 @@ def _form(settings: ModelSettings) -> Form:
     form = Form(settings.intensity, settings.duration, rate)
     if stage is None:
         if rate == "staged":
-            raise Refusal("error.needs", one="--invalid-rate staged", other="--stage")
+            raise Refusal("error.needs", option="--invalid-rate staged", other="--stage")
         return form
     if rate != "staged":
-        raise Refusal("error.conflict", one="--stage", other=f"--invalid-rate {rate}")
+        raise Refusal("error.conflict", option="--stage", other=f"--invalid-rate {rate}")
     days = [option_date("--stage", text.strip()) for text in stage.split(",")]
     if len(days) != 2 or days[0] > days[1]:
         raise Refusal("error.stage", value=stage)

@@ -53,19 +53,19 @@ class Panel:
         """The cases that each series has already in the period after the last."""
         return np.rint(np.nan_to_num(self._laid(series, _filed_counts)[:, len(self.edges) - 1]))
 
-    def covariates(self, series: Sequence[Series]) -> Floats:
+    def covariates(self, all_series: Sequence[Series]) -> Floats:
         """By covariate, series and period, on into the future."""
-        width = max((len(one.covariates) for one in series if one.covariates is not None), default=0)
-        return np.array([self._laid(series, partial(_covariate, at)) for at in range(width)])
+        width = max((len(series.covariates) for series in all_series if series.covariates is not None), default=0)
+        return np.array([self._laid(all_series, partial(_covariate, at)) for at in range(width)])
 
-    def _laid(self, series: Sequence[Series], values_of: Callable[[Series], Floats]) -> Floats:
+    def _laid(self, all_series: Sequence[Series], values_of: Callable[[Series], Floats]) -> Floats:
         edges, rows = self._far_edges, {name: at for at, name in enumerate(self.names)}
         laid = np.full((len(rows), len(edges) - 1), np.nan)
-        for one in series:
-            if one.name in rows and one.step == self.step:
-                period = np.searchsorted(edges, one.middles, "right") - 1
+        for series in all_series:
+            if series.name in rows and series.step == self.step:
+                period = np.searchsorted(edges, series.middles, "right") - 1
                 inside = (period >= 0) & (period < len(edges) - 1)
-                laid[rows[one.name], period[inside]] = values_of(one)[inside]
+                laid[rows[series.name], period[inside]] = values_of(series)[inside]
         return laid
 
     @property
@@ -93,18 +93,18 @@ class Panel:
         return history
 
 
-def panels_of(series: Sequence[Series], open_from: int, holidays: str | None, as_filed: bool) -> list[Panel]:
+def panels_of(all_series: Sequence[Series], open_from: int, holidays: str | None, as_filed: bool) -> list[Panel]:
     """A forecast starts after the last period with a count, or with it if it is an unfinished week or month."""
     groups: dict[tuple[Step, int], list[Series]] = {}
-    for one in series:
-        groups.setdefault((one.step, int(one.edges[0]) % 7 if one.step == "week" else 0), []).append(one)
+    for series in all_series:
+        groups.setdefault((series.step, int(series.edges[0]) % 7 if series.step == "week" else 0), []).append(series)
     panels = []
     for (step, _), group in groups.items():
-        start = min(int(one.edges[0]) for one in group)
-        last = max(int(one.dates[~np.isnan(one.counts)].max(initial=start)) for one in group)
-        panel = Panel([one.name for one in group], step, start, last, holidays, as_filed)
+        start = min(int(member.edges[0]) for member in group)
+        last = max(int(member.dates[~np.isnan(member.counts)].max(initial=start)) for member in group)
+        panel = Panel([member.name for member in group], step, start, last, holidays, as_filed)
         is_open = step != "day" and last > start and panel.edges[-1] > open_from
-        if is_open and all(np.isnan(period_counts(one)[one.dates == last]).all() for one in group):
+        if is_open and all(np.isnan(period_counts(member)[member.dates == last]).all() for member in group):
             panel = panel.until(int(panel.edges[-3]))
         parts = -(-len(group) // _MOST_SERIES)
         panels += [replace(panel, names=list(map(str, names))) for names in np.array_split(panel.names, parts)]

@@ -28,33 +28,35 @@ class Replay:
 
     def __call__(self, day: int) -> Sequence[Series]:
         try:
-            series = settled(self.reported.on(day))[0]
+            all_series = settled(self.reported.on(day))[0]
             if self.total is not None:
-                series.append(total_of([one for one in series if not one.is_total] or series, self.total))
+                all_series.append(
+                    total_of([series for series in all_series if not series.is_total] or all_series, self.total)
+                )
             if self.reported.as_of is None:
-                return series
-            return completed(series, reported_share(series, day, self.holidays))
+                return all_series
+            return completed(all_series, reported_share(all_series, day, self.holidays))
         except Refusal:
             # There were no counts yet, or too few to judge their delays.
             return []
 
 
-def reported_share(series: Sequence[Series], as_of: int, holidays: str | None) -> Floats:
+def reported_share(all_series: Sequence[Series], as_of: int, holidays: str | None) -> Floats:
     """Of each period's cases, in all series together."""
     from fangyi.growth import nowcast_all
 
-    parts = [one for one in series if not one.is_total] or list(series)
+    parts = [series for series in all_series if not series.is_total] or list(all_series)
     late, _ = nowcast_all([total_of(parts, "")], as_of, holidays, 0.95, 0)
     return late[0].share
 
 
-def completed(series: Sequence[Series], share: Floats) -> list[Series]:
+def completed(all_series: Sequence[Series], share: Floats) -> list[Series]:
     """Counts scaled up for the reports still to come, or set aside where most are."""
     from fangyi.growth import MOSTLY_REPORTED
 
     return [
-        replace(one, counts=one.counts / np.maximum(share, MOSTLY_REPORTED))
-        for one in _without(series, share < MOSTLY_REPORTED)
+        replace(series, counts=series.counts / np.maximum(share, MOSTLY_REPORTED))
+        for series in _without(all_series, share < MOSTLY_REPORTED)
     ]
 
 
@@ -62,5 +64,8 @@ def fully_reported(series: Sequence[Series], share: Floats) -> list[Series]:
     return _without(series, share < _SETTLED)
 
 
-def _without(series: Sequence[Series], periods: Bools) -> list[Series]:
-    return [replace(one, days=np.where(periods, 0, one.days), provisional=one.provisional | periods) for one in series]
+def _without(all_series: Sequence[Series], periods: Bools) -> list[Series]:
+    return [
+        replace(series, days=np.where(periods, 0, series.days), provisional=series.provisional | periods)
+        for series in all_series
+    ]

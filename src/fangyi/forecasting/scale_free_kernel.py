@@ -23,8 +23,8 @@ def scale_free_total(cases: ArrayLike, intensity: ArrayLike, invalid_rate: float
     return literal_total(counts, levels, invalid_rate)
 
 
-def _checked(invalid_rate: float, one: ArrayLike, other: ArrayLike) -> tuple[Floats, Floats]:
-    arrays = np.asarray(one, np.float64), np.asarray(other, np.float64)
+def _checked(invalid_rate: float, first: ArrayLike, other: ArrayLike) -> tuple[Floats, Floats]:
+    arrays = np.asarray(first, np.float64), np.asarray(other, np.float64)
     with worded_errors(Wording()):
         if not 0 <= invalid_rate < 1 or not all((values >= 0).all() for values in arrays):
             raise Refusal("error.kernel_range")

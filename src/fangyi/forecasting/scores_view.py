@@ -60,18 +60,18 @@ class Scores:
         def chart(wording: Wording) -> Chart:
             from fangyi.present import charts
 
-            return charts.column([one.chart for one in self.figures(wording)], wording(verdict))
+            return charts.column([figure.chart for figure in self.figures(wording)], wording(verdict))
 
         def sections(wording: Wording) -> list[Section]:
             overall: list[Block] = [_grid(self.overall, "model"), Paragraph(Note("explain.scores"))]
             return [Section(Note("section.scores"), [*overall, *self.figures(wording)])]
 
         def details(wording: Wording) -> list[Section]:
-            found = [Section(Note("section.by_horizon"), [_grid(self.tables["scores"], "model", "horizon")])]
+            parts = [Section(Note("section.by_horizon"), [_grid(self.tables["scores"], "model", "horizon")])]
             if "by_series" in self.tables and len(rows := self.tables["by_series"].filter(model=lead)) > 1:
                 rows = rows.sort("relative_wis", descending=True, nulls_last=True, maintain_order=True)
-                found.append(Section(Note("section.by_series", model=lead), [_grid(rows, "series")]))
-            return found
+                parts.append(Section(Note("section.by_series", model=lead), [_grid(rows, "series")]))
+            return parts
 
         def brief() -> Grid:
             table = self.tables["scores"]

@@ -55,11 +55,11 @@ def files_in(source: object) -> list[object]:
     """A folder stands for the CSV, Parquet and Arrow files in it and below it."""
     if not isinstance(source, str | os.PathLike) or not Path(source).expanduser().is_dir():
         return [source]
-    found = sorted(path for path in Path(source).expanduser().rglob("*") if path.suffix in _EXTENSIONS)
-    if not found:
+    paths = sorted(path for path in Path(source).expanduser().rglob("*") if path.suffix in _EXTENSIONS)
+    if not paths:
         with concerning(source_name(source)):
             raise Refusal("error.empty_folder")
-    return list(found)
+    return list(paths)
 
 
 def read_submissions(sources: Sequence[object], where: Sequence[str], style: DateStyle) -> Submissions:
@@ -85,7 +85,8 @@ def read_submissions(sources: Sequence[object], where: Sequence[str], style: Dat
     _check_order(rows, keys)
     undated, others = others.filter(type=_UNDATED), others.filter(pl.col("type") != _UNDATED)
     notes = [Note("note.other_types", n=len(others), names=sorted(set(others["type"])))] if len(others) else []
-    notes += [Note("note.undated_target", n=len(undated))] * bool(len(undated))
+    if len(undated):
+        notes.append(Note("note.undated_target", n=len(undated)))
     return Submissions(rows.select("model", *keys, "level", "value"), keys, list(map(source_name, sources)), notes)
 
 

@@ -87,12 +87,12 @@ def _read(source: object, tasks: Sequence[str], named: TruthColumns) -> tuple[pl
             date = ways[0][0]
         if date is None or value is None:
             raise Refusal("error.not_truth", known=[column.name for column in table.columns])
-        found = {name: finder.column([name.removeprefix(TASK)]) for name in tasks}
-        if LOCATION in found:
-            found[LOCATION] = finder.column(["location", "series"], named.by, "--by")
-        keys = [name for name in tasks if found[name]]
-        found |= {name: finder.column([name]) for name in ("as_of", "output_type", "status")}
-        columns = {name: column for name, column in found.items() if column} | {"date": date, "observed": value}
+        task_columns = {name: finder.column([name.removeprefix(TASK)]) for name in tasks}
+        if LOCATION in task_columns:
+            task_columns[LOCATION] = finder.column(["location", "series"], named.by, "--by")
+        keys = [name for name in tasks if task_columns[name]]
+        task_columns |= {name: finder.column([name]) for name in ("as_of", "output_type", "status")}
+        columns = {name: column for name, column in task_columns.items() if column} | {"date": date, "observed": value}
         cells = cells_of(table, columns)
         if "output_type" in columns:
             cells = cells.filter(pl.col("output_type").is_in(["quantile", "mean", "median", "sample", "", "NA"]))

@@ -39,5 +39,5 @@ def settings(rows: pl.DataFrame, span: Span, wording: Wording) -> Chart:
         y=alt.Y("r:Q", title=wording.say("chart.r"), scale=scale),
         color=charts.colours("setting", rows["setting"].unique(maintain_order=True).to_list()),
     )
-    one = charts.reference_line(y=alt.datum(1))
-    return alt.LayerChart(layer=[lines, one], height=260)
+    threshold = charts.reference_line(y=alt.datum(1))
+    return alt.LayerChart(layer=[lines, threshold], height=260)

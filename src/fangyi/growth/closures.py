@@ -22,9 +22,9 @@ def closed_periods(series: Series, holidays: str | None, days: int = 4) -> Bools
     return np.add.reduceat(by_day, series.dates - series.edges[0], dtype=np.int64) >= least
 
 
-def new_year_warning(series: Sequence[Series], holidays: str | None, only_lately: bool = True) -> list[Note]:
+def new_year_warning(all_series: Sequence[Series], holidays: str | None, only_lately: bool = True) -> list[Note]:
     """Where weekly counts jump or dip at each Lunar New Year, which moves about and so is not learnt as a season."""
-    largest = max(series, key=lambda one: one.total)
+    largest = max(all_series, key=lambda series: series.total)
     if holidays or largest.kind != "count" or largest.step != "week" or len(largest.counts) < 150:
         return []
     if only_lately and to_date(largest.edges[-1]).month not in (1, 2, 3):

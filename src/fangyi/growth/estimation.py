@@ -42,27 +42,27 @@ def late_reports(
 
 
 def estimate_growth(
-    series: Sequence[Series], method: Method, holidays: str | None, late: "list[Late] | None"
+    all_series: Sequence[Series], method: Method, holidays: str | None, late: "list[Late] | None"
 ) -> Growth:
     if late:
-        series = [awaiting_reports(one, found) for one, found in zip(series, late, strict=True)]
+        all_series = [awaiting_reports(series, reports) for series, reports in zip(all_series, late, strict=True)]
     tasks = [
-        (epidemic_of(one, method.name != "smooth", holidays, late[at] if late else None), method)
-        for at, one in enumerate(series)
+        (epidemic_of(series, method.name != "smooth", holidays, late[at] if late else None), method)
+        for at, series in enumerate(all_series)
     ]
     outcomes = list(each(estimate_r, tasks, Note("progress.rt")))
-    failed = [one.name for one, outcome in zip(series, outcomes, strict=True) if outcome is None]
+    failed = [series.name for series, outcome in zip(all_series, outcomes, strict=True) if outcome is None]
     estimates = [
-        outcome or Estimate.empty(np.full(len(one.counts), Status.FEW_CASES))
-        for one, outcome in zip(series, outcomes, strict=True)
+        outcome or Estimate.empty(np.full(len(series.counts), Status.FEW_CASES))
+        for series, outcome in zip(all_series, outcomes, strict=True)
     ]
-    table = _rt_table(series, estimates, method)
-    notes = _method_notes(series, method)
-    if odd := [one.name for one, estimate in zip(series, estimates, strict=True) if estimate.ends_oddly]:
+    table = _rt_table(all_series, estimates, method)
+    notes = _method_notes(all_series, method)
+    if odd := [series.name for series, estimate in zip(all_series, estimates, strict=True) if estimate.ends_oddly]:
         notes.append(Note("warning.ends_oddly", names=odd))
     if failed:
         notes.append(Note("warning.failed", names=failed))
-    return Growth(table, latest_table(table, series), notes)
+    return Growth(table, latest_table(table, all_series), notes)
 
 
 def awaiting_reports(series: Series, late: "Late") -> Series:
@@ -98,17 +98,19 @@ def epidemic_of(series: Series, as_filed: bool, holidays: str | None = None, lat
     )
 
 
-def _rt_table(series: Sequence[Series], estimates: list[Estimate], method: Method) -> pl.DataFrame:
+def _rt_table(all_series: Sequence[Series], estimates: list[Estimate], method: Method) -> pl.DataFrame:
     def joined(name: str) -> Floats:
         return np.concatenate([getattr(estimate, name) for estimate in estimates])
 
     r, status = joined("r"), joined("status").astype(np.int64)
     # Past the last complete report, an estimate rests on the days before.
-    unsettled = np.concatenate([one.provisional | (np.cumsum(one.days[::-1])[::-1] == 0) for one in series])
-    has_reports = np.concatenate([np.full(len(one.days), one.days.any()) for one in series])
+    unsettled = np.concatenate(
+        [series.provisional | (np.cumsum(series.days[::-1])[::-1] == 0) for series in all_series]
+    )
+    has_reports = np.concatenate([np.full(len(series.days), series.days.any()) for series in all_series])
     status[unsettled & has_reports] = Status.PROVISIONAL
     rate = method.interval.growth.rate(r)
-    counts = counts_table(series)
+    counts = counts_table(all_series)
     columns = {
         "series": counts["series"],
         "date": counts["date"],
@@ -124,15 +126,15 @@ def _rt_table(series: Sequence[Series], estimates: list[Estimate], method: Metho
     return pl.DataFrame(columns).fill_nan(None)
 
 
-def _method_notes(series: Sequence[Series], method: Method) -> list[Note]:
+def _method_notes(all_series: Sequence[Series], method: Method) -> list[Note]:
     notes = []
-    steps = {one.step for one in series}
+    steps = {series.step for series in all_series}
     if "month" in steps and method.interval.central.mean < 14:
         notes.append(Note("warning.monthly"))
     if method.name != "smooth":
-        if steps != {"day"} or any(np.isnan(one.counts).any() for one in series):
+        if steps != {"day"} or any(np.isnan(series.counts).any() for series in all_series):
             notes.append(Note("note.spread"))
-        elif any(one.batches.any() for one in series):
+        elif any(series.batches.any() for series in all_series):
             notes.append(Note("warning.batches_as_filed"))
     return notes
 

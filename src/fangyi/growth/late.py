@@ -46,13 +46,15 @@ class Late:
 
 
 def nowcast_all(
-    series: Sequence[Series], as_of: int, holidays: str | None, level: float, seed: int
+    all_series: Sequence[Series], as_of: int, holidays: str | None, level: float, seed: int
 ) -> tuple[list[Late], list[Note]]:
-    step = series[0].step
-    parts = [one for one in series if not one.is_total] or list(series)
-    now = _position(series[0], as_of)
-    reports = {one: _reports(one, as_of) for one in series}
-    periods, delays, counts = (np.concatenate(column) for column in zip(*(reports[one] for one in parts), strict=True))
+    step = all_series[0].step
+    parts = [series for series in all_series if not series.is_total] or list(all_series)
+    now = _position(all_series[0], as_of)
+    reports = {series: _reports(series, as_of) for series in all_series}
+    periods, delays, counts = (
+        np.concatenate(column) for column in zip(*(reports[series] for series in parts), strict=True)
+    )
     span = now + 1 - int(periods[counts > 0].min(initial=now + 1))
     if counts.sum() < _LEAST_CASES or span < _LEAST_PERIODS[step]:
         least = Note(f"span.{step}", n=_LEAST_PERIODS[step])
@@ -73,13 +75,13 @@ def nowcast_all(
         notes.append(Note("warning.long_delays", span=Note(f"span.{step}", n=_LONGEST_DELAY[step])))
     elif usual > 0.6 * span:
         notes.append(Note("warning.young_record", span=Note(f"span.{step}", n=span)))
-    size = len(series[0].counts)
+    size = len(all_series[0].counts)
     start = min(max(0, now + 1 - span, size - max(_WINDOW[step], min(2 * longest, longest + 45))), size - 1)
     if longest == 0 or now - size + 1 >= longest:
-        return [_complete(size) for _ in series], notes
+        return [_complete(size) for _ in all_series], notes
     closed = np.zeros(now + 1 - start, bool)
     if holidays and step == "day":
-        closed = closed_days(holidays, int(series[0].dates[start]), as_of)
+        closed = closed_days(holidays, int(all_series[0].dates[start]), as_of)
 
     flow = np.bincount(periods + delays, counts, now + 1).astype(np.float64)
     stoppages = find_stoppages(flow, _LONGEST_STOPPAGE[step])[start : now + 1]
@@ -91,18 +93,18 @@ def nowcast_all(
         return Triangle(np.maximum(cells, 0), now - start, step == "day", closed, stoppages)
 
     pooled = estimate_completeness(triangle(periods, delays, counts))
-    elapsed = min(1.0, float((as_of + 1 - series[0].dates[-1]) / np.diff(series[0].edges[-2:])[0]))
-    tasks = [(triangle(*reports[one]), pooled, elapsed, seed) for one in series]
+    elapsed = min(1.0, float((as_of + 1 - all_series[0].dates[-1]) / np.diff(all_series[0].edges[-2:])[0]))
+    tasks = [(triangle(*reports[series]), pooled, elapsed, seed) for series in all_series]
     tails = [0.5, (1 - level) / 2, (1 + level) / 2]
     late = [
         Late(
-            np.pad(found.share, (start, 0), constant_values=1.0),
-            np.pad(np.quantile(found.unreported, tails, axis=1, method="inverted_cdf"), ((0, 0), (start, 0))),
-            np.quantile(found.unreported.sum(axis=0), tails, method="inverted_cdf"),
-            found.effects.at(np.arange(size) - start),
-            np.pad(found.unreported[:, :: found.unreported.shape[1] // _KEPT_DRAWS].T, ((0, 0), (start, 0))),
+            np.pad(estimate.share, (start, 0), constant_values=1.0),
+            np.pad(np.quantile(estimate.unreported, tails, axis=1, method="inverted_cdf"), ((0, 0), (start, 0))),
+            np.quantile(estimate.unreported.sum(axis=0), tails, method="inverted_cdf"),
+            estimate.effects.at(np.arange(size) - start),
+            np.pad(estimate.unreported[:, :: estimate.unreported.shape[1] // _KEPT_DRAWS].T, ((0, 0), (start, 0))),
         )
-        for found in each(nowcast, tasks, Note("progress.nowcast"))
+        for estimate in each(nowcast, tasks, Note("progress.nowcast"))
     ]
     if stoppages[-1]:
         notes.append(Note("note.stoppage", span=Note(f"span.{step}", n=int(np.argmax(stoppages[::-1] == 0)))))
@@ -140,23 +142,23 @@ def _reports(series: Series, as_of: int) -> tuple[Ints, Ints, Floats]:
     return periods, np.maximum(_position(series, as_of) - periods - ago, 0), arrivals.counts[inside]
 
 
-def nowcast_tables(series: Sequence[Series], late: Sequence[Late]) -> dict[str, pl.DataFrame]:
-    counts = counts_table(series)
+def nowcast_tables(all_series: Sequence[Series], late: Sequence[Late]) -> dict[str, pl.DataFrame]:
+    counts = counts_table(all_series)
     names = ("estimate", "lower", "upper")
-    quantiles = np.hstack([one.quantiles for one in late]).astype(np.int64)
-    totals = np.array([one.total for one in late]).astype(np.int64).T
+    quantiles = np.hstack([reports.quantiles for reports in late]).astype(np.int64)
+    totals = np.array([reports.total for reports in late]).astype(np.int64).T
     return {
         "nowcast": counts.select(
             "series",
             "date",
             reported="count",
             **{name: pl.col("count") + pl.Series(row) for name, row in zip(names, quantiles, strict=True)},
-            share_reported=pl.Series(np.concatenate([one.share for one in late])),
+            share_reported=pl.Series(np.concatenate([reports.share for reports in late])),
         ),
         "unreported": pl.DataFrame(
             {
-                "series": [one.name for one in series],
-                "reported": [one.total for one in series],
+                "series": [series.name for series in all_series],
+                "reported": [series.total for series in all_series],
                 **dict(zip(names, totals, strict=True)),
             }
         ),

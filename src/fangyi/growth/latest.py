@@ -13,19 +13,19 @@ RECENT = {"day": 14, "week": 2, "month": 1}
 _CURRENT_DAYS = 45
 
 
-def latest_table(table: pl.DataFrame, series: Sequence[Series]) -> pl.DataFrame:
+def latest_table(table: pl.DataFrame, all_series: Sequence[Series]) -> pl.DataFrame:
     """Each series' last settled row, most worrying first."""
-    sizes = np.array([len(one.counts) for one in series])
+    sizes = np.array([len(series.counts) for series in all_series])
     offsets = np.cumsum(sizes) - sizes
     is_settled = (table["status"] != "provisional").to_numpy()
     is_early = (table["status"] == "too_early").to_numpy()
     rows, recent, earlier = [], [], []
-    for one, offset, size in zip(series, offsets, sizes, strict=True):
+    for series, offset, size in zip(all_series, offsets, sizes, strict=True):
         settled = np.flatnonzero(is_settled[offset : offset + size])
         row = offset + (settled[-1] if len(settled) else size - 1)
         # A provisional estimate says more than a day on which it was too early for any.
         rows.append(offset + size - 1 if is_early[row] else row)
-        latest, before = _recent_cases(one)
+        latest, before = _recent_cases(series)
         recent.append(latest)
         earlier.append(before)
 
@@ -48,7 +48,7 @@ def latest_table(table: pl.DataFrame, series: Sequence[Series]) -> pl.DataFrame:
         "very_likely_falling",
         "few_cases",
     ]
-    end = max(one.edges[-1] for one in series)
+    end = max(series.edges[-1] for series in all_series)
     return (
         table[rows]
         .select("series", "date", "r", "lower", "upper", "p_growing", "growth_rate", "doubling_days", "status")
@@ -56,8 +56,8 @@ def latest_table(table: pl.DataFrame, series: Sequence[Series]) -> pl.DataFrame:
             trend=trend,
             recent_cases=pl.Series(recent, dtype=pl.Int64),
             earlier_cases=pl.Series(earlier, dtype=pl.Int64),
-            total_cases=pl.Series([one.total for one in series], dtype=pl.Int64),
-            current=pl.Series([is_current(one, end) for one in series]),
+            total_cases=pl.Series([series.total for series in all_series], dtype=pl.Int64),
+            current=pl.Series([is_current(series, end) for series in all_series]),
         )
         .sort(
             ~pl.col("current"),

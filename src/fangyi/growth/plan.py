@@ -78,7 +78,7 @@ def _plan(source: object, settings: TransmissionSettings, mean: float | None, lo
 
 
 def _example(source: object) -> Example | None:
-    return next((one for one in map(example_named, as_list(source)) if one and one.disease), None)
+    return next((example for example in map(example_named, as_list(source)) if example and example.disease), None)
 
 
 def _interval(
@@ -86,9 +86,9 @@ def _interval(
 ) -> tuple[SerialInterval, Note]:
     sd, rule = settings.si_sd, settings.si_rule
     given = [key for key in ("disease", "si_file", "si_mean", "si_sd", "si_max", "si_rule") if key in settings.given]
-    for one, rivals in (("si_file", given), ("disease", ["si_mean", "si_sd"])):
-        if one in given and (others := [key for key in given if key in rivals and key != one]):
-            raise Refusal("error.conflict", one=flag(one), other=flag(others[0]))
+    for chosen, rivals in (("si_file", given), ("disease", ["si_mean", "si_sd"])):
+        if chosen in given and (others := [key for key in given if key in rivals and key != chosen]):
+            raise Refusal("error.conflict", option=flag(chosen), other=flag(others[0]))
 
     if "si_file" in settings.given:
         delay = Delay(read_lags(settings.si_file, LONGEST_LAG))
@@ -97,7 +97,7 @@ def _interval(
     if mean is not None or sd is not None:
         if mean is None or sd is None:
             present, lacking = ("--si-sd", "--si-mean") if mean is None else ("--si-mean", "--si-sd")
-            raise Refusal("error.needs", one=present, other=lacking)
+            raise Refusal("error.needs", option=present, other=lacking)
         if not 1 < mean <= LONGEST_MEAN:
             raise Refusal("error.si_mean", value=mean, most=LONGEST_MEAN)
         check_range("si_sd", sd, 0.01, min(LONGEST_MEAN, 5 * mean))
@@ -136,9 +136,9 @@ def _delay(settings: TransmissionSettings, method: str) -> Delay | None:
         return None
     if mean is None or sd is None:
         given, lacking = ("--delay-sd", "--delay-mean") if mean is None else ("--delay-mean", "--delay-sd")
-        raise Refusal("error.needs", one=given, other=lacking)
+        raise Refusal("error.needs", option=given, other=lacking)
     if method != "smooth":
-        raise Refusal("error.conflict", one="--delay-mean", other=f"--method {method}")
+        raise Refusal("error.conflict", option="--delay-mean", other=f"--method {method}")
     check_range("delay_sd", sd, 0, min(30, 3 * mean))
     return gamma_delay(mean, max(sd, 0.01)) if mean else None
 

@@ -148,7 +148,7 @@ def gallery(names: Sequence[str], draw: Callable[[str, int], Chart], verdict: st
     """`draw(name, height)` for the first few series, under the verdict."""
     shown = names[:MOST_PANELS]
     width, height = (720, 260) if len(shown) == 1 else (280, 120)
-    cut = [wording.say("chart.first", shown=len(shown), n=len(names))] * (len(shown) < len(names))
+    cut = [wording.say("chart.first", shown=len(shown), n=len(names))] if len(shown) < len(names) else []
     return panels(
         [(name, draw(name, height).properties(width=width)) for name in shown], [*wrapped(verdict, 100), *cut]
     )

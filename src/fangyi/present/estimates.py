@@ -47,7 +47,7 @@ def cell(row: Row) -> Text:
 def estimates_grid(
     table: pl.DataFrame, level: float, has_several: bool = False, label: Callable[[str], Text] = str
 ) -> Grid:
-    headings = [Heading(Note("column.series"), is_number=False)] * has_several
+    headings = [Heading(Note("column.series"), is_number=False)] if has_several else []
     headings += [Heading(Note("column.quantity"), is_number=False), Heading(Note("column.group"), is_number=False)]
     headings.append(Heading(Note("column.with_interval", name=Note("column.estimate"), level=100 * level)))
     rows: list[list[Text]] = [
@@ -70,15 +70,15 @@ def across(
     minor: Sequence[str] = (),
 ) -> Grid:
     """A row for each group, and a column for each of the quantities that the table has."""
-    found = {(row["group"], row["quantity"]): cell(row) for row in table.iter_rows(named=True)}
-    quantities = [one for one in quantities if one in table["quantity"]]
-    groups = dict.fromkeys(group for group, quantity in found if quantity in quantities)
+    cells = {(row["group"], row["quantity"]): cell(row) for row in table.iter_rows(named=True)}
+    quantities = [quantity for quantity in quantities if quantity in table["quantity"]]
+    groups = dict.fromkeys(group for group, quantity in cells if quantity in quantities)
     return Grid(
         [
             Heading(heading, is_number=False),
-            *(Heading(Note(f"quantity.{one}"), is_minor=one in minor) for one in quantities),
+            *(Heading(Note(f"quantity.{quantity}"), is_minor=quantity in minor) for quantity in quantities),
         ],
-        [[label(group), *(found.get((group, one), "") for one in quantities)] for group in groups],
+        [[label(group), *(cells.get((group, quantity), "") for quantity in quantities)] for group in groups],
     )
 
 

@@ -59,10 +59,10 @@ class Result:
         """
         with worded_errors(self._held.wording):
             held = self._held if table is None else self._held.showing(table)
-            paths = [Path(one) for one in (path, *more)]
-            for one in paths:
-                saving.check_output(one, held.inputs, held.view.files)
-            saving.write_all({one: held.rendered(one) for one in paths})
+            paths = [Path(target) for target in (path, *more)]
+            for target in paths:
+                saving.check_output(target, held.inputs, held.view.files)
+            saving.write_all({path: held.rendered(path) for path in paths})
 
     def __repr__(self) -> str:
         return f"{self.verdict}\n{self.table}"

@@ -22,7 +22,7 @@ def show(result: Result, written: Sequence[File], table_was_named: bool, beside:
     held = contents_of(result)
     wording, view = held.wording, held.view
     for note in held.notes:
-        print(wording.say("terminal.warning") * note.is_warning + wording(note), file=sys.stderr)
+        print((wording.say("terminal.warning") if note.is_warning else "") + wording(note), file=sys.stderr)
     answer = [result.verdict, *(wording(remark) for remark in view.remarks if remark not in held.notes)]
     if held.main == "settings" and not written and not table_was_named:
         _pipe(held.rendered(Path("scenario.toml")))

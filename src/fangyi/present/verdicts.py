@@ -57,8 +57,10 @@ def other_pace(row: Row, fortnight: Sequence[int | None]) -> list[Note]:
     if tone(row) not in ("rising", "falling") or len(known) < 14 or not (before and latest):
         return []
     gap = abs(math.log(latest / before) - 7 * row["growth_rate"])
-    return [Note("verdict.other_pace", latest=latest, before=before)] * (
-        gap > max(0.15, 2.5 * (1 / before + 1 / latest) ** 0.5)
+    return (
+        [Note("verdict.other_pace", latest=latest, before=before)]
+        if gap > max(0.15, 2.5 * (1 / before + 1 / latest) ** 0.5)
+        else []
     )
 
 
@@ -81,7 +83,7 @@ def overview(rows: list[Row]) -> Note:
         Note(f"verdict.{code}", n=n) if n else Note("hint.none")
         for code, n in (("unjudged", len(rows) - len(judged) - ended), ("stopped", ended))
     )
-    rest = Note("join.both", one=sparse, other=stopped)
+    rest = Note("join.both", first=sparse, other=stopped)
     if not judged:
         return Note("verdict.none_judged", series=len(rows))
     if not growing:

@@ -46,22 +46,22 @@ class Job:
         results = settings.results
         self.folder = ResultsFolder(None if results is None else Path(results))
 
-    def setup(self, found: Opened, scale: float, tables: float = 0, is_sparse: bool = False) -> Setup:
+    def setup(self, opened: Opened, scale: float, tables: float = 0, is_sparse: bool = False) -> Setup:
         """Refuses a run that would not fit in memory, beside `tables` bytes here.
 
         `is_sparse` says that few people will be infected, so that threads could not share a run.
         """
-        scenario, usual = found.scenario, typical(found.scenario)
-        with concerning(found.name):
+        scenario, usual = opened.scenario, typical(opened.scenario)
+        with concerning(opened.name):
             if isinstance(self._executor, Cores):
                 free = machine.free_memory()
-                machine.check_room(usual, found.country, scale, free, tables)
-                fitting = machine.fitting_processes(usual, found.country, scale, free - tables, is_sparse)
+                machine.check_room(usual, opened.country, scale, free, tables)
+                fitting = machine.fitting_processes(usual, opened.country, scale, free - tables, is_sparse)
                 self._processes = min(self._processes, fitting)
                 self._executor = Cores(self._processes)
             for memory, threads in getattr(self._executor, "memories", ()):
-                machine.check_room(usual, found.country, scale, memory, 0, threads)
-            country = found.country.scaled(scale)
+                machine.check_room(usual, opened.country, scale, memory, 0, threads)
+            country = opened.country.scaled(scale)
             for run in range(1, max(len(draws_of(scenario)), 1) + 1):
                 check_seeds(as_drawn(scenario, run, scale), country)
         return Setup(scenario, country, scale, self._settings.seed)
@@ -69,15 +69,15 @@ class Job:
     def measured(self, setups: Sequence[Setup]) -> list[tuple[Setup, Basic]]:
         """Each with its chance of transmission, and its R0. A disease that several share is measured once."""
         diseases = [_disease_alone(setup) for setup in setups]
-        distinct = list({one.fingerprint: one for one in diseases}.values())
-        outcomes = self.outcomes([(one, Measuring()) for one in distinct], Note("progress.measure"))
-        found = {distinct[at].fingerprint: arrays for at, arrays in outcomes}
+        distinct = list({setup.fingerprint: setup for setup in diseases}.values())
+        outcomes = self.outcomes([(setup, Measuring()) for setup in distinct], Note("progress.measure"))
+        measurements = {distinct[at].fingerprint: arrays for at, arrays in outcomes}
         return [
             (
                 replace(setup, transmission_probability=float(arrays["transmission_probability"])),
                 Basic(float(arrays["r0"]), float(arrays["standard_error"]), arrays["generation_interval"]),
             )
-            for setup, arrays in zip(setups, (found[one.fingerprint] for one in diseases), strict=True)
+            for setup, arrays in zip(setups, (measurements[setup.fingerprint] for setup in diseases), strict=True)
         ]
 
     def outcomes(self, orders: Sequence[tuple[Setup, Order]], progress: Note) -> Iterator[tuple[int, Arrays]]:

@@ -47,7 +47,7 @@ def doubts(scenario: Scenario) -> list[Note]:
 
 def missing_risks(scenario: Scenario) -> list[Note]:
     missing = [key for key in ("disease.admission_risk", "disease.death_risk") if scenario.value(key) is None]
-    return [Note("note.no_risks", keys=missing)] * bool(missing)
+    return [Note("note.no_risks", keys=missing)] if missing else []
 
 
 def other_past(setup: Setup) -> Note:
@@ -60,9 +60,13 @@ def other_past(setup: Setup) -> Note:
 
 def assumptions(scenario: Scenario) -> list[Note]:
     codes = ["scenario", "uniform" if scenario.contacts.mixing == "uniform" else "places", "alike"]
-    codes += ["r0"] * (scenario.contacts.mixing == "places")
+    if scenario.contacts.mixing == "places":
+        codes.append("r0")
     codes += ["drawn" if scenario.calibration else "runs"]
-    codes += ["tracing"] * any(policy.needs_detection for policy in scenario.policies.values())
-    codes += ["lost_contacts"] * any(policy.needs_places for policy in scenario.policies.values())
-    codes += ["person_days"] * bool(scenario.policies)
+    if any(policy.needs_detection for policy in scenario.policies.values()):
+        codes.append("tracing")
+    if any(policy.needs_places for policy in scenario.policies.values()):
+        codes.append("lost_contacts")
+    if scenario.policies:
+        codes.append("person_days")
     return [Note(f"assume.simulated_{code}") for code in codes]

@@ -48,9 +48,10 @@ class ResultsFolder:
 
     @property
     def notes(self) -> list[Note]:
-        notes = [Note("note.resumed", n=self._reused, folder=str(self._path))] * bool(self._reused)
-        notes += [Note("note.damaged_runs", n=self._damaged)] * bool(self._damaged)
-        return notes + [Note("note.not_resumable", folder=str(self._path))] * (not self._is_usable)
+        notes = [Note("note.resumed", n=self._reused, folder=str(self._path))] if self._reused else []
+        if self._damaged:
+            notes.append(Note("note.damaged_runs", n=self._damaged))
+        return notes + ([Note("note.not_resumable", folder=str(self._path))] if not self._is_usable else [])
 
     def stored(self, setup: Setup, name: str) -> Arrays | None:
         try:
@@ -72,7 +73,7 @@ class ResultsFolder:
             return
         folder = self._path / setup.fingerprint
         # Another job may be clearing the same temporary folder.
-        with self._writing(), suppress(*[FileNotFoundError, FileExistsError] * self._is_temporary):
+        with self._writing(), suppress(*([FileNotFoundError, FileExistsError] if self._is_temporary else [])):
             if not (folder / _SETUP).exists():
                 folder.mkdir(parents=True, exist_ok=True)
                 _write(folder / _SETUP, json.dumps(setup.description, indent=1).encode())

@@ -122,7 +122,9 @@ def peak_leads(table: pl.DataFrame, names: Sequence[str], wording: Wording) -> C
         .mark_tick(color=RED, thickness=3, opacity=1, aria=False)
         .encode(x="median(lead_days):Q")
     )
-    return alt.LayerChart(layer=[dots, *[ticks] * (not table["at_edge"].all())], height=max(90, 26 * len(names)))
+    return alt.LayerChart(
+        layer=[dots, *([ticks] if not table["at_edge"].all() else [])], height=max(90, 26 * len(names))
+    )
 
 
 def peak_heights(table: pl.DataFrame, title: str, is_share: bool) -> Chart:

@@ -36,37 +36,47 @@ def read_signals(settings: SignalSettings) -> Signals:
     on = settings.on or ("r" if has_interval(source, settings) and not is_measured else "counts")
     plan = make_plan(source, settings) if on == "r" else None
     dataset = read_several(settings, holds_back_late=True, takes_measures=on == "counts")
-    coarsest = max(dataset.series, key=lambda one: calendar.STEPS.index(one.step))
+    coarsest = max(dataset.series, key=lambda series: calendar.STEPS.index(series.step))
     weeks: calendar.Weeks = "iso" if calendar.weekday(coarsest.dates)[-1] == 0 else "mmwr"
-    series = [coarsened(one, coarsest.step, weeks) for one in dataset.series]
-    notes = [*dataset.notes, Note(f"note.on_{on}" if all(one.kind == "count" for one in series) else "note.on_values")]
+    all_series = [coarsened(series, coarsest.step, weeks) for series in dataset.series]
+    notes = [
+        *dataset.notes,
+        Note(f"note.on_{on}" if all(series.kind == "count" for series in all_series) else "note.on_values"),
+    ]
     if plan is None and (idle := [flag(key) for key in settings.given if key.startswith(_ONLY_FOR_R)]):
         notes.append(Note("warning.only_for_r", names=idle))
-    if any(one.step != coarsest.step for one in dataset.series):
+    if any(series.step != coarsest.step for series in dataset.series):
         notes.append(Note("note.common_step", step=Note(f"step.{coarsest.step}")))
 
-    late, late_notes = late_reports(dataset, series, settings)
+    late, late_notes = late_reports(dataset, all_series, settings)
     holidays = settings.holidays
-    notes += [*late_notes, *new_year_warning(series, holidays, only_lately=False)]
+    notes += [*late_notes, *new_year_warning(all_series, holidays, only_lately=False)]
     if plan is None:
         values = [
-            _shared_out(one) if one.kind == "count" else np.where(one.provisional, np.nan, one.values) for one in series
+            _shared_out(series) if series.kind == "count" else np.where(series.provisional, np.nan, series.values)
+            for series in all_series
         ]
-        values = [_bridged(own, closed_periods(one, holidays, days=2)) for own, one in zip(values, series, strict=True)]
+        values = [
+            _bridged(own, closed_periods(series, holidays, days=2))
+            for own, series in zip(values, all_series, strict=True)
+        ]
         if late:
             values = [
-                np.where(one.is_mostly_unreported, np.nan, value + one.quantiles[0])
-                for value, one in zip(values, late, strict=True)
+                np.where(reports.is_mostly_unreported, np.nan, value + reports.quantiles[0])
+                for value, reports in zip(values, late, strict=True)
             ]
-        return Signals(dataset, series, on, values, notes)
-    growth = estimate_growth(series, plan.method, holidays, late)
+        return Signals(dataset, all_series, on, values, notes)
+    growth = estimate_growth(all_series, plan.method, holidays, late)
     r = np.where(growth.rt["status"] == "ok", growth.rt["r"], np.nan)
-    values = np.split(r, np.cumsum([len(one.counts) for one in series])[:-1])
+    values = np.split(r, np.cumsum([len(series.counts) for series in all_series])[:-1])
     if plan.method.name == "wallinga-teunis":
         # The first cases are credited with the offspring of earlier ones that the file lacks, so Lin 2010 drops a week.
         days = max(7, plan.method.interval.central.quantile(0.95))
-        values = [np.where(one.dates < one.dates[0] + days, np.nan, r) for one, r in zip(series, values, strict=True)]
-    return Signals(dataset, series, on, values, [*notes, plan.assumptions[0], *growth.notes])
+        values = [
+            np.where(series.dates < series.dates[0] + days, np.nan, r)
+            for series, r in zip(all_series, values, strict=True)
+        ]
+    return Signals(dataset, all_series, on, values, [*notes, plan.assumptions[0], *growth.notes])
 
 
 def measured_signal(series: Series, values: Floats) -> Floats:

@@ -66,11 +66,11 @@ QUESTIONS = {
         Analysis(
             "compare",
             "compare",
-            (*(f"policy.{one}" for one in POLICIES), "together", "scenario", *_DISEASE),
+            (*(f"policy.{policy}" for policy in POLICIES), "together", "scenario", *_DISEASE),
             reads="nothing",
         ),
         Analysis("calibrate", "calibrate", ("scenario",), "simulated-outbreak"),
         Analysis("simulate", "simulate", ("scenario", *_DISEASE), reads="nothing"),
     ],
 }
-ANALYSES = {one.name: one for group in QUESTIONS.values() for one in group}
+ANALYSES = {analysis.name: analysis for group in QUESTIONS.values() for analysis in group}

@@ -48,7 +48,10 @@ class Controls:
             again: Attributes = {"aria-label": self.wording.say("app.another", name=label or field.flag)}
             parts = [
                 heading,
-                *(self._select(field, one, about | (again if at else {"id": name})) for at, one in enumerate(shown)),
+                *(
+                    self._select(field, chosen, about | (again if at else {"id": name}))
+                    for at, chosen in enumerate(shown)
+                ),
             ]
             if field.repeats:
                 parts.append(tags.template(self._select(field, "", about | again)))

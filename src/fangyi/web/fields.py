@@ -53,14 +53,17 @@ class Field:
     hint: str = ""
 
     def held(self, values: Values) -> list[str]:
-        return [one.strip() for one in values.get(self.key, [self.default]) if one.strip()]
+        return [text.strip() for text in values.get(self.key, [self.default]) if text.strip()]
 
 
 def shared_keys(analysis: Analysis) -> list[str]:
     """The options that it takes from the panel beside every page."""
     if analysis.reads != "series":
         return list(options_of(FileSettings)) if analysis.reads == "table" else []
-    return [*options_of(SeriesSettings), *INTERVAL_KEYS * ("si_mean" in options_of(COMMANDS[analysis.command]))]
+    return [
+        *options_of(SeriesSettings),
+        *(INTERVAL_KEYS if "si_mean" in options_of(COMMANDS[analysis.command]) else ()),
+    ]
 
 
 @cache
@@ -69,7 +72,7 @@ def fields_of(form: str) -> dict[str, Field]:
         return {key: _from_option(key, options_of(COMMANDS["rt"])[key]) for key in shared_keys(ANALYSES["rt"])}
     analysis = ANALYSES[form]
     own = options_of(COMMANDS[analysis.command])
-    keys = [*analysis.leading, *(f"column.{role}" for role in ROLES * (form == "progression"))]
+    keys = [*analysis.leading, *(f"column.{role}" for role in ROLES if form == "progression")]
     if form == "experiment":
         keys += ["real_time", "seed"]
     elif form != "overview":
@@ -79,16 +82,16 @@ def fields_of(form: str) -> dict[str, Field]:
             *(["disease"] if analysis.has_scenario else []),
             "observed",
             "column",
-            *["set"] * (form == "imports"),
+            *(["set"] if form == "imports" else []),
         }
         keys += [key for key, declared in own.items() if key not in left_out and declared.takes is not os.PathLike]
-    keys += ["tables"] * analysis.has_scenario + ["fitted"] * (form in ("compare", "simulate"))
+    keys += (["tables"] if analysis.has_scenario else []) + (["fitted"] if form in ("compare", "simulate") else [])
     fields = {key: _field(analysis, key, own) for key in keys}
     return fields | {key: replace(fields[key], default=value) for key, value in _DEFAULTS.get(form, {}).items()}
 
 
 def file_fields() -> dict[str, Field]:
-    own = {key: one for form in ANALYSES for key, one in fields_of(form).items() if one.control == "file"}
+    own = {key: field for form in ANALYSES for key, field in fields_of(form).items() if field.control == "file"}
     return own | {"data": Field("data", "file")}
 
 
@@ -106,13 +109,13 @@ def _field(analysis: Analysis, key: str, own: Mapping[str, Option[Any, Any]]) ->
     if key in ("scenario", "tables"):
         return Field(key, "file", repeats=key == "tables")
     if key in ("together", "fitted"):
-        return Field(key, "switch", default="on" * (key == "fitted"))
+        return Field(key, "switch", default=("on" if key == "fitted" else ""))
     return Field(key, "policy" if option == "policy" else "column" if option == "column" else "text")
 
 
 def _from_option(key: str, declared: Option[Any, Any]) -> Field:
     field = Field(key, "text", flag(key), declared.repeats)
-    if choices := tuple(one.name for one in DISEASES) if key == "disease" else declared.choices:
+    if choices := tuple(disease.name for disease in DISEASES) if key == "disease" else declared.choices:
         return replace(field, control="choice", choices=choices)
     if declared.shown == "COL" and key != "imported":
         return replace(field, control="column")

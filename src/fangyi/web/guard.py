@@ -44,7 +44,7 @@ class Guard:
         """`scripts` are those that Shiny puts in the page, and the only ones that may run there."""
         hashes = (base64.b64encode(hashlib.sha256(script.encode()).digest()).decode() for script in scripts)
         self._headers = _HEADERS | {
-            "Content-Security-Policy": _POLICY.format(" ".join(f"'sha256-{one}'" for one in hashes))
+            "Content-Security-Policy": _POLICY.format(" ".join(f"'sha256-{digest_of}'" for digest_of in hashes))
         }
         self._app, self._names = app, {"localhost", *(name.casefold() for name in names)}
 

@@ -29,9 +29,9 @@ def _error(message: str) -> Tag:
 
 def _is_stuck(visit: Visit) -> bool:
     """An analysis with columns of its own can read a file that is not plainly a series."""
-    found = visit.answers.get(visit.analysis.name)
+    answer = visit.answers.get(visit.analysis.name)
     is_own_example = visit.source == f"{PREFIX}{visit.analysis.example}"
-    return bool(visit.reading.error) and not is_own_example and not (found and found.body)
+    return bool(visit.reading.error) and not is_own_example and not (answer and answer.body)
 
 
 def navigation(visit: Visit) -> TagChild:
@@ -72,7 +72,9 @@ def navigation(visit: Visit) -> TagChild:
 def file(visit: Visit) -> TagChild:
     say, source = visit.wording.say, visit.source
     name = source and (say(f"sample.{source.removeprefix(PREFIX)}") if source.startswith(PREFIX) else source)
-    examples = [_button(say(f"sample.{one}"), "example", one, id=f"example-{one}") for one in SERIES_EXAMPLES]
+    examples = [
+        _button(say(f"sample.{example}"), "example", example, id=f"example-{example}") for example in SERIES_EXAMPLES
+    ]
     return TagList(
         tags.h2(say("app.data")),
         tags.label(
@@ -90,7 +92,7 @@ def columns(visit: Visit) -> TagChild:
     if not visit.source:
         return tags.small(visit.wording.say("app.private"))
     say, fields, controls = visit.wording.say, fields_of(READING), _controls(visit, READING, "rt")
-    rest = [one for key, one in fields.items() if key not in ("disease", *COLUMN_KEYS)]
+    rest = [field for key, field in fields.items() if key not in ("disease", *COLUMN_KEYS)]
     return tags.form(
         tags.div(controls.control(fields["disease"], False), class_="for-series"),
         tags.div(controls.grid([fields[key] for key in COLUMN_KEYS], False), class_="for-series")
@@ -99,7 +101,7 @@ def columns(visit: Visit) -> TagChild:
         tags.details(
             tags.summary(say("app.more_reading")),
             controls.grid(rest),
-            open=any(one.held(controls.values) for one in rest)
+            open=any(field.held(controls.values) for field in rest)
             or bool(visit.reading.error and not visit.reading.columns),
         ),
         data_form=READING,
@@ -107,13 +109,17 @@ def columns(visit: Visit) -> TagChild:
 
 
 def reading(visit: Visit) -> TagChild:
-    found, say = visit.reading, visit.wording.say
-    if found.call is None or (visit.analysis.reads != "series" and found.columns) or visit.analysis.reads == "nothing":
+    file_reading, say = visit.reading, visit.wording.say
+    if (
+        file_reading.call is None
+        or (visit.analysis.reads != "series" and file_reading.columns)
+        or visit.analysis.reads == "nothing"
+    ):
         return None
-    if found.error:
-        hint = tags.p(say("app.correct"), class_="explain") if " --" in found.error else None
-        return TagList(_error(found.error), hint) if _is_stuck(visit) else None
-    (first, _), *others = found.notes
+    if file_reading.error:
+        hint = tags.p(say("app.correct"), class_="explain") if " --" in file_reading.error else None
+        return TagList(_error(file_reading.error), hint) if _is_stuck(visit) else None
+    (first, _), *others = file_reading.notes
     items = [
         tags.li(tags.strong(say("terminal.warning"), class_="warning") if is_warning else None, text)
         for text, is_warning in sorted(others, key=lambda note: not note[1])
@@ -126,12 +132,13 @@ def reading(visit: Visit) -> TagChild:
 
 
 def rows(visit: Visit) -> TagChild:
-    found, say = visit.reading, visit.wording.say
-    if not found.columns or visit.analysis.reads == "nothing":
+    file_reading, say = visit.reading, visit.wording.say
+    if not file_reading.columns or visit.analysis.reads == "nothing":
         return None
-    head = tags.tr(*(tags.th(name, scope="col") for name in found.columns[:_MOST_COLUMNS]))
+    head = tags.tr(*(tags.th(name, scope="col") for name in file_reading.columns[:_MOST_COLUMNS]))
     body = [
-        tags.tr(*(tags.td(printable(cell or "")[:_LONGEST_CELL]) for cell in row[:_MOST_COLUMNS])) for row in found.rows
+        tags.tr(*(tags.td(printable(cell or "")[:_LONGEST_CELL]) for cell in row[:_MOST_COLUMNS]))
+        for row in file_reading.rows
     ]
     table = tags.div(tags.table(tags.thead(head), tags.tbody(*body)), class_="scroll", tabindex="0")
     return tags.details(
@@ -144,12 +151,12 @@ def heading(visit: Visit) -> TagChild:
     question, group = next((name, group) for name, group in QUESTIONS.items() if current in group)
     links = [
         tags.a(
-            say(f"analysis.{one.name}"),
-            id=f"to-{one.name}-analysis",
-            href=f"#{one.name}",
-            aria_current="page" if one is current else None,
+            say(f"analysis.{analysis.name}"),
+            id=f"to-{analysis.name}-analysis",
+            href=f"#{analysis.name}",
+            aria_current="page" if analysis is current else None,
         )
-        for one in group
+        for analysis in group
     ]
     return TagList(
         tags.h1(say(f"question.{question}")),
@@ -175,12 +182,12 @@ def form(visit: Visit) -> TagChild:
     leading = [fields.pop(key) for key in analysis.leading]
     if not leading:
         return None
-    policies = [one for one in leading if one.control == "policy" or one.key == "together"]
-    leading = [one for one in leading if one not in policies] + (
+    policies = [field for field in leading if field.control == "policy" or field.key == "together"]
+    leading = [field for field in leading if field not in policies] + (
         [fitted] if fitted and controls.files.get("fitted") else []
     )
     is_changed = any(
-        one.held(controls.values) != one.held({}) or controls.files.get(one.key) for one in fields.values()
+        field.held(controls.values) != field.held({}) or controls.files.get(field.key) for field in fields.values()
     )
     run = tags.button(say("app.run"), type="submit", id="run", class_="primary")
     return tags.form(
@@ -214,29 +221,29 @@ def progress(visit: Visit) -> TagChild:
 
 def answer(visit: Visit) -> TagChild:
     say, name = visit.wording.say, visit.analysis.name
-    if (found := visit.answers.get(name)) is None:
+    if (latest := visit.answers.get(name)) is None:
         return None
-    if found.body is None:
+    if latest.body is None:
         return (
             None
-            if found.error == visit.reading.error and visit.analysis.reads == "series"
-            else _error(found.error or "")
+            if latest.error == visit.reading.error and visit.analysis.reads == "series"
+            else _error(latest.error or "")
         )
-    options_of = ["html", "xlsx", *["toml"] * ("save_scenario" in found.call.options)]
+    options_of = ["html", "xlsx", *(["toml"] if "save_scenario" in latest.call.options else [])]
     links = [
         tags.a(say(f"app.download_{kind}"), href=f"download/{visit.token}/{name}.{kind}", download="", class_="button")
         for kind in options_of
     ]
-    prompt = {"counts": "app.pick_disease", "calibrate": "app.now_compare"}.get(found.call.command)
+    prompt = {"counts": "app.pick_disease", "calibrate": "app.now_compare"}.get(latest.call.command)
     return TagList(
         tags.p(say(prompt), class_="prompt") if prompt else None,
         tags.div(*links, tags.a(say("app.command"), href="#reproduce"), tags.span(role="status"), class_="actions"),
         tags.div(
-            HTML(found.body),
+            HTML(latest.body),
             class_="result",
-            lang=found.call.options["lang"],
+            lang=latest.call.options["lang"],
             data_analysis=name,
-            data_command=found.call.command,
+            data_command=latest.call.command,
         ),
     )
 

@@ -56,9 +56,11 @@ class Uploads:
                         raise Refusal("error.upload_size", most=self.most_bytes / 1e6)
                     stream.write(chunk)
             name = stored_name(name)
-            kept = [one for one in self.files.get(field, []) if repeats and one != name][1 - _MOST_IN_A_FIELD :]
+            kept = [stored for stored in self.files.get(field, []) if repeats and stored != name][
+                1 - _MOST_IN_A_FIELD :
+            ]
             self.put(field, kept)
-            taken = {FITTED, *(one.casefold() for names in self.files.values() for one in names)}
+            taken = {FITTED, *(name.casefold() for names in self.files.values() for name in names)}
             while name.casefold() in taken:
                 name = f"_{name}"
             Path(draft).replace(self.folder / name)

@@ -152,10 +152,10 @@ class Visit:
 
     def _forget(self, is_affected: Callable[[Analysis], bool], redraws_form: bool = True) -> None:
         """A file has changed, so a download could no longer give what the page shows."""
-        self.answers = {name: one for name, one in self.answers.items() if not is_affected(ANALYSES[name])}
+        self.answers = {name: answer for name, answer in self.answers.items() if not is_affected(ANALYSES[name])}
         if self.progress and self._running and is_affected(self._running):
             self.cancel()
-        self._changed("answer", "status", *["form"] * redraws_form)
+        self._changed("answer", "status", *(["form"] if redraws_form else []))
 
     def _call(self, analysis: Analysis, wording: Wording) -> Call | None:
         return call_for(analysis, self.forms, self.uploads.files, wording)
@@ -202,10 +202,10 @@ class Visit:
         reply = await self._ask("body", call, revision := self.uploads.revision)
         if "answer" in reply and "save_scenario" in call.options:
             self.uploads.put("fitted", [FITTED])
-            self.answers = {name: one for name, one in self.answers.items() if one.call.source != FITTED}
+            self.answers = {name: answer for name, answer in self.answers.items() if answer.call.source != FITTED}
         self.answers[analysis.name] = Answer(call, revision, reply.get("answer"), reply.get("error"))
         if analysis is self.analysis:
-            self._changed("answer", *("reading", "rows") * bool(self.reading.error))
+            self._changed("answer", *(("reading", "rows") if self.reading.error else ()))
         elif analysis.has_scenario and self.analysis.has_scenario:
             self._changed("form", "answer")
 
@@ -218,15 +218,15 @@ class Visit:
         )
         # Drawing a form again takes the focus from it, so that waits for new columns.
         is_new = before.call is None or before.columns != self.reading.columns
-        self._changed("reading", "rows", *("columns", "form") * is_new)
+        self._changed("reading", "rows", *(("columns", "form") if is_new else ()))
         if is_new and self.reading.columns:
             self.forms = {form: self._without_lost_columns(form) for form in self.forms}
 
     def _without_lost_columns(self, form: str) -> Values:
         """A list cannot show a column that another sheet or encoding had, so it must not be used."""
-        listed = [key for key, one in fields_of(form).items() if one.control == "column"]
+        listed = [key for key, field in fields_of(form).items() if field.control == "column"]
         return {
-            key: [one for one in held if key not in listed or one in self.reading.columns]
+            key: [value for value in held if key not in listed or value in self.reading.columns]
             for key, held in self.forms[form].items()
         }
 
@@ -242,4 +242,4 @@ class Visit:
 
     def _show_progress(self, task: str, done: int, total: int) -> None:
         is_new, self.progress = self.progress is None, (task, done, total)
-        self._changed("progress", *["status"] * is_new)
+        self._changed("progress", *(["status"] if is_new else []))

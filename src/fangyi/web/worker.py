@@ -95,8 +95,12 @@ def _made(call: str, revision: int) -> Result:
 def _quick_scale(source: str, options: dict[str, Any]) -> float | None:
     from fangyi.simulation import open_scenario
 
-    found = open_scenario(source, options.get("set", ()))
-    return None if found.scenario.calibration else min(float(f"{_PEOPLE_SIMULATED / found.country.size:.1g}"), 1.0)
+    opened_scenario = open_scenario(source, options.get("set", ()))
+    return (
+        None
+        if opened_scenario.scenario.calibration
+        else min(float(f"{_PEOPLE_SIMULATED / opened_scenario.country.size:.1g}"), 1.0)
+    )
 
 
 def _glimpse(order: Order) -> dict[str, Any]:

@@ -67,7 +67,7 @@ class Pool:
 
     async def take(self, worker: "Worker") -> Process:
         while len(self.workers) >= _MOST_WORKERS:
-            idle = next((one for one in self.workers if not one.is_busy), None)
+            idle = next((worker for worker in self.workers if not worker.is_busy), None)
             await (idle.stop() if idle else asyncio.sleep(0.2))
         self.workers.append(worker)
         ready, self._spare = self.prepare(), None

@@ -42,14 +42,14 @@ def read_dates(rows: Mapping[str, int], names: Sequence[str], style: DateStyle) 
     """Read the distinct values of a column, each given with its first row. `names` are the column's."""
     notes: list[Note] = []
     if style.date_format and not any(JOINER in text for text in rows):
-        found = {text: stamp for text in rows if (stamp := stamps.by_format(text, style.date_format))}
+        stamped = {text: stamp for text in rows if (stamp := stamps.by_format(text, style.date_format))}
     elif years := _years(rows, names):
-        found = years
+        stamped = years
     else:
         is_quarter = suggests("quarter", *names)
         options = {text: stamps.readings(_joined(text, is_quarter)) for text in rows}
         chosen = _choose(options, rows, names, style)
-        found = {
+        stamped = {
             text: stamp
             for text, readings in options.items()
             if (stamp := next((readings[reading] for reading in (CERTAIN, *chosen) if reading in readings), None))
@@ -60,8 +60,8 @@ def read_dates(rows: Mapping[str, int], names: Sequence[str], style: DateStyle) 
             for reading in chosen
             if reading not in ("week", "month")
         ]
-    weeks = {text: (stamp.year, stamp.week) for text, stamp in found.items() if stamp.step == "week"}
-    days = {text: stamp.day for text, stamp in found.items()}
+    weeks = {text: (stamp.year, stamp.week) for text, stamp in stamped.items() if stamp.step == "week"}
+    days = {text: stamp.day for text, stamp in stamped.items()}
     if weeks:
         iso_notation = any(re.fullmatch(r"\d{4}-?w\d\d", fold(text)) for text in weeks)
         is_iso = any("iso" in fold(name) for name in names) or (
@@ -75,7 +75,7 @@ def read_dates(rows: Mapping[str, int], names: Sequence[str], style: DateStyle) 
             is_ascending = weeks[in_order[0]] < weeks[in_order[1]] and weeks[in_order[-2]] < weeks[in_order[-1]]
             if is_ascending and weeks[before] >= (weeks[text][0], 52) and weeks[text] == (weeks[before][0], 1):
                 notes.append(Note("warning.week_order", row=rows[text], year=weeks[text][0]))
-    return Dates(days, {text: stamp.step for text, stamp in found.items()}, notes)
+    return Dates(days, {text: stamp.step for text, stamp in stamped.items()}, notes)
 
 
 def option_date(option: str, value: str | date) -> int:
@@ -174,11 +174,11 @@ def _break_tie(tied: list[str], options: Mapping[str, Readings]) -> list[str]:
 
 def _rests_on_a_slip(reading: str, options: Mapping[str, Readings]) -> bool:
     """Whether a value or two overrule an order under which all the others would lie close together."""
-    both = [found for found in options.values() if reading in found and _SWAPPED[reading] in found]
-    deciding = sum(reading in found for found in options.values()) - len(both)
+    both = [readings for readings in options.values() if reading in readings and _SWAPPED[reading] in readings]
+    deciding = sum(reading in readings for readings in options.values()) - len(both)
     if len(both) < 4 * deciding or deciding > 2:
         return False
-    chosen, swapped = ([found[order].day for found in both] for order in (reading, _SWAPPED[reading]))
+    chosen, swapped = ([readings[order].day for readings in both] for order in (reading, _SWAPPED[reading]))
     return max(chosen) - min(chosen) > 5 * (max(swapped) - min(swapped))
 
 

@@ -62,10 +62,10 @@ def readings(text: str) -> Readings:
     if len(text) > 40 or any(char.isdigit() and not char.isascii() for char in text):
         return {}
     if match := re.fullmatch(r"(\d+)([.,]\d+)?", text):
-        found = _digits(match[1], (match[2] or ".")[1:])
+        candidates = _digits(match[1], (match[2] or ".")[1:])
     else:
-        found = _quarter(text) or _separated(text) or _chinese(text) or _named_month(text)
-    return {reading: stamp for reading, stamp in found.items() if stamp is not None}
+        candidates = _quarter(text) or _separated(text) or _chinese(text) or _named_month(text)
+    return {reading: stamp for reading, stamp in candidates.items() if stamp is not None}
 
 
 def by_format(text: str, date_format: str) -> Stamp | None:
@@ -127,15 +127,15 @@ def _century(year: int) -> int:
 
 
 def _digits(digits: str, fraction: str) -> dict[str, Stamp | None]:
-    size, found = len(digits), dict[str, Stamp | None]()
+    size, candidates = len(digits), dict[str, Stamp | None]()
     if size in (4, 5):
         for name, epoch in _EPOCHS.items():
             if epoch + int(digits) in _SERIAL_DAYS:
-                found[name] = Stamp("day", epoch + int(digits))
+                candidates[name] = Stamp("day", epoch + int(digits))
     if len(fraction) == 2 and int(fraction) and size < 5 and (1900 <= int(digits) <= 2100 or 100 <= int(digits) < 150):
         return {"month": _month(_year(digits), int(fraction))}
     if fraction.strip("0"):
-        return found
+        return candidates
     if size == 13 and int(digits) % 1000 == 0 and int(digits) // _MILLISECONDS_A_DAY in _SERIAL_DAYS:
         return {CERTAIN: Stamp("day", int(digits) // _MILLISECONDS_A_DAY)}
     if size == 8:
@@ -145,11 +145,11 @@ def _digits(digits: str, fraction: str) -> dict[str, Stamp | None]:
         if 1900 <= year <= 2100:
             return {"dmy": _day(year, second, first), "mdy": _day(year, first, second)}
     if size in (6, 7) and 60 <= int(digits[:-4]) < 200:
-        found["minguo"] = _day(_year(digits[:-4]), int(digits[-4:-2]), int(digits[-2:]))
+        candidates["minguo"] = _day(_year(digits[:-4]), int(digits[-4:-2]), int(digits[-2:]))
     if (size == 6 and 1900 <= int(digits[:4]) <= 2100) or (size in (4, 5) and 80 <= int(digits[:-2]) < 150):
         year, part = _year(digits[:-2]), int(digits[-2:])
-        found |= {"month": _month(year, part), "week": _week(year, part)}
-    return found
+        candidates |= {"month": _month(year, part), "week": _week(year, part)}
+    return candidates
 
 
 def _separated(text: str) -> dict[str, Stamp | None]:

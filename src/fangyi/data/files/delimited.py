@@ -25,10 +25,10 @@ _SMALL = 1 << 24
 
 
 def as_utf8(content: Content, encoding: str | None) -> tuple[Content, list[Note]]:
-    found = encoding or detect_encoding(content.chunks())
-    if found == UTF8 and content.size > _SMALL:
+    detected = encoding or detect_encoding(content.chunks())
+    if detected == UTF8 and content.size > _SMALL:
         return content, []
-    decoder = codecs.getincrementaldecoder("utf-8-sig" if found == UTF8 else found)()
+    decoder = codecs.getincrementaldecoder("utf-8-sig" if detected == UTF8 else detected)()
     held, lines = io.BytesIO(), 0
     try:
         for chunk in content.chunks():
@@ -38,11 +38,11 @@ def as_utf8(content: Content, encoding: str | None) -> tuple[Content, list[Note]
         held.write(decoder.decode(b"", True).encode())
     except UnicodeDecodeError as error:
         raise Refusal(
-            "error.encoding", encoding=found, row=lines + error.object[: error.start].count(b"\n") + 1
+            "error.encoding", encoding=detected, row=lines + error.object[: error.start].count(b"\n") + 1
         ) from None
     except UnicodeError:
-        raise Refusal("error.encoding", encoding=found, row=lines + 1) from None
-    notes = [] if found == UTF8 else [Note("note.encoding", encoding=found)]
+        raise Refusal("error.encoding", encoding=detected, row=lines + 1) from None
+    notes = [] if detected == UTF8 else [Note("note.encoding", encoding=detected)]
     return Content(held.getvalue(), content.name), notes
 
 

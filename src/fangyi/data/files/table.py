@@ -60,15 +60,15 @@ class Table:
         return fold(name) in self._by_name
 
     def column(self, name: str, option: str) -> Column:
-        found = self._by_name.get(fold(name), [])
-        if len(found) > 1:
-            found = [column for column in found if column.name == tidy(name)] or found
-        if len(found) > 1:
-            raise Refusal("error.repeated_column", name=name, option=option, known=[column.name for column in found])
-        if not found:
+        matches = self._by_name.get(fold(name), [])
+        if len(matches) > 1:
+            matches = [column for column in matches if column.name == tidy(name)] or matches
+        if len(matches) > 1:
+            raise Refusal("error.repeated_column", name=name, option=option, known=[column.name for column in matches])
+        if not matches:
             known = [column.name for column in self.columns]
             raise Refusal("error.unknown_column", name=name, option=option, hint=nearest(name, known), known=known)
-        return found[0]
+        return matches[0]
 
 
 def as_text(key: str, dtype: pl.DataType) -> pl.Expr:

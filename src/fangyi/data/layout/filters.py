@@ -46,13 +46,13 @@ class Condition:
         wanted = [whole] if whole in folded.values() else [part.strip() for part in whole.split(",")]
         if self.operator == "^=":
             return {text for text, key in folded.items() if key.startswith(tuple(filter(None, wanted)))}
-        found = set()
+        matched = set()
         for value in wanted:
             exact = {text for text, key in folded.items() if key == value}
             # Codes keep their leading zeros, so 1 means 01 only where no cell says 1.
             amount = None if exact else number(value)
-            found |= exact if amount is None else {text for text in rows if number(text) == amount}
-        return set(rows) - found if self.operator == "!=" else found
+            matched |= exact if amount is None else {text for text in rows if number(text) == amount}
+        return set(rows) - matched if self.operator == "!=" else matched
 
     def unmatched(self, rows: Mapping[str, int], style: DateStyle) -> list[str]:
         """The listed values that no row has, which may be typing errors."""
@@ -73,7 +73,7 @@ class Condition:
             ranges = {text: (day, day) for text, day in read_dates(known, self.column.names, style).days.items()}
         else:
             ranges = {text: _range(text) for text in known}
-        found = set()
+        matched = set()
         for text, row in sorted(known.items(), key=lambda item: item[1]):
             ends = ranges.get(text)
             details = {"option": self.option, "condition": self.text, "column": self.column.name, "value": text}
@@ -82,8 +82,8 @@ class Condition:
             if compare(ends[0], bound) != compare(ends[1], bound):
                 raise Refusal("error.filter_band", row=row, **details)
             if compare(ends[0], bound):
-                found.add(text)
-        return found
+                matched.add(text)
+        return matched
 
 
 def column_in(text: str) -> str:

@@ -106,9 +106,11 @@ def _date_parts(columns: list[Column]) -> list[Column]:
         for role in ("year", "quarter", "week", "month", "day")
     }
     for finer in (["month", "day"], ["week"], ["month"], ["quarter"]):
-        found = [parts[role] for role in ("year", *finer)]
-        if all(len(candidates) == 1 for candidates in found) and len({one for (one,) in found}) == len(found):
-            return [one for (one,) in found]
+        choices = [parts[role] for role in ("year", *finer)]
+        if all(len(candidates) == 1 for candidates in choices) and len({column for (column,) in choices}) == len(
+            choices
+        ):
+            return [column for (column,) in choices]
     return []
 
 
@@ -125,7 +127,9 @@ def _holds_date_part(column: Column) -> bool:
 def is_numeric(column: Column) -> bool:
     values = first_values(column)
     is_amount = [is_number(cell.rstrip("%％")) for cell in values]
-    return any(is_amount) and mostly([one or is_suppressed(cell) for one, cell in zip(is_amount, values, strict=True)])
+    return any(is_amount) and mostly(
+        [is_plain or is_suppressed(cell) for is_plain, cell in zip(is_amount, values, strict=True)]
+    )
 
 
 def is_whole(column: Column) -> bool:

@@ -33,7 +33,8 @@ def grouped_rows(
     is_alone = pl.all_horizontal(True, *(pl.col(column.key).is_null() for column in others))
     is_odd = (is_alone & text(first).str.contains(_PROSE)) | text(first).str.contains(CLOSING)
     keys = [*(column.key for column in used), pl.when(is_odd).then(text(first)).alias(_LEAD)]
-    keys += [pl.col(OVERFLOW).str.strip_chars().fill_null("") != ""] * (OVERFLOW in table.schema)
+    if OVERFLOW in table.schema:
+        keys.append(pl.col(OVERFLOW).str.strip_chars().fill_null("") != "")
     row = pl.col(ROW).cast(pl.Int64)
     counted = table.rows.group_by(keys).agg(row.min(), row.max().alias(_LAST), pl.len().cast(pl.Int64).alias(ROWS))
     frame = counted.collect(engine="streaming").with_columns(map(text, used)).sort(ROW)
@@ -71,12 +72,12 @@ def left_out(frame: pl.DataFrame, is_out: pl.Expr, code: str, notes: list[Note],
 
 
 def count_rows(frame: pl.DataFrame, is_found: pl.Expr, code: str, notes: list[Note], /, **values: object) -> None:
-    if len(found := frame.filter(is_found)):
-        notes.append(Note(code, n=found[ROWS].sum(), row=found[ROW].min(), **values))
+    if len(counted := frame.filter(is_found)):
+        notes.append(Note(code, n=counted[ROWS].sum(), row=counted[ROW].min(), **values))
 
 
 def refuse_rows(frame: pl.DataFrame, is_wrong: pl.Expr, code: str, /, **values: object) -> None:
-    if len(found := frame.filter(is_wrong).sort(ROW)):
-        others = found[ROWS].sum() - 1
+    if len(wrong := frame.filter(is_wrong).sort(ROW)):
+        others = wrong[ROWS].sum() - 1
         more = Note("hint.more_rows", n=others) if others else Note("hint.none")
-        raise Refusal(code, row=found[ROW][0], more=more, **values)
+        raise Refusal(code, row=wrong[ROW][0], more=more, **values)

@@ -41,9 +41,9 @@ def read_counts(frame: pl.DataFrame, table: Table, decimal: str | None, notes: l
     if decimal == "," and any("." in text for text, value in values.items() if value is not None):
         notes.append(Note("note.thousands_point"))
     for code, test in (("warning.suppressed", is_suppressed), ("note.missing_counts", is_missing)):
-        found = others.filter(pl.col("text").is_in([text for text in rows if test(text)])).sort(ROW)
-        if len(found):
-            notes.append(Note(code, n=found[ROWS].sum(), row=found[ROW][0], value=found["text"][0]))
+        unknown = others.filter(pl.col("text").is_in([text for text in rows if test(text)])).sort(ROW)
+        if len(unknown):
+            notes.append(Note(code, n=unknown[ROWS].sum(), row=unknown[ROW][0], value=unknown["text"][0]))
     return (
         plain.fill_null(frame["text"].replace_strict(values, default=None, return_dtype=pl.Float64))
         if values

@@ -84,12 +84,12 @@ def assign_roles(table: Table, request: Request) -> Roles:
     if reported in date:
         raise Refusal("error.same_dates")
     if request.line_list and (counts or request.cumulative):
-        raise Refusal("error.conflict", one="--line-list", other="--count" if counts else "--cumulative")
+        raise Refusal("error.conflict", option="--line-list", other="--count" if counts else "--cumulative")
     finder.take(*Roles(date, [], by, [], imported).used)
     if not counts and not request.line_list:
         counts = _only_level(finder) if usual_kind == "level" else _detect_count(finder, date, by, request)
     if stray := [column for column in kinds if column not in counts]:
-        raise Refusal("error.needs", one=f"--kind {stray[0].name}=…", other=f"--count {stray[0].name}")
+        raise Refusal("error.needs", option=f"--kind {stray[0].name}=…", other=f"--count {stray[0].name}")
     levels = [column for column in counts if kinds.get(column, usual_kind) == "level"]
     for column in counts:
         if column in date or column in by or column is imported:
@@ -149,7 +149,7 @@ def _only_level(finder: RoleFinder) -> list[Column]:
     if len(amounts) > 1:
         raise Refusal("error.which_count", known=[column.name for column in amounts], example=amounts[0].name)
     if not amounts:
-        raise Refusal("error.needs", one="--kind level", other="--count")
+        raise Refusal("error.needs", option="--kind level", other="--count")
     return amounts
 
 

@@ -126,7 +126,7 @@ def _merged(roles: Roles) -> list[Column]:
     for column in dict.fromkeys([*roles.date, *roles.by, *(condition.column for condition in roles.where)]):
         cells = [cell for cell, count in zip(column.sample, roles.counts[0].sample, strict=True) if count]
         written = [cell for cell in cells if cell]
-        never_repeats = all(one != other for one, other in itertools.pairwise(written))
+        never_repeats = all(above != other for above, other in itertools.pairwise(written))
         is_year = column is roles.date[0] and len(roles.date) > 1
         least_blank = 1 if is_year else max(2, 0.4 * len(cells))
         if cells and cells[0] and never_repeats and len(cells) - len(written) >= least_blank:
@@ -200,9 +200,9 @@ def _without_clutter(table: Table, roles: Roles, frame: pl.DataFrame, notes: lis
         | pl.col("lead").str.starts_with("#").and_(pl.col("filled") == 1),
     }
     for code, is_kind in kinds.items():
-        found = undated.filter(is_kind)
-        if len(found) and (code != "note.footnotes" or len(found) <= _MOST_FOOTNOTES):
-            notes.append(Note(code, n=len(found), row=found[ROW].min()))
+        clutter = undated.filter(is_kind)
+        if len(clutter) and (code != "note.footnotes" or len(clutter) <= _MOST_FOOTNOTES):
+            notes.append(Note(code, n=len(clutter), row=clutter[ROW].min()))
             undated = undated.filter(~is_kind.fill_null(False))
     undated = undated.with_columns(pl.lit(None, pl.Int64).alias(DAY)).select(frame.columns)
     return pl.concat([frame.filter(pl.col(DAY).is_not_null()), undated])

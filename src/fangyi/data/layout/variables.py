@@ -35,11 +35,11 @@ def answers_in(frame: pl.DataFrame, column: Column, takes_numbers: bool = False)
             raise Refusal("error.yes_or_no", column=column.name, row=rows[text], value=text)
     if dated and takes_numbers:
         dated += [text for text in rows if is_number(text)]
-    found = frame[column.key].replace_strict(answers | dict.fromkeys(dated, True), return_dtype=pl.Boolean)
-    if (~found).any() and not dated:
-        return found
+    series = frame[column.key].replace_strict(answers | dict.fromkeys(dated, True), return_dtype=pl.Boolean)
+    if (~series).any() and not dated:
+        return series
     is_unknown = frame[column.key].is_in([text for text in rows if fold(text) in UNKNOWN])
-    return found.fill_null(False).set(is_unknown, None)
+    return series.fill_null(False).set(is_unknown, None)
 
 
 def labels_in(frame: pl.DataFrame, column: Column, notes: list[Note]) -> pl.Series:
@@ -83,7 +83,7 @@ def in_order(labels: pl.Series) -> list[str]:
 
     def key(label: str) -> list[tuple[float, str]]:
         parts = re.findall(r"(\d{1,15})|(\D+)", label.lstrip("<>=≤≥ "), re.ASCII)
-        found = [(float(digits), "") if digits else (float("inf"), fold(words)) for digits, words in parts]
-        return [*found[:1], (-float(label[0] in "<≤"), ""), *found[1:], (0, label)]
+        pieces = [(float(digits), "") if digits else (float("inf"), fold(words)) for digits, words in parts]
+        return [*pieces[:1], (-float(label[0] in "<≤"), ""), *pieces[1:], (0, label)]
 
     return sorted(labels.drop_nulls().unique(), key=key)

@@ -44,8 +44,8 @@ def _is_month(name: str) -> bool:
 
 def _headed(table: Table, is_heading: Callable[[str], bool]) -> dict[str, str]:
     """The heading that passes the test, for each column that has one."""
-    found = {column.key: next(filter(is_heading, column.names), None) for column in table.columns}
-    return {key: name for key, name in found.items() if name is not None}
+    headings = {column.key: next(filter(is_heading, column.names), None) for column in table.columns}
+    return {key: name for key, name in headings.items() if name is not None}
 
 
 def _unpivoted(table: Table, dated: dict[str, str], key: str) -> Table:

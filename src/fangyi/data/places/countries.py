@@ -68,11 +68,11 @@ def _plain(name: str) -> str:
 def _countries() -> dict[str, str]:
     from babel import localedata
 
-    found: dict[str, str] = {}
+    codes: dict[str, str] = {}
     for language in ("zh", "zh_Hant", "en"):
         territories = localedata.load(language, merge_inherited=False)["territories"]
-        found |= {_plain(name): code for code, name in territories.items() if code.isalpha() and code != "ZZ"}
-    return found | {_plain(name): code for code, names in _OTHER_NAMES.items() for name in names.split("|")}
+        codes |= {_plain(name): code for code, name in territories.items() if code.isalpha() and code != "ZZ"}
+    return codes | {_plain(name): code for code, names in _OTHER_NAMES.items() for name in names.split("|")}
 
 
 @cache

@@ -25,40 +25,40 @@ class Repair:
     after: Series
 
 
-def _running_totals(file: list[Series], reported: ReportedCounts, notes: list[Note]) -> list[Series]:
+def _running_totals(all_series: list[Series], reported: ReportedCounts, notes: list[Note]) -> list[Series]:
     if not reported.is_cumulative:
-        return file
-    differenced = [corrections.new_cases(series) for series in file]
+        return all_series
+    differenced = [corrections.new_cases(series) for series in all_series]
     if histories := [Note("place.history", name=series.name, n=history) for series, history in differenced if history]:
         notes.append(Note("note.history", places=histories))
     return [series for series, _ in differenced]
 
 
-def _corrections(file: list[Series], reported: ReportedCounts, notes: list[Note]) -> list[Series]:
+def _corrections(all_series: list[Series], reported: ReportedCounts, notes: list[Note]) -> list[Series]:
     falls = [
         Note("place.correction", name=series.name, date=to_date(series.dates[period]), n=int(-series.counts[period]))
-        for series in file
+        for series in all_series
         for period in np.flatnonzero(series.counts < 0)
     ]
     if not falls:
-        return file
+        return all_series
     notes.append(Note("warning.corrections", n=len(falls), places=falls))
-    if overdrawn := [series.name for series in file if series.total < 0]:
+    if overdrawn := [series.name for series in all_series if series.total < 0]:
         notes.append(Note("warning.overdrawn", names=overdrawn))
-    return [corrections.corrected(series) if series.kind == "count" else series for series in file]
+    return [corrections.corrected(series) if series.kind == "count" else series for series in all_series]
 
 
-def _batches(file: list[Series], reported: ReportedCounts, notes: list[Note]) -> list[Series]:
+def _batches(all_series: list[Series], reported: ReportedCounts, notes: list[Note]) -> list[Series]:
     # A nowcast explains the low last counts, so they are not taken for a pause.
     if reported.as_of is not None:
-        return file
-    return [batches.with_batches(series) if batches.can_pause(series) else series for series in file]
+        return all_series
+    return [batches.with_batches(series) if batches.can_pause(series) else series for series in all_series]
 
 
-def _unfinished(file: list[Series], reported: ReportedCounts, notes: list[Note]) -> list[Series]:
-    coarse = [series for series in file if series.step != "day"]
+def _unfinished(all_series: list[Series], reported: ReportedCounts, notes: list[Note]) -> list[Series]:
+    coarse = [series for series in all_series if series.step != "day"]
     if not coarse:
-        return file
+        return all_series
     longest = max(coarse, key=lambda series: (series.edges[-1], len(series.edges)))
     start, end = int(longest.edges[-2]), int(longest.edges[-1])
     recent = [
@@ -73,13 +73,13 @@ def _unfinished(file: list[Series], reported: ReportedCounts, notes: list[Note])
     elif recent and batches.ends_abruptly(np.nansum(recent, axis=0)):
         notes.append(Note("warning.ends_abruptly", date=to_date(start)))
     else:
-        return file
-    return [series if series.step == "day" else with_last_unfinished(series, start) for series in file]
+        return all_series
+    return [series if series.step == "day" else with_last_unfinished(series, start) for series in all_series]
 
 
-def _late_reports(file: list[Series], reported: ReportedCounts, notes: list[Note]) -> list[Series]:
+def _late_reports(all_series: list[Series], reported: ReportedCounts, notes: list[Note]) -> list[Series]:
     since = reported.incomplete_from
-    return file if since is None else [with_last_unfinished(series, since) for series in file]
+    return all_series if since is None else [with_last_unfinished(series, since) for series in all_series]
 
 
 RULES: dict[str, Rule] = {
@@ -94,28 +94,33 @@ RULES: dict[str, Rule] = {
 def repaired(reported: ReportedCounts, notes: list[Note]) -> tuple[list[Series], list[Repair]]:
     # The end is cut first, so that nothing after --to can change the result, and the start only once a running total
     # or a batch has had its past.
-    file, repairs = reported.within(reported.series, None, reported.request.end), list[Repair]()
+    all_series, repairs = reported.within(reported.series, None, reported.request.end), list[Repair]()
     for name, rule in RULES.items():
-        mended = rule(file, reported, notes)
+        mended = rule(all_series, reported, notes)
         repairs += [
-            Repair(name, before, after) for before, after in zip(file, mended, strict=True) if before is not after
+            Repair(name, before, after) for before, after in zip(all_series, mended, strict=True) if before is not after
         ]
-        file = reported.within(mended, reported.request.start, None) if name == "batch" else mended
+        all_series = reported.within(mended, reported.request.start, None) if name == "batch" else mended
         if name == "unfinished" and reported.as_of is None:
-            _note_batches(file, notes)
-    return file, repairs
+            _note_batches(all_series, notes)
+    return all_series, repairs
 
 
-def _note_batches(series: list[Series], notes: list[Note]) -> None:
-    if batched := [one for one in series if one.batches.any()]:
-        total = sum(int(one.batches.sum()) for one in batched)
-        notes.append(Note("note.batches", n=total, names=[one.name for one in batched]))
-    lost = {one.name: (one.days == 0) & ~one.awaiting_batch() & ~one.provisional & (one.counts >= 0) for one in series}
+def _note_batches(all_series: list[Series], notes: list[Note]) -> None:
+    if batched := [series for series in all_series if series.batches.any()]:
+        total = sum(int(series.batches.sum()) for series in batched)
+        notes.append(Note("note.batches", n=total, names=[series.name for series in batched]))
+    lost = {
+        series.name: (series.days == 0) & ~series.awaiting_batch() & ~series.provisional & (series.counts >= 0)
+        for series in all_series
+    }
     if names := [name for name, flags in lost.items() if flags.any()]:
         notes.append(Note("note.lost", names=names))
     paused: dict[str, list[str]] = {}
-    for one in series:
-        if one.provisional[-1] and one.counts[-1] == 0:
-            silence = one.edges[-1] - one.edges[runs(one.provisional)[-1][0]]
-            paused.setdefault("warning.stopped" if silence > _LONGEST_WAIT else "warning.paused", []).append(one.name)
+    for series in all_series:
+        if series.provisional[-1] and series.counts[-1] == 0:
+            silence = series.edges[-1] - series.edges[runs(series.provisional)[-1][0]]
+            paused.setdefault("warning.stopped" if silence > _LONGEST_WAIT else "warning.paused", []).append(
+                series.name
+            )
     notes += [Note(code, names=names) for code, names in paused.items()]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from fangyi.core.notes import Note
+from fangyi.core.notes import Note, distinct
 from fangyi.core.text import fold
 from fangyi.data import limits
 from fangyi.data.cells.names import spellings_of
@@ -81,11 +81,11 @@ def sum_amounts(frame: pl.DataFrame, table: Table, roles: Roles, request: Reques
         **({"denominator": (total if roles.counts else mean)(pl.col("denominator"))} if roles.denominators else {}),
     )
     if partial := summed.filter((pl.col("unknown") > 0) & (rows > 0)).height:
-        notes.append(Note("warning.partial_sums", n=partial))
+        notes.append(Note("warning.partial_values" if roles.kinds else "warning.partial_sums", n=partial))
     divisor = pl.when(pl.col("series").is_in(levels)).then(rows).otherwise(1)
     summed = summed.with_columns(count=pl.when(rows > 0).then(count / divisor)).sort("series", DAY)
     arrivals = frame.group_by("series", DAY, REPORTED).agg(count=(count * rows).sum()) if roles.reported else None
-    return Amounts(summed, list(covariates), labels, notes, arrivals)
+    return Amounts(summed, list(covariates), labels, distinct(notes), arrivals)
 
 
 def _by_measure(

@@ -36,10 +36,12 @@ def find_count_kind(
     notes = []
     is_cumulative = request.cumulative
     if roles.reported and (is_cumulative or request.absent == "unknown"):
-        raise Refusal("error.conflict", one="--reported", other="--cumulative" if is_cumulative else "--absent unknown")
+        raise Refusal(
+            "error.conflict", option="--reported", other="--cumulative" if is_cumulative else "--absent unknown"
+        )
     if roles.kinds and (is_cumulative or roles.reported or roles.imported):
         other = "--cumulative" if is_cumulative else "--reported" if roles.reported else "--imported"
-        raise Refusal("error.conflict", one="--out-of" if request.out_of else "--kind level", other=other)
+        raise Refusal("error.conflict", option="--out-of" if request.out_of else "--kind level", other=other)
     if not is_cumulative and roles.counts and not roles.reported and not roles.kinds:
         names = [column.name for column in roles.counts]
         changes = (
@@ -60,7 +62,7 @@ def find_count_kind(
         elif rises >= 4 and falls <= rises / 30:
             notes.append(Note("warning.maybe_cumulative", names=names))
     if is_cumulative and request.absent == "zero":
-        raise Refusal("error.conflict", one="--absent zero", other="--cumulative")
+        raise Refusal("error.conflict", option="--absent zero", other="--cumulative")
 
     has_zero = (
         bool(roles.counts)

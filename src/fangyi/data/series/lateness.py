@@ -41,8 +41,8 @@ def first_incomplete_day(
     event = pl.coalesce(form.replace_strict(days, default=None, return_dtype=pl.Int64) for form in forms)
     # A filter on report dates stands for an earlier export. Any other leaves the day of the export as it is.
     cuts = [condition for condition in roles.where if condition.column in others]
-    texts = [as_text(name, table.schema[name]).fill_null("") for name in {one.column.key for one in cuts}]
-    found = []
+    texts = [as_text(name, table.schema[name]).fill_null("") for name in {condition.column.key for condition in cuts}]
+    starts = []
     for column in others[:4]:
         pairs = (
             table.rows.group_by(event.alias(DAY), as_text(column.key, table.schema[column.key]).alias("text"), *texts)
@@ -58,8 +58,8 @@ def first_incomplete_day(
         pairs = pairs.with_columns(report=pl.col("text").replace_strict(reports, default=None, return_dtype=pl.Int64))
         pairs = pairs.filter((pl.col("report") - pl.col(DAY)).is_between(0, _RECENT_DAYS))
         if pairs[ROWS].sum() >= _ENOUGH_ROWS:
-            found.append((_incomplete_from(pairs, "report"), column))
-    earliest = min(found, key=lambda pair: pair[0], default=None)
+            starts.append((_incomplete_from(pairs, "report"), column))
+    earliest = min(starts, key=lambda pair: pair[0], default=None)
     return earliest if earliest and earliest[0] <= last else None
 
 

@@ -22,19 +22,19 @@ class ReportedCounts:
     @property
     def end(self) -> int:
         """The day after the last period that is asked for."""
-        return max(int(one.edges[-1]) for one in self.within(self.series, None, self.request.end))
+        return max(int(series.edges[-1]) for series in self.within(self.series, None, self.request.end))
 
     @property
     def open_from(self) -> int:
         """The first day that is not over, or that the file does not reach."""
         return min(self.end, self.request.today, self.end if self.as_of is None else self.as_of + 1)
 
-    def within(self, file: list[Series], start: int | None, end: int | None) -> list[Series]:
+    def within(self, all_series: list[Series], start: int | None, end: int | None) -> list[Series]:
         """The periods that begin between the two days."""
         if start is None and end is None:
-            return file
+            return all_series
         kept = []
-        for series in file:
+        for series in all_series:
             first = 0 if start is None else int(np.searchsorted(series.dates, start))
             stop = len(series.dates) if end is None else int(np.searchsorted(series.dates, end, "right"))
             if first < stop:
@@ -48,9 +48,9 @@ class ReportedCounts:
     def on(self, day: int) -> "ReportedCounts":
         """The file as it would have been at the end of an earlier day."""
         held_back = None if self.incomplete_from is None else self.incomplete_from - (self.end - 1 - day)
-        series = self.series if self.as_of is None else [_reported_by(one, day) for one in self.series]
+        all_series = self.series if self.as_of is None else [_reported_by(series, day) for series in self.series]
         as_of = None if self.as_of is None else day
-        return ReportedCounts(series, replace(self.request, end=day), self.is_cumulative, as_of, held_back)
+        return ReportedCounts(all_series, replace(self.request, end=day), self.is_cumulative, as_of, held_back)
 
 
 def _reported_by(series: Series, day: int) -> Series:

@@ -37,7 +37,7 @@ def without_strays(frame: pl.DataFrame, start: int | None, end: int | None) -> t
         # A lone last date may be a new introduction, so it stays; but the verdict would be about it alone.
         is_lone = gaps[-1] > max(60, usual) and rows[-1] <= allowed and end is None
         lone = Note("warning.lone_date", row=by_day[ROW][-1], date=to_date(days[-1]), before=to_date(days[-2]))
-        return frame, [lone] * bool(is_lone)
+        return frame, ([lone] if is_lone else [])
     is_kept = pl.col(DAY).is_between(days[low], days[high - 1])
     strays = by_day.filter(~is_kept)
     places = [Note("place.stray", row=row, date=to_date(day)) for day, _, row in strays.sort(ROW).iter_rows()]

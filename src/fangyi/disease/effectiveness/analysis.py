@@ -78,13 +78,13 @@ def analyse(settings: EffectivenessSettings) -> EffectivenessFindings:
     )
     change = None if (date := settings.change) is None else option_date("--change", date)
     if change is not None and question.period is None:
-        raise Refusal("error.needs", one="--change", other="--period")
+        raise Refusal("error.needs", option="--change", other="--period")
     require("bayes")
     request = replace(file_request(settings), by=settings.by)
     cohort = read_cohort(settings.source, request, question)
     notes = [*cohort.notes, *credit]
     if len(cohort.outcomes) > 1 and asked not in (None, "cumulative-logit"):
-        raise Refusal("error.conflict", one=f"--likelihood {asked}", other=Note("reading.several_events"))
+        raise Refusal("error.conflict", option=f"--likelihood {asked}", other=Note("reading.several_events"))
     with concerning(source_name(settings.source)):
         levels = levels_of(cohort, settings.reference)
         eras = None if change is None else eras_of(cohort, change, str(question.period), request.dates, notes)
@@ -103,7 +103,10 @@ def analyse(settings: EffectivenessSettings) -> EffectivenessFindings:
         draws[name], series = draws_of(quantities, posterior), pl.lit(name).alias("series")
         checks = checks_table(tested)
         parts.append(
-            (estimates.with_columns(series), *(one.select(series, pl.all()) for one in (comparison.counts(), checks)))
+            (
+                estimates.with_columns(series),
+                *(table.select(series, pl.all()) for table in (comparison.counts(), checks)),
+            )
         )
     tables = dict(zip(("estimates", "counts", "checks"), map(pl.concat, zip(*parts, strict=True)), strict=True))
 
@@ -164,10 +167,14 @@ def _fitted(study: Study, is_logit: bool, asked: str | None, seed: int) -> "tupl
 def _spreads(posterior: Posterior, cohort: Cohort) -> list[Quantity]:
     draws = posterior.pooled
     names = [name for name in (*RANDOM.values(), "overdispersion") if name in draws]
-    return [(name, outcome, one) for name in names for outcome, one in zip(cohort.outcomes, draws[name], strict=True)]
+    return [
+        (name, outcome, spread) for name in names for outcome, spread in zip(cohort.outcomes, draws[name], strict=True)
+    ]
 
 
 def _worded(likelihood: Likelihood, is_noisy: bool, outcomes: int) -> str:
     if likelihood == Likelihood(is_logit=False, is_overdispersed=True):
         return "negative_binomial_rates"
-    return "noisy_" * is_noisy + ("rates" if not likelihood.is_logit else "ordered" if outcomes > 1 else "logit")
+    return ("noisy_" if is_noisy else "") + (
+        "rates" if not likelihood.is_logit else "ordered" if outcomes > 1 else "logit"
+    )

@@ -72,7 +72,7 @@ def read_cohort(source: object, request: Request, question: Question) -> Cohort:
         amounts = [column for group in groups for column in (*group.events, group.population) if column]
         _refuse_twice([*keys.values(), *amounts])
         is_line_list = groups[0].population is None
-        spare = [] if is_line_list else [one for one in table.columns if one not in (*keys.values(), *amounts)]
+        spare = [] if is_line_list else [column for column in table.columns if column not in (*keys.values(), *amounts)]
         spare = [column for column in spare if any(cell and not is_number(cell) for cell in column.sample[:200])]
         frame = grouped_rows(table, [*keys.values(), *amounts, *spare], request, notes)
         notes.insert(0, _reading(frame, groups, keys.get("exposure")))
@@ -104,9 +104,9 @@ def _groups(table: Table, question: Question) -> list[Group]:
     if question.exposure is None:
         return paired(table, events, populations)
     if len(populations) > 1:
-        raise Refusal("error.conflict", one="--exposure", other=Note("reading.several_populations"))
+        raise Refusal("error.conflict", option="--exposure", other=Note("reading.several_populations"))
     if not events:
-        raise Refusal("error.needs", one="--exposure", other="--events")
+        raise Refusal("error.needs", option="--exposure", other="--events")
     return [Group(None, events, populations[0] if populations else None)]
 
 
@@ -147,9 +147,9 @@ def _with_variable(
         words = {text: str(int(said)) for text in frame[column.key].unique() if (said := answer(text)) is not None}
         values = read_numbers(frame.with_columns(pl.col(column.key).replace(words)), column, table, request.decimal)
     elif key.startswith("adjust") and _is_measurement(
-        found := values_in(frame, column, table, request.decimal, []), is_line_list
+        series := values_in(frame, column, table, request.decimal, []), is_line_list
     ):
-        values = found
+        values = series
     else:
         values = labels_in(frame, column, notes)
         labels = values.drop_nulls().unique().sort().to_list()

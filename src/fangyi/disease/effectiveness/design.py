@@ -50,12 +50,12 @@ def levels_of(cohort: Cohort, reference: str | None) -> list[str]:
     if not 2 <= len(levels) <= MOST_LEVELS:
         raise Refusal("error.exposure_levels", n=len(levels), known=levels, most=MOST_LEVELS)
     if reference is None:
-        found = [one for one in levels if fold(one) in _UNEXPOSED or fold(one).startswith(_UNVACCINATED)]
-        if len(found) != 1:
+        unexposed = [level for level in levels if fold(level) in _UNEXPOSED or fold(level).startswith(_UNVACCINATED)]
+        if len(unexposed) != 1:
             raise Refusal("error.which_reference", known=tuple(levels))
-    elif not (found := [one for one in levels if fold(one) == fold(reference)]):
+    elif not (unexposed := [level for level in levels if fold(level) == fold(reference)]):
         raise Refusal("error.unknown_reference", name=reference, hint=nearest(reference, levels), known=levels)
-    return [found[0], *(one for one in levels if one != found[0])]
+    return [unexposed[0], *(level for level in levels if level != unexposed[0])]
 
 
 def eras_of(cohort: Cohort, change: int, column: str, style: DateStyle, notes: list[Note]) -> pl.Series:
@@ -85,7 +85,7 @@ def design_for(cohort: Cohort, levels: Sequence[str], eras: pl.Series | None, ke
         *cohort.adjusters,
         *(key for key in ("period", "measures") if key in frame.columns),
     ]
-    keys += [ROW] * keeps_rows
+    keys += [ROW] if keeps_rows else []
     frame = frame.group_by(keys).agg(pl.col("people", *cohort.events).sort().sum()).sort(keys)
     if len(frame) > MOST_CELLS:
         raise Refusal("error.many_cells", n=len(frame), most=MOST_CELLS)
@@ -119,9 +119,10 @@ def design_for(cohort: Cohort, levels: Sequence[str], eras: pl.Series | None, ke
     varies = {"period", "measures"} <= set(keys) and bool(frame.select(within).item())
     if "measures" in keys:
         terms |= _measures(frame, periods if varies and "period_intercepts" in terms else None, assumptions)
-        assumptions += [Note("assume.measures_by_period")] * (periods is not None and not varies)
+        if periods is not None and not varies:
+            assumptions.append(Note("assume.measures_by_period"))
     stratum = (
-        frame.select(pl.struct("era", *cohort.adjusters, *["period"] * varies).rank("dense") - 1)
+        frame.select(pl.struct("era", *cohort.adjusters, *(["period"] if varies else [])).rank("dense") - 1)
         .to_series()
         .to_numpy()
         .astype(np.int64)

@@ -27,31 +27,33 @@ def _words(name: str) -> set[str]:
 def paired(table: Table, events: Sequence[Column], populations: Sequence[Column]) -> list[Group]:
     """Each population takes its share of `events`, in order. Columns that were not named are found by name."""
     are_named = bool(populations)
-    populations = populations or [one for one in table.columns if _PEOPLE.search(fold(one.name))]
-    populations = [one for one in populations if len(populations) < 3 or not suggests("rate", one.name)]
+    populations = populations or [column for column in table.columns if _PEOPLE.search(fold(column.name))]
+    populations = [column for column in populations if len(populations) < 3 or not suggests("rate", column.name)]
     known = [column.name for column in table.columns]
     if len(populations) < 2:
         raise Refusal("error.no_groups", known=known)
     marks = {
-        one: _words(one.name).difference(*(_words(other.name) for other in populations if other != one))
-        for one in populations
+        column: _words(column.name).difference(*(_words(other.name) for other in populations if other != column))
+        for column in populations
     }
     if not events:
         for own in marks.values():
-            found = [one for one in table.columns if one not in populations and own & _words(one.name)]
-            found = [one for one in found if not suggests("rate", one.name)]
-            if len(found) != 1:
+            partners = [column for column in table.columns if column not in populations and own & _words(column.name)]
+            partners = [column for column in partners if not suggests("rate", column.name)]
+            if len(partners) != 1:
                 raise Refusal("error.no_groups", known=known)
-            events = [*events, *found]
+            events = [*events, *partners]
     size, spare = divmod(len(events), len(populations))
     if spare:
         raise Refusal("error.group_columns", events=len(events), groups=len(populations))
-    matches = [[one for one, own in marks.items() if own & _words(column.name)] for column in events[::size]]
-    by_name = [found[0] for found in matches if len(found) == 1]
+    matches = [[people for people, own in marks.items() if own & _words(column.name)] for column in events[::size]]
+    by_name = [owners[0] for owners in matches if len(owners) == 1]
     if len(set(by_name)) == len(populations):
         if are_named and by_name != list(populations):
             raise Refusal(
-                "error.group_order", events=[one.name for one in events[::size]], known=[one.name for one in by_name]
+                "error.group_order",
+                events=[column.name for column in events[::size]],
+                known=[column.name for column in by_name],
             )
         populations = by_name
     elif not are_named:
@@ -68,6 +70,6 @@ def differences(names: Sequence[str]) -> list[str]:
     """Each name without the words that all begin or end with."""
     words = [re.findall(r"[A-Za-z0-9]+|.", name) for name in names]
     head = _shared(words)
-    tail = _shared([one[head:][::-1] for one in words])
-    short = ["".join(one[head : len(one) - tail]).strip(" _-.()") for one in words]
+    tail = _shared([word[head:][::-1] for word in words])
+    short = ["".join(word[head : len(word) - tail]).strip(" _-.()") for word in words]
     return short if all(short) and len(set(short)) == len(short) else list(names)

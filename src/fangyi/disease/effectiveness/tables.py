@@ -32,8 +32,8 @@ class Comparison:
             if level == 0 or not people[level].any():
                 continue
             group = f"{self.levels[level]} / {self.outcomes[outcome]}"
-            found, bounded = self._adjusted(level, outcome, events[:, :, outcome], people)
-            sampled += [(quantity, group, draws) for quantity, draws in found]
+            adjusted, bounded = self._adjusted(level, outcome, events[:, :, outcome], people)
+            sampled += [(quantity, group, draws) for quantity, draws in adjusted]
             parts += [_bound(quantity, group, ratio) for quantity, ratio in bounded]
             if not events[0, :, outcome].any():
                 parts.append(_bound("crude_effectiveness", group, None))
@@ -60,7 +60,7 @@ class Comparison:
         self, level: int, outcome: int, events: Floats, people: Floats
     ) -> tuple[list[tuple[str, Floats]], list[tuple[str, float | None]]]:
         """The quantities that have draws, and those that have at most a bound on their risk ratio."""
-        found: dict[str, Floats] = {}
+        draws_by_name: dict[str, Floats] = {}
         bounded: list[tuple[str, float | None]] = []
         for quantity, eras in self._spans():
             eras = [era for era in eras if people[level, era] > 0]
@@ -78,20 +78,22 @@ class Comparison:
                 )
             else:
                 totals = self.expected.everyone[:, eras, outcome].sum(axis=1)
-                found[quantity] = 1 - totals[level] / totals[0]
+                draws_by_name[quantity] = 1 - totals[level] / totals[0]
         bounded += [("risk_ratio", ratio) for quantity, ratio in bounded if quantity == "effectiveness"]
-        if {"effectiveness_before", "effectiveness_after"} <= found.keys():
-            found["effectiveness_change"] = found["effectiveness_after"] - found["effectiveness_before"]
-        if "effectiveness" in found:
-            found["risk_ratio"] = 1 - found["effectiveness"]
+        if {"effectiveness_before", "effectiveness_after"} <= draws_by_name.keys():
+            draws_by_name["effectiveness_change"] = (
+                draws_by_name["effectiveness_after"] - draws_by_name["effectiveness_before"]
+            )
+        if "effectiveness" in draws_by_name:
+            draws_by_name["risk_ratio"] = 1 - draws_by_name["effectiveness"]
             if self.expected.confounding is not None:
-                found["effectiveness_ignoring_measures"] = ignoring = (
-                    1 - found["risk_ratio"] * self.expected.confounding[level, outcome]
+                draws_by_name["effectiveness_ignoring_measures"] = ignoring = (
+                    1 - draws_by_name["risk_ratio"] * self.expected.confounding[level, outcome]
                 )
                 # A share of a protection that may be none at all means nothing.
                 if np.mean(ignoring > 0) > 0.99:
-                    found["share_owed_to_measures"] = 1 - found["effectiveness"] / ignoring
-        return list(found.items()), bounded
+                    draws_by_name["share_owed_to_measures"] = 1 - draws_by_name["effectiveness"] / ignoring
+        return list(draws_by_name.items()), bounded
 
     def _spans(self) -> Iterator[tuple[str, list[int]]]:
         yield "effectiveness", list(range(self.study.eras))
@@ -100,7 +102,7 @@ class Comparison:
 
     def counts(self) -> pl.DataFrame:
         events, people = (
-            self.study.sums(one).sum(axis=1) for one in (self.study.cells.events, self.study.cells.people)
+            self.study.sums(amounts).sum(axis=1) for amounts in (self.study.cells.events, self.study.cells.people)
         )
         rows = [
             (name, outcome, round(events[level, at]), float(people[level]), events[level, at] / people[level])

@@ -60,7 +60,7 @@ class Effectiveness(EffectivenessFindings):
         return (
             series,
             level,
-            next((one for one in reversed(self.outcomes) if f"{level} / {one}" in known), self.outcomes[0]),
+            next((outcome for outcome in reversed(self.outcomes) if f"{level} / {outcome}" in known), self.outcomes[0]),
         )
 
     def row(self, quantity: str) -> Row | None:
@@ -122,7 +122,7 @@ class Effectiveness(EffectivenessFindings):
     def grid(self) -> Grid:
         return across(
             self.labelled,
-            [*["crude_effectiveness"] * bool(self.adjusters), "effectiveness", "risk_ratio"],
+            [*(["crude_effectiveness"] if self.adjusters else []), "effectiveness", "risk_ratio"],
             Note("column.group"),
             minor=("crude_effectiveness", "risk_ratio"),
         )
@@ -132,7 +132,7 @@ class Effectiveness(EffectivenessFindings):
 
         if not self.adjusters:
             quantities = quantities[:1]
-        kinds = {one: wording.say(f"chart.{one}") for one in quantities}
+        kinds = {quantity: wording.say(f"chart.{quantity}") for quantity in quantities}
         rows = self.labelled.filter(pl.col("quantity").is_in(quantities)).with_columns(
             label="group", kind=pl.col("quantity").replace(kinds)
         )
@@ -169,7 +169,7 @@ class Effectiveness(EffectivenessFindings):
         return checks.with_checks(parts, self.tables["checks"], self.graph, wording)
 
     def _counts(self) -> Grid:
-        headings = [Heading(Note("column.series"), is_number=False)] * self.has_subgroups
+        headings = [Heading(Note("column.series"), is_number=False)] if self.has_subgroups else []
         headings += [
             Heading(Note("column.group"), is_number=False),
             Heading(Note("column.at_risk")),
@@ -177,10 +177,10 @@ class Effectiveness(EffectivenessFindings):
         ]
         rows = [
             [
-                *[part["series"][0]] * self.has_subgroups,
+                *([part["series"][0]] if self.has_subgroups else []),
                 part["level"][0],
                 f"{part['population'][0]:,.0f}",
-                *(f"{one:,}" for one in part["events"]),
+                *(f"{number:,}" for number in part["events"]),
             ]
             for part in self.tables["counts"].partition_by("series", "level")
         ]
@@ -188,24 +188,24 @@ class Effectiveness(EffectivenessFindings):
 
 
 def view(findings: EffectivenessFindings) -> View:
-    found = Effectiveness(**vars(findings))
+    study = Effectiveness(**vars(findings))
 
     def chart(wording: Wording) -> Chart:
         from fangyi.present import charts
 
-        return charts.column([found.chart(wording)], wording(found.verdict))
+        return charts.column([study.chart(wording)], wording(study.verdict))
 
-    row, events = found.row("effectiveness"), found.counted_once.filter(outcome=found.outcomes[0])["events"].sum()
+    row, events = study.row("effectiveness"), study.counted_once.filter(outcome=study.outcomes[0])["events"].sum()
     page = View(
         Note("page.effectiveness"),
-        Note("page.events", source=PurePath(found.source).name, n=events),
-        found.verdict,
-        found.grid,
+        Note("page.events", source=PurePath(study.source).name, n=events),
+        study.verdict,
+        study.grid,
         chart,
-        found.sections,
+        study.sections,
         "falling" if row and (row["lower"] or 0) > 0 else "steady",
-        [*found.remarks(), *found.credit[:1]],
-        assumptions=[*found.assumptions, Note("assume.observational")],
-        files=checks.draws_file(found.draws),
+        [*study.remarks(), *study.credit[:1]],
+        assumptions=[*study.assumptions, Note("assume.observational")],
+        files=checks.draws_file(study.draws),
     )
-    return checks.failures_first(page, found.tables["checks"], "effectiveness")
+    return checks.failures_first(page, study.tables["checks"], "effectiveness")

@@ -44,7 +44,7 @@ def analyse(settings: EndemicSettings) -> EndemicFindings:
     covariates = tuple(dict.fromkeys(settings.covariate))
     asked = Asked(settings.max_lags, covariates, settings.level, settings.seed)
     if events and "count" in settings.given:
-        raise Refusal("error.conflict", one="--events", other="--count")
+        raise Refusal("error.conflict", option="--events", other="--count")
     require("bayes")
     request = request_of(settings.source, settings, covariates=covariates, holds_back_late=True)
     dataset, places = read_places(

@@ -41,22 +41,26 @@ def lag_model(places: Sequence[Place], outcomes: Sequence[str], most: int, seed:
     has_people = places[0].people is not None
     people = np.concatenate(
         [
-            np.full(len(one.events), _NOMINAL * np.nanmean(one.events[:, 0])) if one.people is None else one.people
-            for one in places
+            np.full(len(place.events), _NOMINAL * np.nanmean(place.events[:, 0]))
+            if place.people is None
+            else place.people
+            for place in places
         ]
     )
     events, regions = (
-        np.vstack([one.events for one in places]),
-        np.repeat([one.name for one in places], [len(one.events) for one in places]),
+        np.vstack([place.events for place in places]),
+        np.repeat([place.name for place in places], [len(place.events) for place in places]),
     )
     incidence = events[:, 0] / people
-    past = np.vstack([lagged(incidence[regions == one.name], most) for one in places])
+    past = np.vstack([lagged(incidence[regions == place.name], most) for place in places])
     used = np.flatnonzero(~np.isnan(past).any(axis=1) & ~np.isnan(events).any(axis=1))
     if len(used) < 4 * (most + 2):
         return None
     centre, spread = float(incidence[used].mean()), max(float(past[used].std()), 1e-12)
     terms = {"intercept": Term.of_columns(np.ones((len(used), 1)), 10)}
-    periods = np.concatenate([one.periods for one in places if one.periods is not None] or [np.full(len(people), "")])
+    periods = np.concatenate(
+        [place.periods for place in places if place.periods is not None] or [np.full(len(people), "")]
+    )
     fixed = []
     for name, labels in (("region_intercepts", regions), ("period_intercepts", periods)):
         levels, codes = np.unique(labels[used], return_inverse=True)
@@ -76,15 +80,18 @@ def lag_model(places: Sequence[Place], outcomes: Sequence[str], most: int, seed:
             )
             yield fit
 
-    found = list(tracked(fits(), most + 1, Note("progress.fit")))
-    scores = [fit.score(seed) for fit in found]
+    orders = list(tracked(fits(), most + 1, Note("progress.fit")))
+    scores = [fit.score(seed) for fit in orders]
     lags, best = first_adequate(scores, 0), max(scores, key=lambda score: score.elpd)
-    rows = [(at, at == lags, one.elpd, *one.behind(best), one.dic, one.unreliable) for at, one in enumerate(scores)]
+    rows = [
+        (at, at == lags, score.elpd, *score.behind(best), score.dic, score.unreliable)
+        for at, score in enumerate(scores)
+    ]
     comparison = pl.DataFrame(
         rows, ["lags", "chosen", "elpd_loo", "behind_best", "standard_error", "dic", "high_pareto_k"], orient="row"
     )
     # Lags are so alike that a real one, dropped for being weak, would bias its neighbours far beyond their intervals.
-    full = found[-1]
+    full = orders[-1]
     posterior = full.sample(seed, is_quadratic=True)
     quantities = list(_quantities(posterior.pooled, outcomes, centre, spread, has_people))
     checks = [*sampling_checks(posterior), full.check(posterior, seed)]
@@ -102,6 +109,11 @@ def _quantities(
             yield "intercept", outcome, middle[0, at] - centre * slopes[:, at].sum(axis=0)
         coefficients = slopes[:, at] / (1 if has_people else _NOMINAL)
         yield "lag_sum", outcome, coefficients.sum(axis=0)
-        yield from (("lag_coefficient", f"{outcome} / {lag}", one) for lag, one in enumerate(coefficients, 1))
+        yield from (
+            ("lag_coefficient", f"{outcome} / {lag}", coefficient) for lag, coefficient in enumerate(coefficients, 1)
+        )
     for name in (*RANDOM.values(), "overdispersion"):
-        yield from ((name, outcome, one) for outcome, one in zip(outcomes, draws.get(name, ()), strict=False))
+        yield from (
+            (name, outcome, outcome_draws)
+            for outcome, outcome_draws in zip(outcomes, draws.get(name, ()), strict=False)
+        )

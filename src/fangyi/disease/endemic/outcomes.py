@@ -54,7 +54,7 @@ def read_places(
         if population is not None and size is None:
             people, events = (
                 table.column(population, "--population"),
-                [table.column(one, "--events") for one in request.count],
+                [table.column(event, "--events") for event in request.count],
             )
             request = replace(request, population=population)
             rows = grouped_rows(table, [*events, people], request, [])
@@ -66,21 +66,30 @@ def read_places(
         dataset = dataset_of(table, source_name(source), request)
         labelled = _labelled(table, request, period) if period else None
 
-    series = dataset.series
-    if any(one.step == "day" for one in series):
-        series = [coarsened(one, "week", request.dates.weeks or "mmwr") if one.step == "day" else one for one in series]
+    all_series = dataset.series
+    if any(series.step == "day" for series in all_series):
+        all_series = [
+            coarsened(series, "week", request.dates.weeks or "mmwr") if series.step == "day" else series
+            for series in all_series
+        ]
         dataset.notes.append(Note("note.weekly"))
     regions: dict[str, list[Series]] = {}
-    for one in series:
-        regions.setdefault((" / ".join(one.key.values()) or "all") if outcomes > 1 else one.name, []).append(one)
+    for outcome_series in all_series:
+        regions.setdefault(
+            (" / ".join(outcome_series.key.values()) or "all") if outcomes > 1 else outcome_series.name, []
+        ).append(outcome_series)
     places = []
     for name, parts in regions.items():
         if len(parts) != outcomes:
             raise Refusal("error.outcome_lacking", name=name)
         places.append(_place(name, parts, size, request, is_nested, labelled))
-    if outcomes > 1 and not is_nested and all((np.diff(-np.diff(one.events, append=0)) <= 0).all() for one in places):
+    if (
+        outcomes > 1
+        and not is_nested
+        and all((np.diff(-np.diff(place.events, append=0)) <= 0).all() for place in places)
+    ):
         dataset.notes.append(Note("warning.maybe_nested"))
-    return replace(dataset, series=[one.series for one in places]), places
+    return replace(dataset, series=[place.series for place in places]), places
 
 
 def _labelled(table: Table, request: Request, period: str) -> list[Series]:
@@ -89,8 +98,8 @@ def _labelled(table: Table, request: Request, period: str) -> list[Series]:
     rows = Request(
         request.date, by=by, where=request.where, line_list=True, dates=request.dates, decimal=request.decimal
     )
-    found = dataset_of(table, "", rows)
-    return found.reported.series if found.reported else found.series
+    dataset = dataset_of(table, "", rows)
+    return dataset.reported.series if dataset.reported else dataset.series
 
 
 def _place(
@@ -98,12 +107,12 @@ def _place(
 ) -> Place:
     first = replace(parts[0], name=name)
     events = np.full((len(first.counts), len(parts)), np.nan)
-    for column, one in enumerate(parts):
-        _, here, there = np.intersect1d(first.dates, one.dates, return_indices=True)
+    for column, series in enumerate(parts):
+        _, here, there = np.intersect1d(first.dates, series.dates, return_indices=True)
         # A count that covers more or fewer days than its period is scaled to it, unless that would be guesswork.
-        share = one.days / np.diff(one.edges)
-        is_sound = ~one.provisional & (share > 0.5) & (share < 2)
-        events[here, column] = np.rint(one.counts / np.where(is_sound, share, np.nan))[there]
+        share = series.days / np.diff(series.edges)
+        is_sound = ~series.provisional & (share > 0.5) & (share < 2)
+        events[here, column] = np.rint(series.counts / np.where(is_sound, share, np.nan))[there]
     if not is_nested:
         events = np.cumsum(events[:, ::-1], axis=1)[:, ::-1]
     covariates = np.empty((0, len(events))) if first.covariates is None else first.covariates
@@ -128,7 +137,7 @@ def _periods(series: Series, labelled: list[Series]) -> NDArray[np.str_]:
     own = [rows for rows in labelled if series.key.items() <= rows.key.items()]
     labels = [list(rows.key.values())[-1] for rows in own]
     rows = np.array(
-        [np.histogram(one.middles + 0.5, series.edges, weights=np.nan_to_num(one.counts))[0] for one in own]
+        [np.histogram(counted.middles + 0.5, series.edges, weights=np.nan_to_num(counted.counts))[0] for counted in own]
     )
     last_seen = np.maximum.accumulate(np.where(rows.any(axis=0), np.arange(rows.shape[1]), rows.any(axis=0).argmax()))
     return np.array([labels[commonest] for commonest in rows.argmax(axis=0)[last_seen]])

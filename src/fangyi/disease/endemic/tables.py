@@ -47,19 +47,19 @@ def described(place: Place, asked: Asked) -> dict[str, pl.DataFrame]:
         size, rng = place.length * (1 if place.people is None else place.people), np.random.default_rng(asked.seed)
         harmonics = has_seasons * (3 if place.step == "week" else 2)
         logs = Logs.of(counts, size, days, harmonics)
-        found, summary = settling(logs, asked.most_lags, rng), Summary(asked.level)
-        chance = verdict["p_stationary"] = found.p_stationary
+        settled, summary = settling(logs, asked.most_lags, rng), Summary(asked.level)
+        chance = verdict["p_stationary"] = settled.p_stationary
         if has_seasons:
             verdict["verdict"] = "stationary" if chance >= SETTLED else "unsettled" if chance < UNSETTLED else "unclear"
-        start, go_on, share = growth_chain(found.levels, rng)
+        start, go_on, share = growth_chain(settled.levels, rng)
         chain = {"share_r_above_one": share, "p_start_growing": start, "p_keep_growing": go_on}
         estimates = pl.concat(
             [
                 estimates.with_columns(estimate=chance),
-                summary.table((name, place.name, one) for name, one in chain.items()),
+                summary.table((name, place.name, chain_draws) for name, chain_draws in chain.items()),
             ]
         )
-        limits = np.maximum(np.exp(summary.limits(found.curve)) * size - 0.5, 0)
+        limits = np.maximum(np.exp(summary.limits(settled.curve)) * size - 0.5, 0)
         most = min(asked.most_lags, len(known) // 8)
         tables["autocorrelations"] = _autocorrelations(logs.without_season, place, asked.level)
         terms = [
@@ -108,7 +108,10 @@ def _count_model(place: Place, size: Floats, harmonics: int, most: int, asked: A
     if used.sum() < 2 * (shared.shape[1] + most):
         return
     designs = (np.column_stack([shared, past[:, :lags]])[used] for lags in range(1, most + 1))
-    fit = min((count_regression(counts[used], one, np.log(size[used])) for one in designs), key=lambda one: one.bic)
+    fit = min(
+        (count_regression(counts[used], design, np.log(size[used])) for design in designs),
+        key=lambda columns: columns.bic,
+    )
     names = [*others, *(f"lag{lag + 1}" for lag in range(len(fit.coefficients) - shared.shape[1]))]
     for name, weights in zip(names, np.eye(len(fit.coefficients))[-len(names) :], strict=True):
         yield "counts", name, *fit.limits(weights, asked.level), fit.bic

@@ -50,7 +50,9 @@ class Endemic(EndemicFindings):
 
     @property
     def remarks(self) -> list[Note]:
-        return [Note("settled.not_mild")] * any(row["verdict"] == "stationary" for row in self.verdicts.values())
+        return (
+            [Note("settled.not_mild")] if any(row["verdict"] == "stationary" for row in self.verdicts.values()) else []
+        )
 
     def grid(self) -> Grid:
         headings = [Heading(Note(f"column.{name}"), is_number=False) for name in ("series", "settled")]
@@ -73,8 +75,12 @@ class Endemic(EndemicFindings):
 
     def sections(self, wording: Wording) -> list[Section]:
         names = list(self.verdicts)
-        cut = [Paragraph(Note("explain.first_charted", shown=_MOST_SHOWN, n=len(names)))] * (len(names) > _MOST_SHOWN)
-        parts = [Section(Note("section.summary"), [self.grid(), *cut])] * (len(names) > 1)
+        cut = (
+            [Paragraph(Note("explain.first_charted", shown=_MOST_SHOWN, n=len(names)))]
+            if len(names) > _MOST_SHOWN
+            else []
+        )
+        parts = [Section(Note("section.summary"), [self.grid(), *cut])] if len(names) > 1 else []
         parts += [self._section(name, wording) for name in names[:_MOST_SHOWN]]
         if self.graph is None:
             return parts
@@ -85,7 +91,7 @@ class Endemic(EndemicFindings):
 
         has_several, is_described = len(self.verdicts) > 1, name in self.growing
         caption = Note("explain.levels", level=100 * self.level) if is_described else None
-        blocks: list[Block] = [Paragraph(self.sentence(name))] * has_several
+        blocks: list[Block] = [Paragraph(self.sentence(name))] if has_several else []
         blocks.append(Figure(Note("figure.levels"), self.chart(name, wording), caption))
         if is_described:
             chart = endemic_charts.correlogram(
@@ -130,32 +136,32 @@ class Endemic(EndemicFindings):
 
 
 def view(findings: EndemicFindings) -> View:
-    found = Endemic(**vars(findings))
+    endemic = Endemic(**vars(findings))
 
     def chart(wording: Wording) -> Chart:
         from fangyi.present import charts
 
         return charts.gallery(
-            list(found.verdicts),
-            lambda name, height: found.chart(name, wording, height),
-            wording(found.verdict),
+            list(endemic.verdicts),
+            lambda name, height: endemic.chart(name, wording, height),
+            wording(endemic.verdict),
             wording,
         )
 
-    kinds = {row["verdict"] for row in found.verdicts.values()}
+    kinds = {row["verdict"] for row in endemic.verdicts.values()}
     # The verdict does not rest on the lag model, so a failed check does not replace it.
-    failed = warnings_of(found.tables["checks"], "endemic") if found.graph else []
+    failed = warnings_of(endemic.tables["checks"], "endemic") if endemic.graph else []
     return View(
         Note("page.endemic"),
-        subtitle(found.dataset),
-        found.verdict,
-        found.grid,
+        subtitle(endemic.dataset),
+        endemic.verdict,
+        endemic.grid,
         chart,
-        found.sections,
+        endemic.sections,
         _TONES.get(kinds.pop(), "unknown") if len(kinds) == 1 else "steady",
-        [*failed, *found.remarks, *found.credit[:1]],
+        [*failed, *endemic.remarks, *endemic.credit[:1]],
         assumptions=[Note("assume.settling"), Note("assume.steady_record"), Note("assume.growth_chain")],
-        files=checks.draws_file(found.draws),
+        files=checks.draws_file(endemic.draws),
     )
 
 

@@ -52,7 +52,7 @@ def analyse(settings: FitSettings) -> FitFindings:
     if is_bayes:
         require("bayes", "error.fit_extra")
     elif any(str(path).lower().endswith(".nc") for path in settings.output):
-        raise Refusal("error.conflict", one="--method least-squares", other="-o FILE.nc")
+        raise Refusal("error.conflict", option="--method least-squares", other="-o FILE.nc")
 
     start = None if (date := settings.start) is None else option_date("--start", date)
     dates, dataset = breaks_of(settings), read_series(settings.source, settings, holds_back_late=True)
@@ -81,10 +81,10 @@ def analyse(settings: FitSettings) -> FitFindings:
     tables = {name: pl.concat(part[name] for part in parts) for name in parts[0]}
 
     series, scenarios = (
-        {one.name: one.series for one in regions},
-        {text: _worded(one) for text, one in what_ifs.items()},
+        {region.name: region.series for region in regions},
+        {text: _worded(what_if) for text, what_if in what_ifs.items()},
     )
-    weaker = [text for text, one in what_ifs.items() if one.is_weaker]
+    weaker = [text for text, what_if in what_ifs.items() if what_if.is_weaker]
 
     notes += [note for region in regions for note in cautions(region, tables, what_ifs)]
     notes = [*warnings_of(tables["checks"], "fit"), *notes]
@@ -118,7 +118,7 @@ def _check_what_ifs(what_ifs: Mapping[str, WhatIf], regions: Sequence[Region], a
     for text, what_if in what_ifs.items():
         for region in regions:
             if what_if.kind in ("earlier", "later") and not len(region.outbreak.breaks) and not are_breaks_chosen:
-                raise Refusal("error.needs", one=f"--what-if {text}", other="--break")
+                raise Refusal("error.needs", option=f"--what-if {text}", other="--break")
             if what_if.day is not None and what_if.day <= region.start:
                 raise Refusal("error.what_if_early", value=text, first=to_date(region.start + 1))
 

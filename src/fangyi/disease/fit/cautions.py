@@ -12,7 +12,7 @@ from fangyi.disease.models.counterfactual import WhatIf
 def cautions(region: Region, tables: Mapping[str, pl.DataFrame], what_ifs: Mapping[str, WhatIf]) -> Iterator[Note]:
     estimates, control = (tables[name].filter(series=region.name) for name in ("estimates", "control"))
     measures = [day for day in region.period_dates if day > control["uncontrolled_from"][0].isoformat()]
-    if measures and any(one.day is None for one in what_ifs.values()):
+    if measures and any(what_if.day is None for what_if in what_ifs.values()):
         yield Note("note.measures", name=region.name, dates=measures)
     for text in what_ifs:
         effects = estimates.filter(pl.col("quantity").str.starts_with("reduction"), group=text)

@@ -69,7 +69,7 @@ def design_of(settings: FitSettings, notes: list[Note]) -> Design:
     usual = _of_example(PRIORS, settings)
     is_seir = settings.model == "seir" if settings.model else "latent" in given
     if "latent" in given and not is_seir:
-        raise Refusal("error.conflict", one="--model sir", other="--latent-days")
+        raise Refusal("error.conflict", option="--model sir", other="--latent-days")
     if settings.disease:
         disease = disease_named(settings.disease)
         # Without a latent stage, the infectious period is the whole time from one case to the next.
@@ -86,7 +86,7 @@ def design_of(settings: FitSettings, notes: list[Note]) -> Design:
 
     is_classical = settings.method == "least-squares"
     if is_classical and "likelihood" in settings.given:
-        raise Refusal("error.conflict", one="--method least-squares", other="--likelihood")
+        raise Refusal("error.conflict", option="--method least-squares", other="--likelihood")
     priors, fixed = [], []
     for role, (name, prior) in sorted(chosen.items(), key=lambda item: item[1][0]):
         if not isinstance(prior, Prior):
@@ -120,16 +120,16 @@ def _range_changed(text: str, option: str) -> list[Note]:
 
 def breaks_of(settings: FitSettings) -> list[int] | None:
     """None if they are to be chosen from the counts."""
-    texts = [part for one in settings.break_ for part in (one.split(",") if isinstance(one, str) else [one])]
+    texts = [part for given in settings.break_ for part in (given.split(",") if isinstance(given, str) else [given])]
     words = {fold(text) for text in texts if isinstance(text, str)} & {"auto", "none"}
     if words and len(texts) > 1:
-        raise Refusal("error.conflict", one=f"--break {min(words)}", other="--break DATE")
+        raise Refusal("error.conflict", option=f"--break {min(words)}", other="--break DATE")
     return None if "auto" in words else [] if words else sorted({option_date("--break", text) for text in texts})
 
 
 def what_ifs_of(settings: FitSettings) -> dict[str, WhatIf]:
     """Under the user's own words. A cut's day is still a date."""
-    found = {}
+    what_ifs = {}
     for text in settings.what_if:
         parts = re.fullmatch(r"(no[-_ ]control|none|earlier|later|cut|stop)(?:[=:]([^@]+))?(?:@(.+))?", fold(text))
         kind, cell, date = parts.groups() if parts else ("", None, None)
@@ -138,11 +138,11 @@ def what_ifs_of(settings: FitSettings) -> dict[str, WhatIf]:
         amount = None if cell is None else number(cell.removesuffix("%"))
         amount = amount / 100 if amount is not None and str(cell).endswith("%") else amount
         if kind.startswith("no") and not cell and not date:
-            found["no-control"] = WhatIf("no-control")
+            what_ifs["no-control"] = WhatIf("no-control")
         elif kind == "cut" and amount is not None and 0 <= amount <= 1:
-            found[text] = WhatIf("cut", amount, option_date("--what-if", date) if date else None)
+            what_ifs[text] = WhatIf("cut", amount, option_date("--what-if", date) if date else None)
         elif kind in ("earlier", "later") and amount in range(1, 3651) and not date:
-            found[text] = WhatIf("earlier" if kind == "earlier" else "later", amount or 0)
+            what_ifs[text] = WhatIf("earlier" if kind == "earlier" else "later", amount or 0)
         else:
             raise Refusal("error.fit_what_if", value=text)
-    return found
+    return what_ifs

@@ -62,45 +62,51 @@ def regions_of(
 ) -> list[Region]:
     reported = dataset.reported
     assert reported is not None
-    wholes = {one.name: one for one in settled(replace(reported, request=replace(reported.request, end=None)))[0]}
-    pasts = {one.name: one for one in settled(replace(reported, request=replace(reported.request, start=None)))[0]}
-    raw = {one.name: one for one in reported.series}
-    usable = [one for one in dataset.series if np.nansum(one.counts[one.days > 0]) >= LEAST_CASES]
+    wholes = {
+        series.name: series for series in settled(replace(reported, request=replace(reported.request, end=None)))[0]
+    }
+    pasts = {
+        series.name: series for series in settled(replace(reported, request=replace(reported.request, start=None)))[0]
+    }
+    raw = {series.name: series for series in reported.series}
+    usable = [series for series in dataset.series if np.nansum(series.counts[series.days > 0]) >= LEAST_CASES]
     if not usable:
         raise Refusal("error.fit_few", least=LEAST_CASES)
     if len(usable) < len(dataset.series):
         notes.append(
             Note(
                 "warning.not_fitted",
-                names=[one.name for one in dataset.series if one not in usable],
+                names=[series.name for series in dataset.series if series not in usable],
                 least=LEAST_CASES,
             )
         )
-    sizes, regions = _populations(populations, [one.name for one in usable], notes), []
-    for one in usable:
-        counts, after, until = _spans(one, design.is_cumulative)
+    sizes, regions = _populations(populations, [series.name for series in usable], notes), []
+    for fitted_series in usable:
+        counts, after, until = _spans(fitted_series, design.is_cumulative)
         if start is not None and reported.is_cumulative and reported.request.start is None:
-            counts, after, until = _from_origin(raw[one.name], start, counts, after, until)
+            counts, after, until = _from_origin(raw[fitted_series.name], start, counts, after, until)
         if start is None:
             kept = np.cumsum(counts) > 0
         else:
             kept = (after >= start) | (after == start + ORIGIN) & (until > start)
             if not kept.any() or counts[kept].sum() < counts.sum() / 2:
-                raise Refusal("error.start_late", name=one.name, first=to_date(until[counts > 0][0]))
+                raise Refusal("error.start_late", name=fitted_series.name, first=to_date(until[counts > 0][0]))
             if early := int(counts[~kept].sum()):
-                notes.append(Note("note.before_start", name=one.name, n=early))
+                notes.append(Note("note.before_start", name=fitted_series.name, n=early))
         zero = int(after[kept][0]) if start is None else start
         outbreak = Outbreak(
-            counts[kept], after[kept] - zero, until[kept] - zero, sizes[one.name], np.empty(0, np.int64)
+            counts[kept], after[kept] - zero, until[kept] - zero, sizes[fitted_series.name], np.empty(0, np.int64)
         )
         if outbreak.days > _LONGEST:
-            raise Refusal("error.fit_long", name=one.name, n=outbreak.days, most=_LONGEST)
-        if (people := max(wholes[one.name].total, dict(design.fixed).get("initial", 0))) > outbreak.population:
-            raise Refusal("error.population", name=one.name, n=int(people))
-        earlier = pasts[one.name].total - counts[kept].sum()
+            raise Refusal("error.fit_long", name=fitted_series.name, n=outbreak.days, most=_LONGEST)
+        if (
+            people := max(wholes[fitted_series.name].total, dict(design.fixed).get("initial", 0))
+        ) > outbreak.population:
+            raise Refusal("error.population", name=fitted_series.name, n=int(people))
+        earlier = pasts[fitted_series.name].total - counts[kept].sum()
         if earlier > 0.02 * outbreak.population:
-            notes.append(Note("warning.earlier_cases", name=one.name, n=int(earlier)))
-        regions.append(Region(one, wholes[one.name], zero, zero + (start is None), outbreak))
+            notes.append(Note("warning.earlier_cases", name=fitted_series.name, n=int(earlier)))
+        regions.append(Region(fitted_series, wholes[fitted_series.name], zero, zero + (start is None), outbreak))
     return regions
 
 

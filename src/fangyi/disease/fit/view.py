@@ -73,7 +73,7 @@ class Fit(FitFindings):
         if not self.of("checks", name)["passed"].all():
             return [*remarks, Note("verdict.withheld")]
         claims = self._claims(name, control)
-        return [*remarks, *claims, *[Note("verdict.taken_as_counted")] * bool(claims)]
+        return [*remarks, *claims, *([Note("verdict.taken_as_counted")] if claims else [])]
 
     def _claims(self, name: str, control: Mapping[str, Any]) -> list[Note]:
         """What other measures, or a vaccine, would do."""
@@ -82,8 +82,8 @@ class Fit(FitFindings):
         end = control["projected_to"]
         for row in others:
             effects = {
-                one["quantity"]: one
-                for one in self.of("estimates", name).filter(group=row["group"]).iter_rows(named=True)
+                estimate["quantity"]: estimate
+                for estimate in self.of("estimates", name).filter(group=row["group"]).iter_rows(named=True)
             }
             shown, seen = effects.get("reduction_against_observed"), self.of("curve", name)["observed_total"][-1]
             # The cases seen are the better yardstick only where control came after the counts that were fitted.
@@ -136,7 +136,7 @@ class Fit(FitFindings):
             curve.with_columns(scenario=pl.lit("fitted")),
             *([self.of("what_if", name)] if "what_if" in self.tables else []),
         ]
-        totals = pl.concat(one.select(columns) for one in curves)
+        totals = pl.concat(curve.select(columns) for curve in curves)
         labels = {text: wording.format_field(self._label(text), "") for text in totals["scenario"].unique()}
         chart = fit_charts.totals(
             totals.with_columns(pl.col("scenario").replace(labels)), curve, self.series[name].step, wording
@@ -161,17 +161,17 @@ class Fit(FitFindings):
         figure = Figure(
             Note("figure.priors"), fit_charts.prior_against_posterior(rows, wording), Note("explain.priors")
         )
-        return [figure, *[Paragraph(Note("explain.unmoved", names=unmoved))] * bool(unmoved)]
+        return [figure, *([Paragraph(Note("explain.unmoved", names=unmoved))] if unmoved else [])]
 
 
 def view(findings: FitFindings) -> View:
-    found = Fit(**vars(findings))
+    fit = Fit(**vars(findings))
 
-    names, has_several = found.names, len(found.names) > 1
-    verdict, remarks = found.sentence(names[0]), found.remarks(names[0])
+    names, has_several = fit.names, len(fit.names) > 1
+    verdict, remarks = fit.sentence(names[0]), fit.remarks(names[0])
     if has_several:
         verdict = Note("note.in_file", file=names[0], note=verdict)
-        growing = found.tables["control"].filter(pl.col("p_growing") >= LIKELY)["series"].to_list()
+        growing = fit.tables["control"].filter(pl.col("p_growing") >= LIKELY)["series"].to_list()
         remarks.append(
             Note("verdict.regions_growing" if growing else "verdict.no_region_growing", n=len(names), names=growing)
         )
@@ -180,26 +180,30 @@ def view(findings: FitFindings) -> View:
         from fangyi.present import charts
 
         return charts.gallery(
-            names, lambda name, height: found.chart(name, wording, height), wording(page.verdict), wording
+            names, lambda name, height: fit.chart(name, wording, height), wording(page.verdict), wording
         )
 
     def sections(wording: Wording) -> list[Section]:
-        cut = [Paragraph(Note("explain.first_cards", shown=_MOST_SHOWN, n=len(names)))] * (len(names) > _MOST_SHOWN)
-        parts = [Section(Note("section.summary"), [found.grid(["r"]), *cut])] * has_several
-        parts += [found.section(name, wording) for name in names[:_MOST_SHOWN]]
-        return checks.with_checks(parts, found.tables["checks"], found.graph, wording)
+        cut = (
+            [Paragraph(Note("explain.first_cards", shown=_MOST_SHOWN, n=len(names)))]
+            if len(names) > _MOST_SHOWN
+            else []
+        )
+        parts = [Section(Note("section.summary"), [fit.grid(["r"]), *cut])] if has_several else []
+        parts += [fit.section(name, wording) for name in names[:_MOST_SHOWN]]
+        return checks.with_checks(parts, fit.tables["checks"], fit.graph, wording)
 
-    p_growing = found.of("control", names[0])["p_growing"][0]
+    p_growing = fit.of("control", names[0])["p_growing"][0]
     page = View(
         Note("page.fit"),
-        subtitle(found.dataset),
+        subtitle(fit.dataset),
         verdict,
-        lambda: found.grid(["r"] if has_several else None),
+        lambda: fit.grid(["r"] if has_several else None),
         chart,
         sections,
         "falling" if p_growing <= 1 - LIKELY else "steady",
         remarks,
-        assumptions=found.assumptions,
-        files=checks.draws_file(found.draws),
+        assumptions=fit.assumptions,
+        files=checks.draws_file(fit.draws),
     )
-    return checks.failures_first(page, found.tables["checks"], "fit")
+    return checks.failures_first(page, fit.tables["checks"], "fit")

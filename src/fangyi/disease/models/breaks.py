@@ -19,17 +19,20 @@ def chosen_breaks(outbreak: Outbreak, design: Design) -> Ints:
     design = replace(design, is_cumulative=False)
     best = best_fit(outbreak, design)
     while len(outbreak.breaks) < _MOST_BREAKS:
-        found = _with_break(
+        candidate = _with_break(
             outbreak, design, best, outbreak.breaks, np.arange(1, outbreak.days, 1 + outbreak.days // _MOST_CANDIDATES)
         )
-        if found is None:
+        if candidate is None:
             break
-        for day in found[0].breaks.tolist():
+        for day in candidate[0].breaks.tolist():
             nearby = np.arange(day - 10, day + 11)
-            found = _with_break(found[0], design, found[1], found[0].breaks[found[0].breaks != day], nearby) or found
-        if found[1].log_likelihood - best.log_likelihood < 1.5 * np.log(len(outbreak.counts)):
+            candidate = (
+                _with_break(candidate[0], design, candidate[1], candidate[0].breaks[candidate[0].breaks != day], nearby)
+                or candidate
+            )
+        if candidate[1].log_likelihood - best.log_likelihood < 1.5 * np.log(len(outbreak.counts)):
             break
-        outbreak, best = found
+        outbreak, best = candidate
     return outbreak.breaks
 
 

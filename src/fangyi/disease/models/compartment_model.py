@@ -69,9 +69,14 @@ class Regions:
 
     def __init__(self, outbreaks: Sequence[Outbreak], modes: Sequence[Mode], design: Design) -> None:
         self._outbreaks, self._modes, self._design = outbreaks, modes, design
-        self._periods = max(len(one.breaks) for one in outbreaks) + 1
-        self._days, self._counts = max(one.days for one in outbreaks), max(len(one.counts) for one in outbreaks)
-        steps = max(Problem(one, design).steps_at(mode.point) for one, mode in zip(outbreaks, modes, strict=True))
+        self._periods = max(len(outbreak.breaks) for outbreak in outbreaks) + 1
+        self._days, self._counts = (
+            max(outbreak.days for outbreak in outbreaks),
+            max(len(outbreak.counts) for outbreak in outbreaks),
+        )
+        steps = max(
+            Problem(outbreak, design).steps_at(mode.point) for outbreak, mode in zip(outbreaks, modes, strict=True)
+        )
         self.sampler = sampler_for(design, self._periods, steps)
 
     def graph(self) -> Graph:

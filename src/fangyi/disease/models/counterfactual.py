@@ -9,8 +9,8 @@ from fangyi.disease.models.outbreak import Design, Values
 from fangyi.epi.arrays import Floats, Ints
 
 
-def _is_faster(one: Floats, other: Floats) -> bool:
-    return bool(np.mean(one > other) > 0.95)
+def _is_faster(first: Floats, other: Floats) -> bool:
+    return bool(np.mean(first > other) > 0.95)
 
 
 def uncontrolled_period(transmission: Floats) -> int:

@@ -34,14 +34,14 @@ def arma(values: Floats, own: int, shocks: int, skipped: int) -> Estimated:
     centred = fill_gaps(values - np.nanmean(values))
 
     def errors(coefficients: Floats) -> Floats:
-        found = signal.lfilter(np.append(1, -coefficients[:own]), np.append(1, coefficients[own:]), centred)
-        return np.asarray(np.nan_to_num(found[skipped:], nan=1e6).clip(-1e6, 1e6))
+        innovations = signal.lfilter(np.append(1, -coefficients[:own]), np.append(1, coefficients[own:]), centred)
+        return np.asarray(np.nan_to_num(innovations[skipped:], nan=1e6).clip(-1e6, 1e6))
 
-    found = optimize.least_squares(errors, np.zeros(own + shocks))
-    count, slopes = len(found.fun), np.asarray(found.jac)
-    variance = max(2 * found.cost / count, 1e-300)
+    solution = optimize.least_squares(errors, np.zeros(own + shocks))
+    count, slopes = len(solution.fun), np.asarray(solution.jac)
+    variance = max(2 * solution.cost / count, 1e-300)
     bic = count * np.log(2 * np.pi * np.e * variance) + (own + shocks + 2) * np.log(count)
-    return Estimated(found.x, variance * np.linalg.pinv(slopes.T @ slopes), float(bic))
+    return Estimated(solution.x, variance * np.linalg.pinv(slopes.T @ slopes), float(bic))
 
 
 def count_regression(counts: Floats, design: Floats, offset: Floats) -> Estimated:

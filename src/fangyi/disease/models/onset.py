@@ -63,7 +63,7 @@ class Mixture:
             place = (logs - logs.min(axis=0)) / (np.ptp(logs, axis=0) + 1e-9)
             bins = ((place * _MOST_BINS).astype(np.int64) * len(spread) + np.arange(len(spread))).ravel()
             logs, shares = (
-                np.bincount(bins, one.ravel(), size).reshape(_MOST_BINS, -1) for one in (logs * shares, shares)
+                np.bincount(bins, weights.ravel(), size).reshape(_MOST_BINS, -1) for weights in (logs * shares, shares)
             )
             scales = np.where(shares > 0, np.exp(logs / np.maximum(shares, 1e-300)), scales[0])
         return cls(family, scales, shares, spread)

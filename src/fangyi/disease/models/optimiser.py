@@ -42,8 +42,8 @@ class Problem:
         self.is_by_period = np.isin(self.names, BY_PERIOD)
 
     def values(self, points: Floats) -> dict[str, Floats]:
-        found = {name: np.exp(points[np.equal(self.names, name)]) for name, _ in self.design.priors}
-        return {name: rows if name in BY_PERIOD else rows[0] for name, rows in found.items()}
+        by_name = {name: np.exp(points[np.equal(self.names, name)]) for name, _ in self.design.priors}
+        return {name: rows if name in BY_PERIOD else rows[0] for name, rows in by_name.items()}
 
     def expected(self, points: Floats) -> Floats:
         """From points by parameter, variant and trial."""
@@ -59,21 +59,21 @@ class Problem:
         """By Levenberg–Marquardt: the points, their costs and their curvatures. `prior` is the weight of the priors."""
 
         def all_residuals(tried: Floats) -> Floats:
-            found = np.concatenate(
+            stepped = np.concatenate(
                 [residuals(self.expected(tried)), prior * (tried - self.centre[:, None]) / self.spread[:, None]]
             )
-            finite: Floats = np.clip(np.nan_to_num(found, nan=1e30), -1e30, 1e30)
+            finite: Floats = np.clip(np.nan_to_num(stepped, nan=1e30), -1e30, 1e30)
             return finite
 
         size, trials = points.shape
         nudges, each = _NUDGE * np.eye(size + 1, size, -1).T[..., None], np.arange(trials)
         with np.errstate(all="ignore"):
             for _ in range(40):
-                found = all_residuals(points[:, None] + nudges)
-                slopes, cost = (found[:, 1:] - found[:, :1]).T / _NUDGE, (found[:, 0] ** 2).sum(axis=0)
+                nudged = all_residuals(points[:, None] + nudges)
+                slopes, cost = (nudged[:, 1:] - nudged[:, :1]).T / _NUDGE, (nudged[:, 0] ** 2).sum(axis=0)
                 curvature = slopes @ slopes.transpose(0, 2, 1)
                 damped = curvature + _DAMPINGS[:, None, None, None] * (curvature + 1e-6) * np.eye(size)
-                moves = np.linalg.solve(damped, -slopes @ found[:, 0].T[..., None])[..., 0].transpose(2, 0, 1)
+                moves = np.linalg.solve(damped, -slopes @ nudged[:, 0].T[..., None])[..., 0].transpose(2, 0, 1)
                 moves = np.concatenate([moves, moves[:, :2] / 4], axis=1)
                 tried = points[:, None] + moves / np.maximum(np.abs(moves).max(axis=0), 1)
                 costs = (all_residuals(tried) ** 2).sum(axis=0)
@@ -135,14 +135,14 @@ def best_fit(outbreak: Outbreak, design: Design) -> Mode:
     problem.steps = usual._replace(transmission=usual.removal).steps
     points = problem.first_points()
     problem.steps = problem.steps_at(points[:, 0])
-    found = problem.mode(points)
+    mode = problem.mode(points)
     if not design.is_cumulative:
-        return found
+        return mode
     totals = np.cumsum(outbreak.counts)[:, None, None]
     points, _, curvature = problem.minimised(
-        found.point[:, None], lambda expected: _deviance(totals, np.cumsum(expected, axis=0), 1e9), 1e-6
+        mode.point[:, None], lambda expected: _deviance(totals, np.cumsum(expected, axis=0), 1e9), 1e-6
     )
-    return replace(found, point=points[:, 0], covariance=np.linalg.inv(curvature[0]))
+    return replace(mode, point=points[:, 0], covariance=np.linalg.inv(curvature[0]))
 
 
 def least_squares(outbreak: Outbreak, design: Design, rng: np.random.Generator) -> dict[str, Floats]:

@@ -127,7 +127,9 @@ def shape_check(traced: Traced, course: Course, rng: np.random.Generator) -> lis
     is_sharp = traced.exposed_to <= max(1.1, traced.rough_days / 2)
     if traced.people[is_sharp].sum() < _LEAST_CHECKED:
         return []
-    typical = Course(course.family, {name: np.median(one, axis=-1)[..., None] for name, one in course.values.items()})
+    typical = Course(
+        course.family, {name: np.median(draws, axis=-1)[..., None] for name, draws in course.values.items()}
+    )
     case, time, weight = traced.nodes
     share, scale = typical.symptomatic(traced.covariates)[case, 0], typical.scale(traced.covariates)[case, 0]
     low, high = (

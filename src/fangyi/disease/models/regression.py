@@ -44,7 +44,7 @@ class Term(NamedTuple):
     def joined(cls, terms: "list[Term]") -> "Term":
         starts = np.cumsum([0, *(len(term.prior) for term in terms)])
         places = [np.indices(term.values.shape)[1] if term.at is None else term.at for term in terms]
-        at = np.hstack([one + start for one, start in zip(places, starts, strict=False)])
+        at = np.hstack([place + start for place, start in zip(places, starts, strict=False)])
         return cls(at, np.hstack([term.values for term in terms]), np.vstack([term.prior for term in terms]))
 
     def rows(self, chosen: Ints) -> "Term":
@@ -88,11 +88,11 @@ def standardising(term: Term, sd: Any) -> tuple[Any, Any]:
 
 def coefficients_of(cells: Cells, values: Mapping[str, Any]) -> dict[str, Any]:
     """From the sampled values. Any draws come first."""
-    found = {name: values[name] for name in cells.terms}
+    coefficients = {name: values[name] for name in cells.terms}
     for name in sorted(RANDOM.keys() & cells.terms.keys()):
         centre, scale = standardising(cells.terms[name], values[RANDOM[name]])
-        found[name] = centre + scale * values[name]
-    return found
+        coefficients[name] = centre + scale * values[name]
+    return coefficients
 
 
 def predictor(cells: Cells, coefficients: Mapping[str, Any]) -> Any:

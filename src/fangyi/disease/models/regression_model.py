@@ -135,7 +135,7 @@ class Regression:
         start |= {"overdispersion": noise} if likelihood.is_overdispersed else {}
         evidence = {name: np.zeros((len(cells.terms[name].prior), outcomes, 2)) for name in random}
         for _ in range(1 if not random else 2 if like else 3):
-            terms = {name: cells.terms[name]._replace(prior=one) for name, one in evidence.items()}
+            terms = {name: cells.terms[name]._replace(prior=sd) for name, sd in evidence.items()}
             cells = cells._replace(terms=cells.terms | terms)
             for name in random:
                 centre, scale = standardising(terms[name], start[RANDOM[name]])
@@ -218,7 +218,8 @@ class Regression:
         }
         prior = _flat(sds | noise) ** -2
         means = _flat(
-            {name: 0 * one for name, one in sds.items()} | {name: one**_USUAL_LOG_NOISE for name, one in noise.items()}
+            {name: 0 * sd for name, sd in sds.items()}
+            | {name: level**_USUAL_LOG_NOISE for name, level in noise.items()}
         )
         precision = np.linalg.inv(normal.covariance[np.ix_(is_free, is_free)]) / np.outer(unit, unit)
         sizes, directions = np.linalg.eigh(precision - np.diag(prior))

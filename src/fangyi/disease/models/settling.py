@@ -107,8 +107,8 @@ def _best(logs: Logs, persistence: float, start: Floats, most_log_step: float = 
             return 1e10
 
     bounds = [(np.log(logs.least_step), most_log_step), (-5.0, 1.5), *[(-2.0, 2.0)] * (len(start) - 2)]
-    found = optimize.minimize(cost, start, method="L-BFGS-B", bounds=bounds, options={"ftol": 1e-6, "eps": 1e-4})
-    return -float(found.fun), np.asarray(found.x, np.float64)
+    solution = optimize.minimize(cost, start, method="L-BFGS-B", bounds=bounds, options={"ftol": 1e-6, "eps": 1e-4})
+    return -float(solution.fun), np.asarray(solution.x, np.float64)
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,10 +133,10 @@ def settling(logs: Logs, most_lags: int, rng: np.random.Generator) -> Settling:
             start = row[-1][1].copy() if row else np.append([rough, rough], np.zeros(order - 1))
             # With no noise at all its gradient vanishes, and the search could not bring it back.
             start[1] = max(start[1], start[0] - 1.5)
-            is_hopeless = len(row) > 2 and row[-1][0] < min(row[-2][0], max(one[0] for one in row) - 25)
+            is_hopeless = len(row) > 2 and row[-1][0] < min(row[-2][0], max(point[0] for point in row) - 25)
             row.append((row[-1][0] - 25, start) if is_hopeless else _best(logs, persistence, start))
         fits.append(row)
-        evidence.append(np.array([one[0] for one in row]) + log_prior - order * np.log(count) / 2)
+        evidence.append(np.array([point[0] for point in row]) + log_prior - order * np.log(count) / 2)
         if special.logsumexp(evidence[-1]) < special.logsumexp(evidence) - 2:
             break
     chances = np.array(evidence)

@@ -61,8 +61,10 @@ def analyse(settings: ProgressionSettings) -> ProgressionFindings:
 
     from fangyi.disease.models.progression_model import Candidate
 
-    candidates = list(tracked((Candidate.of(one, traced) for one in FAMILIES), len(FAMILIES), Note("progress.fit")))
-    scores, rough = zip(*(one.scored(seed) for one in candidates), strict=True)
+    candidates = list(
+        tracked((Candidate.of(family, traced) for family in FAMILIES), len(FAMILIES), Note("progress.fit"))
+    )
+    scores, rough = zip(*(candidate.scored(seed) for candidate in candidates), strict=True)
     adequate = FAMILIES[first_adequate(scores, 2)]
     chosen = candidates[FAMILIES.index(settings.distribution or adequate)]
     posterior = chosen.sample(seed)
@@ -73,14 +75,17 @@ def analyse(settings: ProgressionSettings) -> ProgressionFindings:
     tables = {
         "estimates": summary.table(quantities),
         "profiles": summary.table(
-            one
+            quantity
             for name, profile in profiles.items()
-            for one in _course(tracing, course, name, tracing.rows(profile)[0][None], np.ones(1))
+            for quantity in _course(tracing, course, name, tracing.rows(profile)[0][None], np.ones(1))
         ),
         "states": _states(tracing, course.thinned(500), profiles, days, summary),
         "onset": _onset(tracing, course.thinned(500), days, summary),
         "distributions": _distributions(
-            tracing, scores, [course if one.family == course.family else one for one in rough], chosen.family
+            tracing,
+            scores,
+            [course if approximate.family == course.family else approximate for approximate in rough],
+            chosen.family,
         ),
         "checks": checks_table(
             [*sampling_checks(posterior), *shape_check(traced, course, np.random.default_rng(seed))]
@@ -92,7 +97,7 @@ def analyse(settings: ProgressionSettings) -> ProgressionFindings:
         round(tracing.contacts),
         round(traced.people.sum()),
         round(traced.people[traced.has_onset].sum()),
-        {one.name: one.typical for one in tracing.course},
+        {coding.name: coding.typical for coding in tracing.course},
         None if traced.escaped is None else tracing.exposure_days,
         kaplan_meier(traced),
         chosen.graph(),
@@ -138,7 +143,7 @@ def _effects(tracing: Tracing, course: Course) -> Iterator[Quantity]:
 def _days(late: Floats) -> Floats:
     """Round times, up to when nearly all onsets have come."""
     end = 1.15 * float(np.median(late))
-    step = next((one for one in (0.0625, 0.125, 0.25, 0.5, 1, 2, 7) if end / one <= 80), np.ceil(end / 80))
+    step = next((length for length in (0.0625, 0.125, 0.25, 0.5, 1, 2, 7) if end / length <= 80), np.ceil(end / 80))
     return np.arange(0, end + step, step, dtype=np.float64)
 
 
@@ -151,8 +156,8 @@ def _states(
         row, exposure = tracing.rows(profile)
         draws = course.states(row, tracing.traced.escaped and (exposure, tracing.exposure_days), days)
         infected = draws[1:].sum(axis=0).mean(axis=-1)
-        for state, one in zip(STATES, draws, strict=True):
-            (_, lower, upper), mean = summary.limits(one), one.mean(axis=-1)
+        for state, state_draws in zip(STATES, draws, strict=True):
+            (_, lower, upper), mean = summary.limits(state_draws), state_draws.mean(axis=-1)
             among = mean / np.where((infected > 0) & (state != "uninfected"), infected, np.nan)
             columns = {"day": days, "state": state, "probability": mean, "lower": lower, "upper": upper}
             parts.append(pl.DataFrame({"profile": name, **columns, "among_infected": among}))

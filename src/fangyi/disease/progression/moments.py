@@ -25,20 +25,22 @@ def spans_in(
     frame: pl.DataFrame, columns: Sequence[Column], is_empty: Callable[[str], bool], style: DateStyle, notes: list[Note]
 ) -> dict[Column, tuple[pl.Series, pl.Series]]:
     """When each cell's day, week or hour starts and ends. All the columns get the same reading."""
-    found = {
+    first_seen = {
         text: (row, column)
         for column in reversed(columns)
         for text, row in first_rows(frame, column.key).items()
         if not is_empty(text)
     }
-    spans = None if style.date_format else _numbered(list(found))
+    spans = None if style.date_format else _numbered(list(first_seen))
     if spans:
         notes.append(Note("note.day_numbers"))
     else:
-        dates = read_dates({text: row for text, (row, _) in found.items()}, [column.name for column in columns], style)
-        if unread := [text for text in found if text not in dates.days]:
-            text = min(unread, key=lambda text: found[text][0])
-            raise Refusal("error.bad_date", column=found[text][1].name, row=found[text][0], value=text)
+        dates = read_dates(
+            {text: row for text, (row, _) in first_seen.items()}, [column.name for column in columns], style
+        )
+        if unread := [text for text in first_seen if text not in dates.days]:
+            text = min(unread, key=lambda text: first_seen[text][0])
+            raise Refusal("error.bad_date", column=first_seen[text][1].name, row=first_seen[text][0], value=text)
         notes += dates.notes
         spans = {text: _span(text, day, dates.steps[text]) for text, day in dates.days.items()}
     starts, ends = ({text: float(span[side]) for text, span in spans.items()} for side in (0, 1))

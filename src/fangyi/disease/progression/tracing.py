@@ -36,7 +36,7 @@ class Tracing:
 
     def rows(self, profile: Profile) -> tuple[Floats, Floats]:
         """Its covariates of course and of infection. Those that it does not name are a typical case's."""
-        typical = {one.name: one.typical for one in (*self.infection, *self.course)}
+        typical = {coding.name: coding.typical for coding in (*self.infection, *self.course)}
         values = pl.DataFrame({name: [value] for name, value in (typical | dict(profile)).items()})
         return design_of(self.course, values, 1)[0], design_of(self.infection, values, 1)[0]
 
@@ -105,8 +105,8 @@ def _escaped(frame: pl.DataFrame, design: Floats) -> Exposed:
     """Their likelihood depends on each group's days at risk alone."""
     columns = {f"x{at}": column for at, column in enumerate(design.T)}
     days = pl.col("people") * pl.when("is_case").then("escaped_days").otherwise("exposure_days")
-    rows = frame.select(days=days, one=1, **columns).filter(pl.col("days") > 0)
-    keys = [pl.col("one"), *((pl.col(name) / _GRAIN).round().alias(f"near {name}") for name in columns)]
+    rows = frame.select(days=days, constant=1, **columns).filter(pl.col("days") > 0)
+    keys = [pl.col("constant"), *((pl.col(name) / _GRAIN).round().alias(f"near {name}") for name in columns)]
     means = ((pl.col(name).dot("days") / pl.col("days").sum()).round(9) for name in columns)
     groups = rows.group_by(keys).agg(*means, pl.col("days").sum().round(6)).sort(pl.all())
     covariates = np.array([groups[name].to_numpy() for name in columns]).reshape(len(columns), len(groups)).T
@@ -115,31 +115,34 @@ def _escaped(frame: pl.DataFrame, design: Floats) -> Exposed:
 
 def profiles_of(texts: Sequence[str], contacts: Contacts, tracing: Tracing) -> dict[str, Profile]:
     """Those asked for; or else the typical case, and then each covariate's levels or outer quartiles."""
-    codings = {fold(one.name): one for one in tracing.course}
+    codings = {fold(coding.name): coding for coding in tracing.course}
     if texts:
         return {text: _profile(text, codings) for text in texts}
-    found: dict[str, Profile] = {"typical": {}}
+    profiles: dict[str, Profile] = {"typical": {}}
     for coding, column in zip(tracing.course, contacts.covariates, strict=True):
         known = column.filter(contacts.frame["is_case"]).drop_nulls()
         values = (
             in_order(known)
             if coding.spread is None
-            else [float(f"{one:.3g}") for one in np.quantile(known, [0.25, 0.75])]
+            else [float(f"{quartile:.3g}") for quartile in np.quantile(known, [0.25, 0.75])]
         )
-        found |= {f"{coding.name}: {one if isinstance(one, str) else f'{one:g}'}": {coding.name: one} for one in values}
-    return found
+        profiles |= {
+            f"{coding.name}: {value if isinstance(value, str) else f'{value:g}'}": {coding.name: value}
+            for value in values
+        }
+    return profiles
 
 
 def _profile(text: str, codings: Mapping[str, Coding]) -> Profile:
-    found: dict[str, str | float] = {}
+    profile: dict[str, str | float] = {}
     for part in re.split(r",(?=[^,]*=)", text):
         name, _, cell = part.partition("=")
         if (coding := codings.get(fold(name))) is None:
             raise Refusal("error.profile_column", value=text, name=name.strip(), hint=nearest(name, codings))
-        levels = [str(one) for one in (coding.typical, *coding.levels) if one != MISSING]
-        value = number(cell) if coding.spread else next((one for one in levels if fold(one) == fold(cell)), None)
+        levels = [str(level) for level in (coding.typical, *coding.levels) if level != MISSING]
+        value = number(cell) if coding.spread else next((level for level in levels if fold(level) == fold(cell)), None)
         if value is None or (coding.spread and abs(float(value) - float(coding.typical)) > 10 * coding.spread):
             wanted = Note("hint.near_cases") if coding.spread else tuple(levels)
             raise Refusal("error.profile_value", value=text, name=coding.name, wanted=wanted)
-        found[coding.name] = value
-    return found
+        profile[coding.name] = value
+    return profile

@@ -52,7 +52,7 @@ class Progression(ProgressionFindings):
                 remarks.append(
                     Note(f"verdict.rival_{quantity}", low=figure(quantity, ends[0]), high=figure(quantity, ends[1]))
                 )
-        return [*remarks, *[Note("verdict.few_onsets", n=self.onsets)] * (self.onsets < _FEW_ONSETS)]
+        return [*remarks, *([Note("verdict.few_onsets", n=self.onsets)] if self.onsets < _FEW_ONSETS else [])]
 
     def chart(self, wording: Wording) -> Chart:
         from fangyi.disease.progression import charts as progression_charts
@@ -79,7 +79,7 @@ class Progression(ProgressionFindings):
         rows = self.tables["estimates"].filter(pl.col("quantity").is_in(_RATIOS))
         if rows.is_empty():
             return []
-        kinds = {one: wording.say(f"quantity.{one}") for one in _RATIOS if one in rows["quantity"]}
+        kinds = {ratio: wording.say(f"quantity.{ratio}") for ratio in _RATIOS if ratio in rows["quantity"]}
         lines = rows.with_columns(label="group", kind=pl.col("quantity").replace(kinds))
         chart = forest.forest(lines, list(kinds.values()), charts.PALETTE, wording.say("chart.ratio"), is_ratio=True)
         references = [f"{name} {value}" for name, value in self.typical_case.items() if isinstance(value, str)]
@@ -87,7 +87,8 @@ class Progression(ProgressionFindings):
             Figure(Note("figure.effects"), chart, Note("explain.ratios")),
             across(rows, _RATIOS, Note("column.covariate")),
         ]
-        blocks += [Paragraph(Note("explain.references", names=references))] * bool(references)
+        if references:
+            blocks.append(Paragraph(Note("explain.references", names=references)))
         return [Section(Note("section.covariates"), blocks)]
 
     def _profiles(self, wording: Wording) -> Section:
@@ -118,15 +119,17 @@ class Progression(ProgressionFindings):
 
     def _families(self) -> Section:
         table = self.tables["distributions"]
-        quantities = [one for one in _COURSE if one in table.columns]
+        quantities = [quantity for quantity in _COURSE if quantity in table.columns]
         headings, scores = comparison_columns(table)
         headings = [Heading(Note("column.distribution"), is_number=False), *headings]
-        headings += [Heading(Note(f"quantity.{one}"), is_minor=one == "quarantine_95_days") for one in quantities]
+        headings += [
+            Heading(Note(f"quantity.{quantity}"), is_minor=quantity == "quarantine_95_days") for quantity in quantities
+        ]
         rows = [
             [
                 Note("cell.used", name=name) if row["chosen"] else name,
                 *score,
-                *(figure(one, row[one]) for one in quantities),
+                *(figure(quantity, row[quantity]) for quantity in quantities),
             ]
             for row, score in zip(table.iter_rows(named=True), scores, strict=True)
             for name in [Note(f"family.{row['distribution']}")]
@@ -139,33 +142,33 @@ def _label(group: str) -> Text:
 
 
 def view(findings: ProgressionFindings) -> View:
-    found = Progression(**vars(findings))
+    progression = Progression(**vars(findings))
 
     def chart(wording: Wording) -> Chart:
         from fangyi.present import charts
 
-        return charts.column([found.chart(wording)], wording(found.verdict))
+        return charts.column([progression.chart(wording)], wording(progression.verdict))
 
     assumptions = [
-        Note("assume.onset_family", family=Note(f"family.{found.family}")),
+        Note("assume.onset_family", family=Note(f"family.{progression.family}")),
         Note("assume.censoring"),
         Note("assume.testing"),
     ]
     page = View(
         Note("page.progression"),
         Note(
-            "page.cases" if found.exposure_days is None else "page.contacts",
-            source=PurePath(found.source).name,
-            n=found.contacts,
-            cases=found.cases,
+            "page.cases" if progression.exposure_days is None else "page.contacts",
+            source=PurePath(progression.source).name,
+            n=progression.contacts,
+            cases=progression.cases,
         ),
-        found.verdict,
-        lambda: estimates_grid(found.tables["estimates"], found.level, label=_label),
+        progression.verdict,
+        lambda: estimates_grid(progression.tables["estimates"], progression.level, label=_label),
         chart,
-        found.sections,
+        progression.sections,
         "steady",
-        [*found.remarks, *found.credit[:1]],
-        assumptions=[*assumptions, *[Note("assume.infection")] * (found.exposure_days is not None)],
-        files=checks.draws_file(found.draws),
+        [*progression.remarks, *progression.credit[:1]],
+        assumptions=[*assumptions, *([Note("assume.infection")] if progression.exposure_days is not None else [])],
+        files=checks.draws_file(progression.draws),
     )
-    return checks.failures_first(page, found.tables["checks"], "progression")
+    return checks.failures_first(page, progression.tables["checks"], "progression")

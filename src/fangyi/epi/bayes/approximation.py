@@ -65,8 +65,10 @@ class Approximator:
     ) -> Normal:
         """Newton's method. Those `held` stay at their start: a spread's joint mode with its effects is useless."""
         start = {name: np.asarray(start[name], np.float64) for name in sorted(start)}
-        point = np.concatenate([np.ravel(np.log(one) if name in positive else one) for name, one in start.items()])
-        is_free: Bools = np.concatenate([np.full(one.size, name not in held) for name, one in start.items()])
+        point = np.concatenate(
+            [np.ravel(np.log(value) if name in positive else value) for name, value in start.items()]
+        )
+        is_free: Bools = np.concatenate([np.full(value.size, name not in held) for name, value in start.items()])
         with jax.enable_x64(True):
             data, like = jax.device_put(data), jax.device_put(start)
 
@@ -87,7 +89,7 @@ class Approximator:
                 if -step[is_free] @ gradient > 1e-4:
                     step *= min(1, _LONGEST_STEP / np.abs(step).max())
                     tries = ((share, *slope(point + share * step)) for share in 0.5 ** np.arange(25))
-                    better = next((one for one in tries if one[1] < value), None)
+                    better = next((attempt for attempt in tries if attempt[1] < value), None)
                 if better:
                     point, value, gradient, age = point + better[0] * step, better[1], better[2], age + 1
                 elif age:
@@ -96,14 +98,14 @@ class Approximator:
                     break
         covariance = np.diag(np.where(is_free, 0.0, 0.3**2))
         covariance[np.ix_(is_free, is_free)] = inverse
-        return Normal(point, covariance, {name: one.shape for name, one in start.items()}, positive)
+        return Normal(point, covariance, {name: value.shape for name, value in start.items()}, positive)
 
     def corrected(self, normal: Normal, data: Any, count: int, seed: int) -> Floats:
         """Draws from the approximation, resampled by importance toward the posterior. For a few parameters only."""
         away = 1.2 * (normal.draws(4 * count, seed) - normal.centre)
         with jax.enable_x64(True):
             data, like = jax.device_put(data), jax.device_put(normal.values())
-            energies = np.array([float(self._slope(normal.centre + one, like, data)[0]) for one in away])
+            energies = np.array([float(self._slope(normal.centre + point, like, data)[0]) for point in away])
         logs = (away @ np.linalg.inv(1.2**2 * normal.covariance) * away).sum(axis=1) / 2 - np.nan_to_num(
             energies, nan=np.inf
         )

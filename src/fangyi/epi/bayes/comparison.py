@@ -65,7 +65,7 @@ def first_adequate(scores: Sequence[Score], errors: float) -> int:
     """The first that is not behind the best by more than so many standard errors."""
     best = max(scores, key=lambda score: score.elpd)
     return next(
-        at for at, (gap, error) in enumerate(one.behind(best) for one in scores) if gap <= max(errors * error, 2)
+        at for at, (gap, error) in enumerate(score.behind(best) for score in scores) if gap <= max(errors * error, 2)
     )
 
 

@@ -27,18 +27,18 @@ class Prior:
 
     def quantiles(self, levels: Floats) -> Floats:
         first, second = self.values[0], self.values[-1]
-        found: Floats
+        values: Floats
         if self.family == "gamma":
-            found = np.asarray(special.gammaincinv(first, levels) / second, np.float64)
+            values = np.asarray(special.gammaincinv(first, levels) / second, np.float64)
         elif self.family == "lognormal":
-            found = np.exp(first + second * special.ndtri(levels))
+            values = np.exp(first + second * special.ndtri(levels))
         elif self.family == "normal":
-            found = first - second * special.ndtri((1 - levels) * special.ndtr(first / second))
+            values = first - second * special.ndtri((1 - levels) * special.ndtr(first / second))
         elif self.family == "uniform":
-            found = first + levels * (second - first)
+            values = first + levels * (second - first)
         else:
-            found = -np.log1p(-levels) / first
-        return np.maximum(found, 1e-12)
+            values = -np.log1p(-levels) / first
+        return np.maximum(values, 1e-12)
 
     @property
     def log_shape(self) -> tuple[float, float]:
@@ -48,8 +48,8 @@ class Prior:
 
 
 def mean_and_range(text: str) -> tuple[float, float, float] | None:
-    found = re.fullmatch(rf"({_NUMBER}) *[,:(] *({_NUMBER}) *(?:[,:–-]|to) *({_NUMBER}) *\)?", text.strip().casefold())
-    return (float(found[1]), float(found[2]), float(found[3])) if found else None
+    match = re.fullmatch(rf"({_NUMBER}) *[,:(] *({_NUMBER}) *(?:[,:–-]|to) *({_NUMBER}) *\)?", text.strip().casefold())
+    return (float(match[1]), float(match[2]), float(match[3])) if match else None
 
 
 def parse_prior(text: str) -> Prior | float | None:

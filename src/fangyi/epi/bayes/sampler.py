@@ -115,5 +115,5 @@ class Sampler:
     def graph(self, data: Any) -> Graph:
         """As NumPyro traces it from the model itself."""
         with jax.enable_x64(True):
-            found = inspect.get_model_relations(_Unweighted(self._model), (data,))
-        return Graph(found["sample_sample"], found["sample_dist"], found["observed"])
+            relations = inspect.get_model_relations(_Unweighted(self._model), (data,))
+        return Graph(relations["sample_sample"], relations["sample_dist"], relations["observed"])

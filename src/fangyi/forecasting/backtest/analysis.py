@@ -79,8 +79,8 @@ def analyse(settings: BacktestSettings) -> BacktestFindings:
         target = (settings.target or "") if settings.format == "hub" else None
         tasks = [(part, past, names, models, shows_members, level, target) for part in _parts(trials)]
         parts = each(_run, tasks, Note("progress.backtest"), settings.scheduler)
-        found = [one for part in parts for one in part]
-        forecasts = pl.concat(scored for scored, _ in found) if found else None
+        outcomes = [outcome for part in parts for outcome in part]
+        forecasts = pl.concat(scored for scored, _ in outcomes) if outcomes else None
         if forecasts is None or (pairs := paired(forecasts, "baseline")).is_empty():
             last = to_date(max(trial.panel.last for trial in trials))
             raise Refusal("error.nothing_to_test", last=last)
@@ -90,7 +90,7 @@ def analyse(settings: BacktestSettings) -> BacktestFindings:
         "forecasts": forecasts.sort("model", "series", "origin", "horizon"),
     }
     if target is not None:
-        tables = {"hub": pl.concat(hub for _, hub in found if hub is not None), **tables}
+        tables = {"hub": pl.concat(hub for _, hub in outcomes if hub is not None), **tables}
     sizes = dict(pairs["model"].value_counts().iter_rows())
     for name in dict.fromkeys([*names, *sorted(sizes)]):
         if lacking := sizes["baseline"] - sizes.get(name, 0):
@@ -105,13 +105,13 @@ def analyse(settings: BacktestSettings) -> BacktestFindings:
     )
 
 
-def _outcome_notes(forecasts: pl.DataFrame, series: Sequence[Series], as_filed: bool) -> list[Note]:
+def _outcome_notes(forecasts: pl.DataFrame, all_series: Sequence[Series], as_filed: bool) -> list[Note]:
     """Where the outcomes that were scored are not the counts as the file has them."""
-    counts = counts_table(series).drop_nulls("count")
+    counts = counts_table(all_series).drop_nulls("count")
     left_out = forecasts.filter(pl.col("wis").is_null(), model="baseline").join(counts, on=["series", "date"])
-    notes = [Note("note.unscored", n=len(left_out), names=sorted(set(left_out["series"])))] * bool(len(left_out))
-    evened = [one.name for one in series if is_evened(one) and not as_filed]
-    return notes + [Note("note.evened_outcomes", names=evened)] * bool(evened)
+    notes = [Note("note.unscored", n=len(left_out), names=sorted(set(left_out["series"])))] if len(left_out) else []
+    evened = [series.name for series in all_series if is_evened(series) and not as_filed]
+    return notes + ([Note("note.evened_outcomes", names=evened)] if evened else [])
 
 
 def _asked(settings: BacktestSettings) -> list[object]:
@@ -135,10 +135,12 @@ def _read(source: object, settings: BacktestSettings, models: Lineup) -> tuple[D
     """Also the series that are scored against, and their past."""
     if "vintage" in settings.given:
         if "reported" in settings.given:
-            raise Refusal("error.conflict", one="--vintage", other="--reported")
+            raise Refusal("error.conflict", option="--vintage", other="--reported")
         request = request_of(source, settings, covariates=models.covariates, vintage=settings.vintage)
         dataset, vintages = read_vintages(source, request)
-        by_end = {int(panel.edges[-1]) - 1: one.series for one in reversed(vintages) for panel in _panels(one)}
+        by_end = {
+            int(panel.edges[-1]) - 1: dataset.series for dataset in reversed(vintages) for panel in _panels(dataset)
+        }
         return dataset, dataset.series, _Vintages(by_end)
     dataset = read_series(source, settings, covariates=models.covariates, holds_back_late=True)
     assert dataset.reported is not None
@@ -173,8 +175,10 @@ def _observed(
     if "truth" in settings.given:
         ends = end_dates(panel, horizon)
         wanted = pl.DataFrame({LOCATION: np.repeat(panel.names, len(ends)), "date": np.tile(ends, len(panel.names))})
-        values, keys, found = observed_for(wanted, settings.truth, TruthColumns(dates=DateStyle(settings.date_format)))
-        notes += [note for note in found if note not in notes]
+        values, keys, truth_notes = observed_for(
+            wanted, settings.truth, TruthColumns(dates=DateStyle(settings.date_format))
+        )
+        notes += [note for note in truth_notes if note not in notes]
         if values.is_null().all() or (len(panel.names) > 1 and not keys):
             raise Refusal("error.no_truth")
         history = History(panel.step, panel.start, values.to_numpy().reshape(len(panel.names), -1))
@@ -187,7 +191,11 @@ def _parts(trials: Sequence[_Trial]) -> list[list[_Trial]]:
     for start in range(0, max(len(trial.origins) for trial in trials), _ORIGINS_A_TASK):
         kept = slice(start, start + _ORIGINS_A_TASK)
         parts.append(
-            [_Trial(one.panel, one.origins[kept], one.observed[kept]) for one in trials if len(one.origins) > start]
+            [
+                _Trial(trial.panel, trial.origins[kept], trial.observed[kept])
+                for trial in trials
+                if len(trial.origins) > start
+            ]
         )
     return parts
 
@@ -202,7 +210,7 @@ def _run(
     target: str | None,
 ) -> list[tuple[pl.DataFrame, pl.DataFrame | None]]:
     """For each panel and model: the scored forecasts, and with a `target` their quantiles."""
-    past, found = cache(past), []
+    past, outcomes = cache(past), []
     for trial in trials:
         panel, origins, horizon = trial.panel, trial.origins, trial.observed.shape[2]
         rolled = forecast_each([models.named(name, panel) for name in names], panel.replayed(past, origins), horizon)
@@ -211,5 +219,5 @@ def _run(
             quantiles, hub = rolled.quantiles[name], None
             if target is not None and name in names:
                 hub = hub_table(panel, origins, quantiles, target).select(pl.lit(name).alias("model_id"), pl.all())
-            found.append((scored_rows(rows, name, quantiles, trial.observed, level), hub))
-    return found
+            outcomes.append((scored_rows(rows, name, quantiles, trial.observed, level), hub))
+    return outcomes

@@ -16,15 +16,15 @@ _MOST_FIGURES = 3
 
 def view(findings: BacktestFindings) -> View:
     dataset, tables, pairs, lead = findings.dataset, findings.tables, findings.pairs, findings.lead
-    found, origins = Scores(tables, "baseline"), pairs["origin"].unique().sort()
+    scores, origins = Scores(tables, "baseline"), pairs["origin"].unique().sort()
     remarks = [Note("verdict.origins", n=len(origins), first=origins[0], last=origins[-1])]
     if not findings.is_real_time:
         remarks.append(Note("verdict.final_counts"))
-    models = [record.about_model(name) for name in found.overall["model"]]
-    page = found.view(Note("page.backtest"), subtitle(dataset), lead, remarks, models)
+    models = [record.about_model(name) for name in scores.overall["model"]]
+    page = scores.view(Note("page.backtest"), subtitle(dataset), lead, remarks, models)
 
     def pictures(wording: Wording) -> Section:
-        rows, steps = pairs.filter(model=lead), {one.name: one.step for one in dataset.series}
+        rows, steps = pairs.filter(model=lead), {series.name: series.step for series in dataset.series}
         sizes = rows.group_by("series").agg(pl.col("observed").sum()).sort("observed", "series", descending=True)
         figures = [
             record.earlier_figure(

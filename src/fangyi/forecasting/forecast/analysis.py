@@ -56,8 +56,10 @@ def analyse(settings: ForecastSettings) -> ForecastFindings:
         tables = {"hub": hub, **tables}
     notes += [*outlook_notes(outlooks, name), *covariate_notes(outlooks, dataset.series, lineup.covariates)]
     notes = [*dataset.notes, *notes, *new_year_warning(dataset.series, settings.holidays)]
-    file = [series for outlook in outlooks for series in outlook.series]
-    return ForecastFindings(file, name, level, settings.threshold, goal, tables=tables, notes=notes, dataset=dataset)
+    all_series = [series for outlook in outlooks for series in outlook.series]
+    return ForecastFindings(
+        all_series, name, level, settings.threshold, goal, tables=tables, notes=notes, dataset=dataset
+    )
 
 
 def default_forecast(
@@ -68,5 +70,8 @@ def default_forecast(
     outlooks = look_ahead(dataset, added, "ensemble", lineup, settings.holidays, settings.level)
     has_any = any(outlook.forecast for outlook in outlooks)
     tables = outlook_tables(outlooks, "ensemble", settings.level, settings.seed) if has_any else {}
-    file, notes = [series for outlook in outlooks for series in outlook.series], outlook_notes(outlooks, "ensemble")
-    return ForecastFindings(file, "ensemble", settings.level, tables=tables, notes=notes, dataset=dataset)
+    all_series, notes = (
+        [series for outlook in outlooks for series in outlook.series],
+        outlook_notes(outlooks, "ensemble"),
+    )
+    return ForecastFindings(all_series, "ensemble", settings.level, tables=tables, notes=notes, dataset=dataset)

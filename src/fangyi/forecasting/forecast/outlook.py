@@ -68,10 +68,10 @@ def look_ahead(
     """`total` is a sum of the series that the file does not hold. It is forecast by itself."""
     assert dataset.reported is not None
     groups = [*([[total]] if total else []), dataset.series]
-    series = known = final = [one for group in groups for one in group]
+    all_series = known = final = [series for group in groups for series in group]
     if dataset.as_of is not None:
-        share = reported_share(series, dataset.as_of, holidays)
-        known, final = completed(series, share), fully_reported(series, share)
+        share = reported_share(all_series, dataset.as_of, holidays)
+        known, final = completed(all_series, share), fully_reported(all_series, share)
     past = cache(Replay(dataset.reported, holidays, total.name if total else None))
     open_from = dataset.reported.open_from
     return [
@@ -110,5 +110,5 @@ def _outlook(
     start, end = panel.dates(2)[-2:]
     elapsed = 1.0 if panel.as_filed else float(np.clip((open_from - start) / (end - start), 0.1, 1))
     weights = {member: values[-1] for member, values in rolled.weights.items()}
-    own = [one for one in final if one.name in panel.names]
+    own = [series for series in final if series.name in panel.names]
     return Outlook(panel, own, history, used, quantiles, panel.counted_ahead(known), elapsed, weights, record)

@@ -23,16 +23,16 @@ def outlook_tables(
     outlooks: Sequence[Outlook], name: str, level: float, seed: int, threshold: float | None = None
 ) -> dict[str, pl.DataFrame]:
     """At least one series must have a forecast."""
-    parts = [_tables(one, level, seed, threshold) for one in outlooks if one.forecast]
+    parts = [_tables(outlook, level, seed, threshold) for outlook in outlooks if outlook.forecast]
     tables = {key: pl.concat(part[at] for part in parts) for at, key in enumerate(("forecast", "totals"))}
-    pairs = paired(pl.concat(one.record for one in outlooks), "baseline").filter(model=name)
+    pairs = paired(pl.concat(outlook.record for outlook in outlooks), "baseline").filter(model=name)
     tables["record"] = scores_by(pairs, "series", "model")
     tables["past_forecasts"] = pairs.rename({"against": "baseline_wis"})
     weights = [
-        (one.panel.names[at], member, float(values[at]))
-        for one in outlooks
-        for at in one.forecast
-        for member, values in one.weights.items()
+        (outlook.panel.names[at], member, float(values[at]))
+        for outlook in outlooks
+        for at in outlook.forecast
+        for member, values in outlook.weights.items()
     ]
     return tables | ({"weights": pl.DataFrame(weights, ["series", "model", "weight"], orient="row")} if weights else {})
 
@@ -93,27 +93,27 @@ def _is_small(index: Floats) -> bool:
 
 
 def outlook_notes(outlooks: Sequence[Outlook], name: str) -> list[Note]:
-    found: defaultdict[tuple[str, str], list[str]] = defaultdict(list)
+    concerned: defaultdict[tuple[str, str], list[str]] = defaultdict(list)
     for outlook in outlooks:
         history, forecast = outlook.history, set(outlook.forecast)
         sizes = np.count_nonzero(~np.isnan(history.counts), axis=1)
         for at, series in enumerate(outlook.panel.names):
             if at not in forecast:
-                found["warning.too_short" if sizes[at] < LEAST_PERIODS else "warning.stale", ""].append(series)
+                concerned["warning.too_short" if sizes[at] < LEAST_PERIODS else "warning.stale", ""].append(series)
                 continue
             if outlook.models[at].name != name:
-                found["warning.fell_back", name].append(series)
+                concerned["warning.fell_back", name].append(series)
             for member, weights in outlook.weights.items():
                 if weights[at] == 0:
-                    found["note.sat_out", member].append(series)
+                    concerned["note.sat_out", member].append(series)
             if sizes[at] < _FEW_PERIODS[history.step] and not outlook.panel.as_filed:
-                found["warning.short_series", ""].append(series)
+                concerned["warning.short_series", ""].append(series)
             if outlook.series[at].batches[-14:].any() and is_evened(outlook.series[at]) and not outlook.panel.as_filed:
-                found["note.evened", ""].append(series)
+                concerned["note.evened", ""].append(series)
             if _is_breaking_out(history.counts[at], STRIDE[history.step]) and not outlook.panel.as_filed:
-                found["warning.breaking_out", ""].append(series)
+                concerned["warning.breaking_out", ""].append(series)
             if name == "scale-free" and history.covariates is not None and _is_small(history.covariates[0, at]):
-                found["warning.small_index", ""].append(series)
+                concerned["warning.small_index", ""].append(series)
             if outlook.so_far[at]:
-                found["note.part_forecast", ""].append(series)
-    return [Note(code, names=names, model=model, least=LEAST_PERIODS) for (code, model), names in found.items()]
+                concerned["note.part_forecast", ""].append(series)
+    return [Note(code, names=names, model=model, least=LEAST_PERIODS) for (code, model), names in concerned.items()]

@@ -27,7 +27,7 @@ class Forecasts(ForecastFindings):
 
     @cached_property
     def _named(self) -> dict[str, Series]:
-        return {one.name: one for one in self.series}
+        return {series.name: series for series in self.series}
 
     @cached_property
     def totals(self) -> dict[str, Row]:
@@ -91,15 +91,15 @@ class Forecasts(ForecastFindings):
             return []
         rows = self.tables["past_forecasts"]
         rows = rows.filter(series=self.lead) if self.lead else rows
-        found = record.record_of(rows)
-        if found["origins"] < record.LEAST_ORIGINS or not found["cases"]:
+        lately = record.record_of(rows)
+        if lately["origins"] < record.LEAST_ORIGINS or not lately["cases"]:
             return [Note("verdict.no_record")]
-        code = "verdict.record" if record.has_beaten(found["relative_wis"]) else "verdict.record_poor"
-        skill, coverage = record.skill(found["relative_wis"]), record.coverage(found["held"], len(rows))
-        sentences = [Note(code, n=found["origins"], skill=skill, coverage=coverage, scope=self._scope)]
+        code = "verdict.record" if record.has_beaten(lately["relative_wis"]) else "verdict.record_poor"
+        skill, coverage = record.skill(lately["relative_wis"]), record.coverage(lately["held"], len(rows))
+        sentences = [Note(code, n=lately["origins"], skill=skill, coverage=coverage, scope=self._scope)]
         name = self.lead or next(iter(self.totals))
-        if found["horizon"] < len(self.tables["forecast"].filter(series=name)):
-            sentences.append(Note("verdict.untested", span=Note(f"span.{self._named[name].step}", n=found["horizon"])))
+        if lately["horizon"] < len(self.tables["forecast"].filter(series=name)):
+            sentences.append(Note("verdict.untested", span=Note(f"span.{self._named[name].step}", n=lately["horizon"])))
         poor = [
             name
             for name, row in self._records.items()
@@ -210,40 +210,46 @@ def _above(row: Row) -> list[str]:
 
 
 def view(findings: ForecastFindings) -> View:
-    dataset, found = findings.dataset, Forecasts(**vars(findings))
-    verdict, names = found.sentence(), list(found.totals)
-    remarks = [*found.threshold_sentences(), *found.record_sentences()]
+    dataset, forecasts = findings.dataset, Forecasts(**vars(findings))
+    verdict, names = forecasts.sentence(), list(forecasts.totals)
+    remarks = [*forecasts.threshold_sentences(), *forecasts.record_sentences()]
     if dataset.by_onset and dataset.as_of is None:
         remarks.append(Note("verdict.forecast_by_onset"))
-    what_if = found.tables.get("what_if")
+    what_if = forecasts.tables.get("what_if")
     if what_if is not None:
-        remarks += what_ifs.sentences(what_if, found.goal, names)
+        remarks += what_ifs.sentences(what_if, forecasts.goal, names)
 
     def chart(wording: Wording) -> Chart:
         from fangyi.present import charts
 
-        return charts.gallery(names, lambda name, height: found.chart(name, wording, height), wording(verdict), wording)
+        return charts.gallery(
+            names, lambda name, height: forecasts.chart(name, wording, height), wording(verdict), wording
+        )
 
     def sections(wording: Wording) -> list[Section]:
-        figures = [block for name in names[:_MOST_FIGURES] for block in found.figures(name, wording)]
-        cut = [Paragraph(Note("explain.first_cards", shown=_MOST_FIGURES, n=len(names)))] * (len(names) > _MOST_FIGURES)
+        figures = [block for name in names[:_MOST_FIGURES] for block in forecasts.figures(name, wording)]
+        cut = (
+            [Paragraph(Note("explain.first_cards", shown=_MOST_FIGURES, n=len(names)))]
+            if len(names) > _MOST_FIGURES
+            else []
+        )
         pictures = Section(Note("section.forecast"), [*cut, *figures])
-        summary = Section(Note("section.summary"), found.details())
+        summary = Section(Note("section.summary"), forecasts.details())
         return [
             *([pictures, summary] if len(names) == 1 else [summary, pictures]),
-            *what_ifs.sections(found.tables, found.goal, found.level),
+            *what_ifs.sections(forecasts.tables, forecasts.goal, forecasts.level),
         ]
 
     return View(
         Note("page.forecast"),
         subtitle(dataset),
         verdict,
-        found.periods_grid if len(names) == 1 else found.series_grid,
+        forecasts.periods_grid if len(names) == 1 else forecasts.series_grid,
         chart,
         sections,
-        tone(found.totals[found.lead]) if found.lead else "rising" if verdict.values["n"] else "steady",
+        tone(forecasts.totals[forecasts.lead]) if forecasts.lead else "rising" if verdict.values["n"] else "steady",
         remarks,
-        assumptions=found.assumptions,
+        assumptions=forecasts.assumptions,
     )
 
 

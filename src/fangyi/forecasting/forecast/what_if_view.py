@@ -15,26 +15,26 @@ def sentences(what_if: pl.DataFrame, goal: float | None, names: Sequence[str]) -
     name = next(name for name in names if name in what_if["series"])
     now, *others = what_if.filter(series=name).iter_rows(named=True)
     rows = [now, *others] if goal is not None and now["median"] <= goal else others
-    found = [
+    said = [
         Note(f"scenario.{row['scenario']}", **row, measures=_measures(row), goal=goal, now=now["median"])
         for row in rows
     ]
-    return found + [Note("scenario.scope", name=name)] * (len(names) > 1)
+    return said + ([Note("scenario.scope", name=name)] if len(names) > 1 else [])
 
 
 def _measures(row: Row) -> list[Note]:
-    found = [Note(f"measure.{key}", value=row[key]) for key in ("prevention", "treatment", "duration") if row[key]]
-    return found or [Note("measure.none")]
+    measures = [Note(f"measure.{key}", value=row[key]) for key in ("prevention", "treatment", "duration") if row[key]]
+    return measures or [Note("measure.none")]
 
 
 def sections(tables: Mapping[str, pl.DataFrame], goal: float | None, level: float) -> list[Section]:
-    found = []
+    parts = []
     if "what_if" in tables:
         grid = _what_if_grid(tables["what_if"], goal, level)
-        found.append(Section(Note("section.what_if"), [grid, Paragraph(Note("explain.what_if"))]))
+        parts.append(Section(Note("section.what_if"), [grid, Paragraph(Note("explain.what_if"))]))
     if "parameters" in tables:
-        found.append(Section(Note("section.parameters"), [_parameter_grid(tables["parameters"], level)]))
-    return found
+        parts.append(Section(Note("section.parameters"), [_parameter_grid(tables["parameters"], level)]))
+    return parts
 
 
 def _what_if_grid(table: pl.DataFrame, goal: float | None, level: float) -> Grid:
@@ -43,7 +43,7 @@ def _what_if_grid(table: pl.DataFrame, goal: float | None, level: float) -> Grid
         Heading(Note("column.measures"), is_number=False),
         Heading(Note("column.total_ahead", level=100 * level)),
         Heading(Note("column.reduction")),
-        *[Heading(Note("column.p_goal", goal=goal))] * (goal is not None),
+        *([Heading(Note("column.p_goal", goal=goal))] if goal is not None else []),
     ]
     return Grid(
         headings,

@@ -70,7 +70,11 @@ class Ensemble(ForecastModel):
         quantiles = (
             np.rint(np.einsum("mos,moshl->oshl", weights, np.sqrt(np.sqrt(known(forecasts) + 1))) ** 4 - 1) + 0.0
         )
-        return Blend(quantiles, {model.name: one for model, one in zip(self.members, forecasts, strict=True)}, weights)
+        return Blend(
+            quantiles,
+            {model.name: own_quantiles for model, own_quantiles in zip(self.members, forecasts, strict=True)},
+            weights,
+        )
 
 
 def _skill(losses: Floats, needed: Ints, origin: int, past: Ints) -> Floats:

@@ -65,7 +65,9 @@ class Features:
         return pooled
 
     def _stacked(self, columns: list[Floats]) -> Floats:
-        return np.clip(known(np.stack([np.broadcast_to(one, self._unit.shape) for one in columns], axis=2)), -8, 8)
+        return np.clip(
+            known(np.stack([np.broadcast_to(column, self._unit.shape) for column in columns], axis=2)), -8, 8
+        )
 
 
 def _course(signs: TurnFeatures) -> list[Floats]:
@@ -89,9 +91,9 @@ def _noise(signs: TurnFeatures) -> list[Floats]:
     shared = signs.pooled(change)
     weight = signs.reliability
 
-    def agreement(one: Floats, other: Floats, strides: int) -> Floats:
-        one, other = (weight * np.tanh(known(values) / (3 * unit)) for values in (one, other))
-        products = [total(values, strides * stride) for values in (one * other, one**2, other**2)]
+    def agreement(first: Floats, other: Floats, strides: int) -> Floats:
+        first, other = (weight * np.tanh(known(values) / (3 * unit)) for values in (first, other))
+        products = [total(values, strides * stride) for values in (first * other, first**2, other**2)]
         return products[0] / (np.sqrt(np.abs(products[1] * products[2])) + 0.1 * stride)
 
     season = -signs.seasonal_change(periods, -4 * stride)

@@ -27,16 +27,16 @@ def forecast_each(models: Sequence[ForecastModel], histories: Sequence[History],
     rolled, shape = Rolled(), (len(histories), len(histories[0].counts))
     for longest, positions in _nested(histories):
         origins = np.array([histories[at].size - 1 for at in positions])
-        found: dict[str, Floats] = {}
+        forecasts: dict[str, Floats] = {}
         for model in sorted(models, key=lambda model: not isinstance(model, Ensemble)):
             if isinstance(model, Ensemble):
                 blend = model.blend(longest, origins, horizon)
-                found |= {model.name: blend.quantiles, **blend.members}
+                forecasts |= {model.name: blend.quantiles, **blend.members}
                 for name, weights in zip(blend.members, blend.weights, strict=True):
                     rolled.weights.setdefault(name, np.empty(shape))[positions] = weights
-            elif model.name not in found:
-                found[model.name] = model.forecast(longest, origins, horizon)
-        for name, quantiles in found.items():
+            elif model.name not in forecasts:
+                forecasts[model.name] = model.forecast(longest, origins, horizon)
+        for name, quantiles in forecasts.items():
             rolled.quantiles.setdefault(name, np.empty((*shape, horizon, len(LEVELS))))[positions] = quantiles
     return rolled
 

@@ -136,11 +136,11 @@ class ScaleFree(PathModel):
         assert drawn is not None
         # The study's delay runs to a cohort's first cases, which here come at an age of 1.
         by_index = {"scale": drawn.level, "delay": drawn.delay + 1}
-        found = {"intensity": drawn.level} if history.covariates is None else by_index
+        shown = {"intensity": drawn.level} if history.covariates is None else by_index
         if form.intensity == "falling":
-            found["intensity_decline"] = drawn.decline
-        found["invalid_rate_base" if form.invalid_rate == "power" else "invalid_rate"] = drawn.rate
-        return found | ({"invalid_rate_outside_stage": drawn.other_rate} if form.invalid_rate == "staged" else {})
+            shown["intensity_decline"] = drawn.decline
+        shown["invalid_rate_base" if form.invalid_rate == "power" else "invalid_rate"] = drawn.rate
+        return shown | ({"invalid_rate_outside_stage": drawn.other_rate} if form.invalid_rate == "staged" else {})
 
     def under(self, measures: Measures) -> "ScaleFree":
         return ScaleFree(self.seed, self.form, measures)

@@ -32,8 +32,8 @@ def analyse(settings: ScoreSettings) -> ScoreFindings:
         settings, {"simulated-forecasts": {"truth": "example:simulated-weekly", "by": "region"}}
     )
     if "truth" not in settings.given:
-        raise Refusal("error.needs", one="fangyi score", other="--truth")
-    files = [file for one in as_list(settings.source) or [None] for file in files_in(one)]
+        raise Refusal("error.needs", option="fangyi score", other="--truth")
+    files = [file for given in as_list(settings.source) or [None] for file in files_in(given)]
     style = DateStyle(settings.date_format)
     submitted = read_submissions(files, settings.where, style)
     baseline, notes = _baseline(submitted, settings.baseline)
@@ -79,10 +79,10 @@ def _baseline(submitted: Submissions, asked: str | None) -> tuple[str | None, li
         if len(likely) == 1:
             return likely[0], [Note("note.baseline", model=likely[0])]
         return None, [Note("note.baseline_unnamed")]
-    found = [model for model in models if model == asked] or [model for model in models if fold(model) == fold(asked)]
-    if not found:
+    matches = [model for model in models if model == asked] or [model for model in models if fold(model) == fold(asked)]
+    if not matches:
         raise Refusal("error.unknown_model", name=asked, hint=nearest(asked, models), known=models)
-    return found[0], []
+    return matches[0], []
 
 
 def _on_same_levels(submitted: Submissions, baseline: str | None, notes: list[Note]) -> pl.DataFrame:

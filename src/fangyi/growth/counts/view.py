@@ -22,23 +22,27 @@ from fangyi.present.view import Card, Chart, Figure, Grid, Heading, Section, Vie
 
 def view(findings: SeriesFindings) -> View:
     dataset, summary = findings.dataset, findings.tables["summary"]
-    file = {series.name: series for series in sorted(dataset, key=lambda series: -series.total)}
+    all_series = {series.name: series for series in sorted(dataset, key=lambda series: -series.total)}
     rows = {row["series"]: row for row in summary.iter_rows(named=True)}
     span = to_date(min(series.dates[0] for series in dataset)), to_date(max(series.edges[-1] for series in dataset))
     verdict = _verdict(dataset, first=span[0], last=to_date(max(series.dates[-1] for series in dataset)))
 
     def bars(name: str) -> pl.DataFrame:
-        return values_table([file[name]]).rename({"count": "cases"}).with_columns(provisional=file[name].provisional)
+        return (
+            values_table([all_series[name]])
+            .rename({"count": "cases"})
+            .with_columns(provisional=all_series[name].provisional)
+        )
 
     def curve(name: str, height: int, wording: Wording) -> Chart:
         from fangyi.present import charts
 
-        return charts.curve(bars(name), file[name].step, span, wording, height, kind=file[name].kind)
+        return charts.curve(bars(name), all_series[name].step, span, wording, height, kind=all_series[name].kind)
 
     def chart(wording: Wording) -> Chart:
         from fangyi.present import charts
 
-        return charts.gallery(list(file), partial(curve, wording=wording), wording(verdict), wording)
+        return charts.gallery(list(all_series), partial(curve, wording=wording), wording(verdict), wording)
 
     def card(series: Series) -> Card:
         value = rows[series.name][{"count": "total", "share": "share", "level": "mean"}[series.kind]]
@@ -49,9 +53,9 @@ def view(findings: SeriesFindings) -> View:
         return Card(series.name, None, detail, small_picture(bars(series.name), span, kind=series.kind))
 
     def sections(wording: Wording) -> list[Section]:
-        first, *others = file.values()
+        first, *others = all_series.values()
         if others:
-            pictures = cards_section([card(series) for series in [first, *others][:MOST_CARDS]], len(file))
+            pictures = cards_section([card(series) for series in [first, *others][:MOST_CARDS]], len(all_series))
         else:
             title = Note("figure.cases") if first.kind == "count" else Note("figure.named", name=first.name)
             pictures = Section(
@@ -61,7 +65,7 @@ def view(findings: SeriesFindings) -> View:
         return [pictures, Section(Note("section.summary"), [grid()])]
 
     def grid() -> Grid:
-        return _summary_grid(rows.values(), {name: series.kind for name, series in file.items()})
+        return _summary_grid(rows.values(), {name: series.kind for name, series in all_series.items()})
 
     return View(Note("page.counts"), subtitle(dataset), verdict, grid, chart, sections)
 

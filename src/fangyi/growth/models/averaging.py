@@ -54,9 +54,9 @@ def plausible_fits(model: CurveModel, width: int) -> Average:
     for last in range(1, min(_MOST_DOUBTED if is_daily else 2, len(wildness) - 4) + 1):
         other = _doubting(tangent, fit, np.where(np.arange(len(wildness))[::-1] < last, _FAULT_DISPERSION, 0.0))
         if other.fit(fit.settings).log_evidence > fit.log_evidence + 1:
-            found = _shapes(*_learn(other, fit.settings, noises), noises)
-            candidates += [(score + log_prior / _TEMPER, one) for score, one in found]
-            doubted += [last] * len(found)
+            shapes = _shapes(*_learn(other, fit.settings, noises), noises)
+            candidates += [(score + log_prior / _TEMPER, fit) for score, fit in shapes]
+            doubted += [last] * len(shapes)
 
     weights = special.softmax(_TEMPER * np.array([score for score, _ in candidates]))
     kept = np.flatnonzero(weights >= min(_NEGLIGIBLE_WEIGHT, weights.max() / 4))
@@ -80,7 +80,7 @@ def _shapes(tangent: Tangent, fit: Fit, noises: list[str]) -> list[tuple[float, 
 
 def _superspreading(tangent: Tangent, score: float, fit: Fit) -> list[tuple[float, Fit]]:
     """Fits in which a few cases cause most of the next, so that some of what looked like reporting noise is not."""
-    found = []
+    fits = []
     typical = np.median(tangent.expected / tangent.model.reporting.reports.lengths) + 1
     for level in _SUPERSPREADING:
         rest = fit.settings.overdispersion - 0.5 * (level - _POISSON_CHANCE) / typical
@@ -90,8 +90,8 @@ def _superspreading(tangent: Tangent, score: float, fit: Fit) -> list[tuple[floa
         other = tangent.fit(settings)
         if _score(other) < _score(fit) - 4:
             break
-        found += _around(tangent, other, score - _score(fit) - 0.7)
-    return found
+        fits += _around(tangent, other, score - _score(fit) - 0.7)
+    return fits
 
 
 def _learn(tangent: Tangent, settings: Settings, noises: list[str]) -> tuple[Tangent, Fit]:
@@ -140,11 +140,11 @@ def _settle(tangent: Tangent, settings: Settings) -> tuple[Tangent, Fit]:
     return tangent, fit
 
 
-def _between(one: State, other: State) -> State:
+def _between(start: State, other: State) -> State:
     return State(
-        (one.log_r + other.log_r) / 2,
-        (one.log_infections + other.log_infections) / 2,
-        (one.effects + other.effects) / 2,
+        (start.log_r + other.log_r) / 2,
+        (start.log_infections + other.log_infections) / 2,
+        (start.effects + other.effects) / 2,
     )
 
 
@@ -199,15 +199,15 @@ def _around(tangent: Tangent, fit: Fit, log_prior: float) -> list[tuple[float, F
 
 def _noisier(tangent: Tangent, noises: list[str], score: float, fit: Fit) -> list[tuple[float, Fit]]:
     """Fits that put more down to noise. Short or weekly series can seldom tell noise from changes in R."""
-    found = []
+    fits = []
     for name in noises:
         trial, spacing = _scaled(tangent, fit, name), _NOISE_SPACING[name]
         for shift in (spacing, 2 * spacing):
             noisier = trial(shift)
             if _score(noisier) < _score(fit) - 4:
                 break
-            found += _around(tangent, noisier, score - _score(fit))
-    return found
+            fits += _around(tangent, noisier, score - _score(fit))
+    return fits
 
 
 def _jumping(tangent: Tangent, fit: Fit) -> list[tuple[float, Fit]]:

@@ -60,28 +60,30 @@ class Nowcasts:
 def view(findings: NowcastFindings) -> View:
     dataset, table, unreported = findings.dataset, findings.tables["nowcast"], findings.tables["unreported"]
     assert dataset.as_of is not None
-    found = Nowcasts(table, unreported, dataset.series[0].step, dataset.as_of, findings.level)
+    nowcasts = Nowcasts(table, unreported, dataset.series[0].step, dataset.as_of, findings.level)
     names = unreported.sort("estimate", "upper", descending=True, maintain_order=True)["series"].to_list()
-    verdict = found.sentence(names[0])
+    verdict = nowcasts.sentence(names[0])
     if len(names) > 1:
         verdict = Note("verdict.most_unreported", n=len(names), name=names[0], sentence=verdict)
 
     def chart(wording: Wording) -> Chart:
         from fangyi.present import charts
 
-        return charts.gallery(names, lambda name, height: found.chart(name, wording, height), wording(verdict), wording)
+        return charts.gallery(
+            names, lambda name, height: nowcasts.chart(name, wording, height), wording(verdict), wording
+        )
 
     def sections(wording: Wording) -> list[Section]:
         blocks: list[Block] = [
-            found.figure(name, Note("figure.named", name=name), wording) for name in names[:_MOST_FIGURES]
+            nowcasts.figure(name, Note("figure.named", name=name), wording) for name in names[:_MOST_FIGURES]
         ]
-        return [Section(Note("section.nowcast"), blocks), Section(Note("section.summary"), [found.grid()])]
+        return [Section(Note("section.nowcast"), blocks), Section(Note("section.summary"), [nowcasts.grid()])]
 
     return View(
         Note("page.nowcast"),
         subtitle(dataset),
         verdict,
-        found.grid,
+        nowcasts.grid,
         chart,
         sections,
         assumptions=[Note("assume.nowcast")],

@@ -35,10 +35,10 @@ def analyse(settings: RtSettings) -> RtFindings:
     if settings.layout == "sas":
         settings = settings.unless_given({"method": "wallinga-teunis"})
         if settings.method != "wallinga-teunis":
-            raise Refusal("error.conflict", one="--layout sas", other=f"--method {settings.method}")
+            raise Refusal("error.conflict", option="--layout sas", other=f"--method {settings.method}")
         # The macro corrects for nothing.
         if corrections := sorted(settings.given.keys() & {"reported", "holidays"}):
-            raise Refusal("error.conflict", one="--layout sas", other=flag(corrections[0]))
+            raise Refusal("error.conflict", option="--layout sas", other=flag(corrections[0]))
         settings.window = smoothing or 1
     plans = make_plans(settings.source, settings)
     dataset = read_series(settings.source, settings, holds_back_late=True)
@@ -52,9 +52,9 @@ def growth_of(
     dataset: Dataset, total: Series | None, plans: Sequence[Plan], settings: TransmissionSettings
 ) -> RtFindings:
     """The verdict is that of the first plan."""
-    file = with_total(dataset, total)
-    late, late_notes = late_reports(dataset, file, settings)
-    growths = [estimate_growth(file, plan.method, settings.holidays, late) for plan in plans]
+    all_series = with_total(dataset, total)
+    late, late_notes = late_reports(dataset, all_series, settings)
+    growths = [estimate_growth(all_series, plan.method, settings.holidays, late) for plan in plans]
     growth, plan, latest_by_setting = growths[0], plans[0], None
     tables = {"rt": growth.rt, "latest": growth.latest, "r_summary": r_summary(growth.rt)}
     tables["serial_interval"] = interval_table(plan.method)
@@ -64,15 +64,15 @@ def growth_of(
     if late:
         from fangyi.growth.late import nowcast_tables
 
-        tables |= nowcast_tables(file, late)
-        marked = {series: awaiting_reports(series, reports) for series, reports in zip(file, late, strict=True)}
+        tables |= nowcast_tables(all_series, late)
+        marked = {series: awaiting_reports(series, reports) for series, reports in zip(all_series, late, strict=True)}
         dataset, total = replace(dataset, series=[marked[series] for series in dataset]), total and marked[total]
     notes = [
         *dataset.notes,
         *late_notes,
         plan.assumptions[0],
         *growth.notes,
-        *new_year_warning(file, settings.holidays),
+        *new_year_warning(all_series, settings.holidays),
     ]
     return RtFindings(
         total, settings.level, plan.assumptions, latest_by_setting, tables=tables, notes=notes, dataset=dataset

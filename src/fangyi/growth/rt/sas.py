@@ -22,7 +22,9 @@ def sas_table(dataset: Dataset, plans: Sequence[Plan], smoothing: int) -> pl.Dat
         for plan in plans:
             interval = plan.method.interval.central
             daily, mean = as_published(epidemic_of(series, as_filed=True), interval, smoothing or 1)
-            name = f"{series.name}_R_{interval.longest}" + f"_Mean_{plan.setting['si_mean']:g}" * has_several_means
+            name = f"{series.name}_R_{interval.longest}" + (
+                f"_Mean_{plan.setting['si_mean']:g}" if has_several_means else ""
+            )
             columns[name] = pl.Series(daily)
             if smoothing:
                 columns[f"{name}_Smoothing"] = pl.Series(mean, nan_to_null=True)

@@ -29,13 +29,13 @@ _SHOWN = {"day": timedelta(365), "week": timedelta(364), "month": timedelta(3 * 
 def growth_view(findings: RtFindings) -> View:
     dataset, tables, total = findings.dataset, findings.tables, findings.total
     page = _r_view(findings)
-    file = {series.name: series for series in with_total(dataset, total)}
-    lead = total or file[tables["latest"]["series"][0]]
+    all_series = {series.name: series for series in with_total(dataset, total)}
+    lead = total or all_series[tables["latest"]["series"][0]]
     if findings.latest_by_setting is not None:
         page = with_sensitivity(page, tables["sensitivity"], findings.latest_by_setting, lead.name, lead.step)
     if dataset.as_of is not None:
         nowcasts = Nowcasts(tables["nowcast"], tables["unreported"], lead.step, dataset.as_of, findings.level)
-        page = page.with_parts(nowcasts.part(lead.name, speaks_for_all=total is not None or len(file) == 1))
+        page = page.with_parts(nowcasts.part(lead.name, speaks_for_all=total is not None or len(all_series) == 1))
     return replace(page, remarks=[*page.remarks, Note("verdict.sas")]) if "sas" in tables else page
 
 
@@ -45,7 +45,7 @@ view = growth_view
 def _r_view(findings: RtFindings) -> View:
     dataset, total, rt, latest = findings.dataset, findings.total, findings.tables["rt"], findings.tables["latest"]
     lead = total or (dataset.series[0] if len(dataset.series) == 1 else None)
-    series = {one.name: one for one in (*dataset.series, *([lead] if lead else []))}
+    series = {series.name: series for series in (*dataset.series, *([lead] if lead else []))}
     growth = _Growth(series, lead, rt, {row["series"]: row for row in latest.iter_rows(named=True)}, findings.level)
     remarks = [verdicts.overview(growth.parts)] if growth.parts else []
     if lead:
@@ -100,12 +100,12 @@ class _Growth:
     @cached_property
     def whole_span(self) -> tuple[date, date]:
         series = self.series.values()
-        return to_date(min(one.edges[0] for one in series)), to_date(max(one.edges[-1] for one in series))
+        return to_date(min(shown.edges[0] for shown in series)), to_date(max(shown.edges[-1] for shown in series))
 
     @cached_property
     def span(self) -> tuple[date, date]:
         first, last = self.whole_span
-        shown = max(_SHOWN[one.step] for one in self.series.values())
+        shown = max(_SHOWN[series.step] for series in self.series.values())
         return (last - shown if last - first > max(_LONG_RECORD, shown) else first), last
 
     def rows(self, name: str, span: tuple[date, date]) -> pl.DataFrame:
@@ -133,7 +133,7 @@ class _Growth:
         ]
 
     def ranking(self, rows: list[Row]) -> Grid:
-        steps = {one.step: one for one in self.series.values()}
+        steps = {series.step: series for series in self.series.values()}
         span = self.recent_span(*steps.values()) if len(steps) == 1 else Note("span.mixed")
         headings = [
             Heading(Note("column.series"), is_number=False),
@@ -200,8 +200,9 @@ class _Growth:
 
         rows = self.rows(lead.name, self.span)
         arguments = rows, lead.step, self.span, wording
-        keys = [Note("explain.pale_bars")] * bool(rows["provisional"].any())
-        keys += [Note("explain.imported")] * (lead.imported is not None)
+        keys = [Note("explain.pale_bars")] if rows["provisional"].any() else []
+        if lead.imported is not None:
+            keys.append(Note("explain.imported"))
         is_soft = ((rows["status"] != "ok") & rows["r"].is_not_null()).any()
         r_caption = Note(
             "explain.r",

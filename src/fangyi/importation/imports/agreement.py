@@ -37,9 +37,9 @@ def agreement_tables(
     record = journeys.record()
     is_covered = ~np.isnan(journeys.imports + journeys.travellers) & ~journeys.is_provisional
     usable = {
-        at: found
+        at: periods
         for at, truth in enumerate(truths)
-        if truth and (found := _usable(truth, is_covered[at], record.start))
+        if truth and (periods := _usable(truth, is_covered[at], record.start))
     }
     if not usable:
         raise Refusal("error.nothing_to_compare", least=_LEAST_PERIODS)

@@ -31,15 +31,15 @@ def sections(tables: Mapping[str, pl.DataFrame], wording: Wording) -> list[Secti
     # One chart can lead. Several would push the scores out of sight.
     at = len(blocks) if len(blocks) == 1 else 0
     blocks[at:at] = [_grid(scores.filter(period="all"), ["estimate"]), Paragraph(Note("explain.agreement"))]
-    found = [Section(Note("section.agreement"), blocks)]
+    parts = [Section(Note("section.agreement"), blocks)]
     if len(years := scores.filter(pl.col("period") != "all")):
-        found.append(Section(Note("section.agreement_years"), [_grid(years, ["period", "estimate"])]))
+        parts.append(Section(Note("section.agreement_years"), [_grid(years, ["period", "estimate"])]))
     sweep = tables["sweep"]
     drawn = sweep.filter(pl.col("series").is_in([rows["series"][0] for rows in curves])).drop_nulls(
         ["window", "pearson"]
     )
-    figures = [Figure(Note("figure.sweep"), import_charts.sweep(drawn, wording))] * bool(len(drawn))
-    return [*found, Section(Note("section.sweep"), [*figures, _grid(sweep, ["window"])])]
+    figures = [Figure(Note("figure.sweep"), import_charts.sweep(drawn, wording))] if len(drawn) else []
+    return [*parts, Section(Note("section.sweep"), [*figures, _grid(sweep, ["window"])])]
 
 
 def _grid(table: pl.DataFrame, keys: Sequence[str]) -> Grid:

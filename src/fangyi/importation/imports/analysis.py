@@ -48,13 +48,13 @@ def analyse(settings: ImportsSettings) -> ImportsFindings:
         settings = settings.unless_given({"by": ("source",), "travel": travel, "compare": truth})
         settings.source, notes = cases, [credit]
     elif "set" in settings.given:
-        raise Refusal("error.needs", one="--set", other=EXAMPLE)
+        raise Refusal("error.needs", option="--set", other=EXAMPLE)
     settings.needs("flights", "travel")
     settings.needs("outbreak_level", "compare")
     for key in _ABSOLUTE:
         settings.needs(key, *_ABSOLUTE, "travel")
     if settings.window is not None and settings.method != "window":
-        raise Refusal("error.needs", one="--window", other="--method window")
+        raise Refusal("error.needs", option="--window", other="--method window")
     method, is_real_time = settings.method, settings.real_time
     window = settings.window or _WINDOW if method == "window" else None
     level, days = settings.level, settings.horizon
@@ -97,10 +97,10 @@ def analyse(settings: ImportsSettings) -> ImportsFindings:
 def _cautions(journeys: Journeys, notes: Sequence[Note]) -> list[Note]:
     """What undermines the risk enough to stand beside the verdict."""
     total, used = np.nansum(journeys.imports), journeys.record().imports.sum()
-    cautions = [Note("verdict.travel_lags")] * any(note.code == "warning.travel_lags" for note in notes)
+    cautions = [Note("verdict.travel_lags")] if any(note.code == "warning.travel_lags" for note in notes) else []
     if used < 0.8 * total:
         cautions.append(Note("verdict.many_skipped", n=int(total - used), total=int(total)))
-    return cautions + [Note("verdict.short_record")] * bool(journeys.is_used.any(axis=0).sum() < 28)
+    return cautions + ([Note("verdict.short_record")] if journeys.is_used.any(axis=0).sum() < 28 else [])
 
 
 def _read(source: object, settings: ImportsSettings, days: int, notes: list[Note]) -> tuple[Journeys, Dataset]:
@@ -123,13 +123,13 @@ def _beside(kind: str, keys: Sequence[str], settings: ImportsSettings, notes: li
     request = request_of(source, settings)
     table, reading = read_by_source(source, kind, keys, request.dates, request.decimal)
     is_pooled = len(keys) == 1 and "by" not in settings.given
-    found = matched(keys, table, request.where if is_pooled else None)
-    if not any(found):
+    by_source = matched(keys, table, request.where if is_pooled else None)
+    if not any(by_source):
         with concerning(source_name(source)):
-            raise Refusal("error.no_source_matches", known=[one.name for one in table.values()])
+            raise Refusal("error.no_source_matches", known=[periods.name for periods in table.values()])
     notes += reading
-    if is_pooled and found[0] and found[0].name:
-        notes.append(Note("note.source_taken", file=source_name(source), name=found[0].name))
-    elif kind == "travel" and (unused := [one.name for one in table.values() if one not in found]):
+    if is_pooled and by_source[0] and by_source[0].name:
+        notes.append(Note("note.source_taken", file=source_name(source), name=by_source[0].name))
+    elif kind == "travel" and (unused := [periods.name for periods in table.values() if periods not in by_source]):
         notes.append(Note("note.travel_unused", names=unused))
-    return found
+    return by_source

@@ -78,7 +78,7 @@ def read_by_source(
                 "error.by_source_columns",
                 option=f"--{kind}",
                 value=_VALUES[kind][0],
-                known=[one.name for one in table.columns],
+                known=[column.name for column in table.columns],
             )
         roles = {"place": place, "value": value} | {f"date {at}": column for at, column in enumerate(dating)}
         cells = cells_of(table, {role: column for role, column in roles.items() if column})
@@ -102,14 +102,14 @@ def read_by_source(
         }
         groups = cells.with_columns(key=pl.col("place").replace_strict(keys)).partition_by("key")
         are_ends = suggests("ending", *dating[-1].names)
-        found = {rows["key"][0]: _periods(rows, step, are_ends) for rows in groups}
+        by_key = {rows["key"][0]: _periods(rows, step, are_ends) for rows in groups}
     names = [column.name for column in (*dating, place, value) if column]
-    steps = [Note(f"adjective.{step}") for step in dict.fromkeys(one.step for one in found.values())]
+    steps = [Note(f"adjective.{step}") for step in dict.fromkeys(periods.step for periods in by_key.values())]
     notes = [Note("note.by_source", file=source_name(source), n=len(cells), steps=steps, names=names)]
     repeated = sum(len(rows) - rows["day"].n_unique() for rows in groups)
     if repeated and kind != "flights":
         notes.append(Note("warning.source_rows_summed", file=source_name(source), n=repeated))
-    return {key: one for key, one in found.items() if len(one.values)}, notes
+    return {key: periods for key, periods in by_key.items() if len(periods.values)}, notes
 
 
 def _amounts(cells: pl.DataFrame, column: Column, table: Table, decimal: str | None) -> pl.Series:

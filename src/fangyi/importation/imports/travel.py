@@ -51,19 +51,19 @@ class Journeys:
 
     def record(self, days: int | None = None) -> Record:
         return Record(
-            self.start, *(np.where(self.is_used, one, 0.0)[:, :days] for one in (self.imports, self.travellers))
+            self.start, *(np.where(self.is_used, daily, 0.0)[:, :days] for daily in (self.imports, self.travellers))
         )
 
 
 def sources_in(dataset: Dataset, notes: list[Note]) -> dict[str, list[Series]]:
     """The series of each source, under its key. Its busiest spelling comes first."""
-    if coarse := [one.step for one in dataset.series if one.step != "day"]:
+    if coarse := [series.step for series in dataset.series if series.step != "day"]:
         raise Refusal("error.imports_step", step=Note(f"adjective.{coarse[0]}"))
     sources: dict[str, list[Series]] = {}
-    for one in dataset.series:
-        sources.setdefault(place_key(one.name), []).append(one)
-    sources = {key: sorted(group, key=lambda one: -one.total) for key, group in sources.items()}
-    if merged := [" = ".join(one.name for one in group) for group in sources.values() if len(group) > 1]:
+    for source_series in dataset.series:
+        sources.setdefault(place_key(source_series.name), []).append(source_series)
+    sources = {key: sorted(group, key=lambda series: -series.total) for key, group in sources.items()}
+    if merged := [" = ".join(series.name for series in group) for group in sources.values() if len(group) > 1]:
         notes.append(Note("note.spellings", names=merged))
     return sources
 
@@ -74,8 +74,8 @@ def matched(keys: Sequence[str], table: Mapping[str, Periods], filters: Sequence
         return [table.get(key) or table.get(EVERY_SOURCE) for key in keys]
     named = {place_key(text.partition("=")[2].strip()) for text in filters if "!=" not in text} & set(table)
     others = [text for text in filters if is_country(text.partition("=")[2].strip())]
-    found = named or (set() if others and EVERY_SOURCE not in table else set(table))
-    return [table[found.pop()] if len(found) == 1 else table.get(keys[0])]
+    chosen = named or (set() if others and EVERY_SOURCE not in table else set(table))
+    return [table[chosen.pop()] if len(chosen) == 1 else table.get(keys[0])]
 
 
 def journeys_of(
@@ -87,27 +87,31 @@ def journeys_of(
     notes: list[Note],
 ) -> Journeys:
     """`travel` and `flights` have an entry for each source."""
-    tables = [one for one in travel or () if one]
-    (first, end), (start, stop) = _spans([one for group in sources.values() for one in group], tables, request, notes)
+    tables = [periods for periods in travel or () if periods]
+    (first, end), (start, stop) = _spans(
+        [series for group in sources.values() for series in group], tables, request, notes
+    )
     limits.check("years", (stop - start) // 365)
     names, size = [group[0].name for group in sources.values()], stop - start
     imports, provisional = np.full((len(names), size), np.nan), np.zeros((len(names), size), bool)
     imports[:, first - start : end - start] = 0
     for at, group in enumerate(sources.values()):
-        for one in group:
-            imports[at, one.dates - start] += one.counts
-            provisional[at, one.dates - start] |= one.provisional
+        for member in group:
+            imports[at, member.dates - start] += member.counts
+            provisional[at, member.dates - start] |= member.provisional
 
     travellers = np.ones((len(names), size + ahead))
     if travel is None:
         notes.append(Note("note.constant_travel"))
     else:
-        spread = [_daily(one, flights[at] if flights else None, start, size + ahead) for at, one in enumerate(travel)]
+        spread = [
+            _daily(periods, flights[at] if flights else None, start, size + ahead) for at, periods in enumerate(travel)
+        ]
         travellers = np.array([daily for daily, _ in spread])
         if flights and (evenly := [name for name, (_, is_even) in zip(names, spread, strict=True) if is_even]):
             notes.append(Note("warning.no_flights", names=evenly))
         pairs = zip(names, travel, flights or (), strict=False)
-        if short := [name for name, one, flown in pairs if one and flown and _stops_part_way(flown, one)]:
+        if short := [name for name, periods, flown in pairs if periods and flown and _stops_part_way(flown, periods)]:
             notes.append(Note("warning.flights_part_way", names=short))
     kept = np.flatnonzero(((travellers[:, :size] > 0) & ~np.isnan(imports) & ~provisional).any(axis=1))
     if len(kept) == 0:
@@ -129,18 +133,18 @@ def journeys_of(
 
 
 def _spans(
-    series: Sequence[Series], travel: Sequence[Periods], request: Request, notes: list[Note]
+    all_series: Sequence[Series], travel: Sequence[Periods], request: Request, notes: list[Note]
 ) -> tuple[tuple[int, int], tuple[int, int]]:
     """The days that the imports cover, and those with the rest of their first and last period of travel.
 
     A list of cases does not say when watching began or ended, and both a false zero and a lost one bias the trend."""
     asked, today = (request.start, request.end), request.today
-    first, end = min(int(one.edges[0]) for one in series), max(int(one.edges[-1]) for one in series)
+    first, end = min(int(series.edges[0]) for series in all_series), max(int(series.edges[-1]) for series in all_series)
     daily = np.zeros(end - first)
-    for one in series:
-        daily[one.dates - first] += np.nan_to_num(one.counts)
-    is_list = not any(np.isnan(one.counts).any() for one in series)
-    edges = np.unique([edge for one in travel for edge in (*one.starts, *one.ends)] or [first, end])
+    for series in all_series:
+        daily[series.dates - first] += np.nan_to_num(series.counts)
+    is_list = not any(np.isnan(series.counts).any() for series in all_series)
+    edges = np.unique([edge for periods in travel for edge in (*periods.starts, *periods.ends)] or [first, end])
     earlier, later = edges[edges <= first], edges[edges >= end]
     start, stop = int(earlier[-1] if len(earlier) else first), int(later[0] if len(later) else end)
     given = first, end
@@ -182,7 +186,7 @@ def _silence_notes(daily: Floats, start: int) -> list[Note]:
         for first, stop in runs(daily == 0)
         if (stop - first) * min(daily[max(0, first - 30) : first].sum(), daily[stop : stop + 30].sum()) / 30 > 25
     ]
-    return [Note("warning.silence", places=places)] * bool(places)
+    return [Note("warning.silence", places=places)] if places else []
 
 
 def _daily(travel: Periods | None, flights: Periods | None, start: int, size: int) -> tuple[Floats, bool]:

@@ -52,7 +52,8 @@ class Imports(ImportsFindings):
                 Note("verdict.sources_rising" if rising else "verdict.none_rising", names=rising, measure=measure)
             ]
         high = self.risk.filter(pl.col("expected") > _HIGH * pl.col("usual"), pl.col("direction") != "few_cases")
-        remarks += [Note("verdict.above_usual", names=high["series"].to_list(), measure=measure)] * bool(len(high))
+        if len(high):
+            remarks.append(Note("verdict.above_usual", names=high["series"].to_list(), measure=measure))
         if self.skipped:
             skipped = {"n": len(self.skipped), "total": sum(self.skipped.values()), "name": next(iter(self.skipped))}
             remarks.append(Note("verdict.not_ranked", **skipped))
@@ -60,7 +61,7 @@ class Imports(ImportsFindings):
         remarks += [Note("verdict.cluster", name=name, n=size) for name, size in clusters[:3]]
         if closed := self.risk.filter(travellers=0)["series"].to_list():
             remarks.append(Note("verdict.closed", names=closed))
-        remarks += [*self.cautions, *[Note("verdict.no_travel")] * (not self.has_travel)]
+        remarks += [*self.cautions, *([Note("verdict.no_travel")] if not self.has_travel else [])]
         remarks.append(self._record())
         if "agreement" in self.tables:
             remarks.append(agreement.sentence(self.tables["agreement"], self.method))
@@ -82,7 +83,7 @@ class Imports(ImportsFindings):
             Heading(Note("column.p_any")),
             Heading(Note("column.recent", span=self.span), is_minor=True),
             Heading(Note("column.against_usual"), is_minor=True),
-            *[Heading(Note("column.per_travellers"), is_minor=True)] * self.has_travel,
+            *([Heading(Note("column.per_travellers"), is_minor=True)] if self.has_travel else []),
         ]
         rows: list[list[Text | Badge]] = [
             [
@@ -92,7 +93,11 @@ class Imports(ImportsFindings):
                 chance_of(row["p_any"]),
                 f"{row['recent']:,}",
                 f"{row['expected'] / row['usual']:.1f}×" if row["usual"] else "",
-                *[_amount(1e5 * row["expected"] / row["travellers"]) if row["travellers"] else ""] * self.has_travel,
+                *(
+                    [_amount(1e5 * row["expected"] / row["travellers"]) if row["travellers"] else ""]
+                    if self.has_travel
+                    else []
+                ),
             ]
             for row in self.risk.iter_rows(named=True)
         ]
@@ -131,9 +136,8 @@ class Imports(ImportsFindings):
             )
         names = self.risk["series"].head(_MOST_FIGURES)
         trends: list[Block] = [Paragraph(Note("explain.import_trend", level=100 * self.level))]
-        trends += [Paragraph(Note("explain.first_cards", shown=len(names), n=len(self.risk)))] * (
-            len(names) < len(self.risk)
-        )
+        if len(names) < len(self.risk):
+            trends.append(Paragraph(Note("explain.first_cards", shown=len(names), n=len(self.risk))))
         trends += [Figure(Note("figure.named", name=name), self.chart(name, wording)) for name in names]
         return [
             Section(Note("section.risk", span=self.span), ranking),
@@ -155,38 +159,40 @@ def _amount(value: float) -> str:
 
 
 def view(findings: ImportsFindings) -> View:
-    found, is_experiment = Imports(**vars(findings)), findings.source == EXAMPLE
-    verdict, dates = found.sentence(), found.daily.drop_nulls("imports")["date"]
+    imports, is_experiment = Imports(**vars(findings)), findings.source == EXAMPLE
+    verdict, dates = imports.sentence(), imports.daily.drop_nulls("imports")["date"]
 
-    remarks = found.remarks()
+    remarks = imports.remarks()
     if is_experiment:
         verdict, remarks = remarks[-1], [verdict, *remarks[:-1]]
 
     def chart(wording: Wording) -> Chart:
         from fangyi.present import charts
 
-        names = found.risk["series"].to_list()
-        return charts.gallery(names, lambda name, height: found.chart(name, wording, height), wording(verdict), wording)
+        names = imports.risk["series"].to_list()
+        return charts.gallery(
+            names, lambda name, height: imports.chart(name, wording, height), wording(verdict), wording
+        )
 
     def sections(wording: Wording) -> list[Section]:
-        own = found.sections(wording)
-        scores = agreement.sections(found.tables, wording) if "agreement" in found.tables else []
+        own = imports.sections(wording)
+        scores = agreement.sections(imports.tables, wording) if "agreement" in imports.tables else []
         return [*scores, *own] if is_experiment else [*own, *scores]
 
-    timing = Note("assume.real_time" if found.is_real_time else "assume.hindsight")
+    timing = Note("assume.real_time" if imports.is_real_time else "assume.hindsight")
     return View(
         Note("page.imports"),
-        Note("page.subtitle", source=[PurePath(found.source).name], first=dates.min(), last=dates.max()),
+        Note("page.subtitle", source=[PurePath(imports.source).name], first=dates.min(), last=dates.max()),
         verdict,
-        found.grid,
+        imports.grid,
         chart,
         sections,
-        "rising" if "rising" in found.risk["direction"] else "steady",
+        "rising" if "rising" in imports.risk["direction"] else "steady",
         remarks,
         assumptions=[
             Note("assume.sample"),
-            Note(f"assume.imports_{found.method}", n=found.window, timing=timing),
+            Note(f"assume.imports_{imports.method}", n=imports.window, timing=timing),
             Note("assume.risk"),
-            *[Note("assume.imports_late")] * found.may_be_late,
+            *([Note("assume.imports_late")] if imports.may_be_late else []),
         ],
     )

@@ -35,9 +35,9 @@ def agreement(estimate: Floats, truth: Floats, outbreak: float | None) -> dict[s
     }
 
 
-def _cosine(one: Floats, other: Floats) -> float:
-    size = np.linalg.norm(one) * np.linalg.norm(other)
-    return float(one @ other / size) if size > 1e-9 else np.nan
+def _cosine(first: Floats, other: Floats) -> float:
+    size = np.linalg.norm(first) * np.linalg.norm(other)
+    return float(first @ other / size) if size > 1e-9 else np.nan
 
 
 def _warping_distance(estimate: Floats, truth: Floats) -> float:

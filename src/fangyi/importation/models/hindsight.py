@@ -58,13 +58,13 @@ def _posterior(imports: Floats, expected: Floats, course: Course, design: Floats
         seen, rate, half = imports[active], log_rate[active], variance[active] / 2
         weights = expected[active] * np.exp(rate)
         pull = seen - weights + weights * (rate - half)
-        found, spread, volume = _gaussian(prior[:, form[active]], EFFECT_SD[form[active]], design, weights, pull)
-        change = found + half - rate
+        modes, spread, volume = _gaussian(prior[:, form[active]], EFFECT_SD[form[active]], design, weights, pull)
+        change = modes + half - rate
         largest = np.abs(change).max(axis=1, keepdims=True)
         log_rate[active] = rate + change / np.maximum(1, np.max(change, axis=1, keepdims=True) / _MOST_CHANGE)
         mean[active], variance[active] = log_rate[active] - half, half + spread / 2
         # The expected log likelihood less the divergence from the prior, whose terms follow from the step's equations.
-        fit = seen * found - weights * (1 + change) - (found * (pull - weights * found) - weights * spread) / 2
+        fit = seen * modes - weights * (1 + change) - (modes * (pull - weights * modes) - weights * spread) / 2
         evidence[active] = (
             fit.sum(axis=1) - (weights * (spread / 2 - half)).sum(axis=1) + (log_determinant[form[active]] - volume) / 2
         )

@@ -114,6 +114,6 @@ def _expected(centre: Floats, spread: Floats, imports: Floats, travellers: Float
 
 
 def in_real_time(record: Record, level: float) -> Trend:
-    found = run_filter(record, 1, np.empty(0, np.int64))
-    limits = np.exp(np.minimum(mixed_limits(found.log_rate, found.variance, found.weights, level), 300))
+    filtered = run_filter(record, 1, np.empty(0, np.int64))
+    limits = np.exp(np.minimum(mixed_limits(filtered.log_rate, filtered.variance, filtered.weights, level), 300))
     return Trend(*np.where(np.cumsum(record.imports, axis=1) > 0, limits, np.nan))

@@ -71,12 +71,12 @@ def look_ahead(record: Record, days: int, known: Floats, travellers: Floats) -> 
     ends = step_ends(record.size, step)
     kept = np.arange(len(ends) - 1, -1, -int(np.ceil(max(days, 7) / step)))[::-1]
     kept = kept[ends[kept] >= min(_YEAR, record.size // 4)]
-    found, busiest = run_filter(record, step, kept), _busiest(record.imports, days)
+    filtered, busiest = run_filter(record, step, kept), _busiest(record.imports, days)
     past = [
-        (int(ends[at]), _risk(record, found, at, busiest, likely_travel(known[:, : ends[at] + 1], days)))
+        (int(ends[at]), _risk(record, filtered, at, busiest, likely_travel(known[:, : ends[at] + 1], days)))
         for at in kept[:-1]
     ]
-    return Outlook(_risk(record, found, kept[-1], busiest, travellers), *_directions(found), past)
+    return Outlook(_risk(record, filtered, kept[-1], busiest, travellers), *_directions(filtered), past)
 
 
 def likely_travel(travellers: Floats, days: int) -> Floats:
@@ -91,7 +91,7 @@ def likely_travel(travellers: Floats, days: int) -> Floats:
         ahead[at] = latest.sum() / max(len(latest), 1)
         if latest.any() and end >= _YEAR + 84 and days + size - end <= _YEAR:
             now, before, then = row[end - 84 : end], row[end - _YEAR - 84 : end - _YEAR], row[size - _YEAR :][:days]
-            shares = [np.count_nonzero(one) / len(one) for one in (now, before, then)]
+            shares = [np.count_nonzero(days_seen) / len(days_seen) for days_seen in (now, before, then)]
             # A time without data, or with a closed border, is no guide.
             if min(shares) > 0.85 * max(shares) and not np.isnan(now.sum() + before.sum() + then.sum()):
                 ahead[at] = then * now.sum() / before.sum()
@@ -103,24 +103,24 @@ def _busiest(imports: Floats, days: int) -> Floats:
     return np.maximum.accumulate(running[:, days:] - running[:, :-days], axis=1)
 
 
-def _risk(record: Record, found: Filtered, at: int, busiest: Floats, travellers: Floats) -> Risk:
-    starts: Ints = np.arange(0, travellers.shape[1], found.step)
-    loading, added = (values[1:] for values in found.loading(record.start, at, len(starts)))
-    mean, covariance = found.states[at]
+def _risk(record: Record, filtered: Filtered, at: int, busiest: Floats, travellers: Floats) -> Risk:
+    starts: Ints = np.arange(0, travellers.shape[1], filtered.step)
+    loading, added = (values[1:] for values in filtered.loading(record.start, at, len(starts)))
+    mean, covariance = filtered.states[at]
     centre = np.einsum("jef,esf->sfj", loading, mean)
     variance = np.einsum("jef,gesf->jgsf", loading, covariance)
     variance = np.einsum("jgf,jgsf->sfj", loading, variance) + added.T
     # The steps are taken to rise and fall together, which they nearly do.
     rates = np.exp(np.minimum(centre[:, :, None] + np.sqrt(variance)[:, :, None] * _SLICES[:, None], 50))
     means = np.einsum("sfkj,sj->sfk", rates, np.add.reduceat(travellers, starts, axis=1)).reshape(len(centre), -1)
-    end = found.ends[at]
-    weights = np.repeat(found.weights[:, :, at], len(_SLICES), axis=1) / len(_SLICES)
+    end = filtered.ends[at]
+    weights = np.repeat(filtered.weights[:, :, at], len(_SLICES), axis=1) / len(_SLICES)
     most = _MOST_MULTIPLE * (busiest[:, end, None] + 1)
     return Risk(np.minimum(means, most), weights, record.clustering[:, end], travellers.sum(axis=1))
 
 
-def _directions(found: Filtered) -> tuple[Floats, Floats]:
-    (centre, variance), weights = found.change, found.weights[:, :, -1]
+def _directions(filtered: Filtered) -> tuple[Floats, Floats]:
+    (centre, variance), weights = filtered.change, filtered.weights[:, :, -1]
     up, down = (
         (special.ndtr((sign * centre - _LEAST_CHANGE) / np.sqrt(variance)) * weights).sum(axis=1) for sign in (1, -1)
     )

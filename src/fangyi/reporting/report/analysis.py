@@ -48,12 +48,12 @@ def _forecast(dataset: Dataset, total: Series | None, settings: ReportSettings) 
 
 
 def _alerts(dataset: Dataset, total: Series | None, settings: ReportSettings) -> Findings:
-    file = with_total(dataset, total)
-    since = max(int(series.edges[-1]) for series in file) - max(_ALERT_DAYS[series.step] for series in file)
-    table, methods = find_alerts(file, since, DEFAULT_ALPHA, settings.holidays)
+    all_series = with_total(dataset, total)
+    since = max(int(series.edges[-1]) for series in all_series) - max(_ALERT_DAYS[series.step] for series in all_series)
+    table, methods = find_alerts(all_series, since, DEFAULT_ALPHA, settings.holidays)
     if table["expected"].is_null().all():
         return Findings(tables={}, notes=[Note("note.no_alerts")])
-    return AlertsFindings(methods, tables={"alerts": table}, notes=[], dataset=replace(dataset, series=file))
+    return AlertsFindings(methods, tables={"alerts": table}, notes=[], dataset=replace(dataset, series=all_series))
 
 
 ANALYSES = (_summary, _forecast, _alerts)

@@ -42,18 +42,18 @@ class CalibrateFindings(JobFindings):
 
 def analyse(settings: CalibrateSettings) -> CalibrateFindings:
     most, level = settings.runs, settings.level
-    found = open_scenario(settings.source, changes_of(settings), is_unfitted=True)
-    observed = read_observed(settings, found.regions)
+    opened = open_scenario(settings.source, changes_of(settings), is_unfitted=True)
+    observed = read_observed(settings, opened.regions)
     with concerning("--fit"):
-        asked = asked_keys(settings.fit, _seeks_region(found, observed))
-    scale, observed_scale, notes = _scales(settings, found, observed)
-    scenario = _unfitted(found.scenario, list(asked))
+        asked = asked_keys(settings.fit, _seeks_region(opened, observed))
+    scale, observed_scale, notes = _scales(settings, opened, observed)
+    scenario = _unfitted(opened.scenario, list(asked))
     if R0 not in asked and scenario.disease.model_fields_set.isdisjoint(TRANSMISSION_KEYS):
         raise Refusal("error.no_transmission")
-    with started(settings) as job, concerning(found.name):
+    with started(settings) as job, concerning(opened.name):
         # Sized for a disease that infects nearly everyone, and with a first case that any region can hold.
         sized = scenario.with_values({R0: 3, CASES: 1})
-        setup = replace(job.setup(replace(found, scenario=sized), scale, is_sparse=True), scenario=scenario)
+        setup = replace(job.setup(replace(opened, scenario=sized), scale, is_sparse=True), scenario=scenario)
         spread = measure_spread(job, setup)
         if R0 not in asked:
             ((setup, _),) = job.measured([setup])
@@ -71,17 +71,19 @@ def analyse(settings: CalibrateSettings) -> CalibrateFindings:
         *(note for note in assumptions(scenario) if note.code.endswith(_OF_THE_MODEL)),
     ]
 
-    notes = [*found.notes, *observed.notes, *notes, *plan.notes, *job.folder.notes, *warnings]
+    notes = [*opened.notes, *observed.notes, *notes, *plan.notes, *job.folder.notes, *warnings]
     notes.append(Note("note.trials", n=fitted.trials, matches=fitted.matches))
-    notes += [Note("note.started_from", r=fitted.smooth_r)] * (fitted.smooth_r is not None and R0 in asked)
-    notes += [Note("note.fit_not_saved")] * (not any(str(path).lower().endswith(".toml") for path in settings.outputs))
+    if fitted.smooth_r is not None and R0 in asked:
+        notes.append(Note("note.started_from", r=fitted.smooth_r))
+    if not any(str(path).lower().endswith(".toml") for path in settings.outputs):
+        notes.append(Note("note.fit_not_saved"))
     return CalibrateFindings(
-        replace(found, scenario=saved),
+        replace(opened, scenario=saved),
         to_date(observed.today),
         tables=tables,
         notes=notes,
-        keys={found.regions.names[region]: series.key for region, series in observed.parts.items()},
-        inputs=[*found.files.values()],
+        keys={opened.regions.names[region]: series.key for region, series in observed.parts.items()},
+        inputs=[*opened.files.values()],
         folder=job.folder,
         level=level,
         assumptions=assumed,
@@ -89,18 +91,18 @@ def analyse(settings: CalibrateSettings) -> CalibrateFindings:
     )
 
 
-def _seeks_region(found: Opened, observed: Observed) -> bool:
+def _seeks_region(opened: Opened, observed: Observed) -> bool:
     """Where it began shapes even a national curve, so it is taken as known only if the scenario says."""
-    is_unsaid = found.scenario.seeding.region is None and found.scenario.contacts.mixing != "uniform"
-    return len(observed.parts) > 1 or (is_unsaid and len(found.country.regions) > 1)
+    is_unsaid = opened.scenario.seeding.region is None and opened.scenario.contacts.mixing != "uniform"
+    return len(observed.parts) > 1 or (is_unsaid and len(opened.country.regions) > 1)
 
 
-def _scales(settings: CalibrateSettings, found: Opened, observed: Observed) -> tuple[float, float, list[Note]]:
+def _scales(settings: CalibrateSettings, opened: Opened, observed: Observed) -> tuple[float, float, list[Note]]:
     """The scale of the runs, and the simulated people for each observed one."""
-    scale, size = settings.scale, found.country.size
+    scale, size = settings.scale, opened.country.size
     if settings.already_scaled:
         if scale is None:
-            raise Refusal("error.needs", one="--already-scaled", other="--scale")
+            raise Refusal("error.needs", option="--already-scaled", other="--scale")
         size, observed_scale, notes = round(size * scale), 1.0, []
     else:
         if scale is None:
@@ -111,7 +113,7 @@ def _scales(settings: CalibrateSettings, found: Opened, observed: Observed) -> t
         if 0 < scale < 1 and cases < _TOO_COARSE:
             raise Refusal("error.scale_too_coarse", scale=scale, observed=int(observed.cases), cases=cases)
         code = "warning.coarse" if cases < _COARSE else "note.fitted_scale"
-        notes = [Note(code, scale=scale, observed=int(observed.cases), cases=cases)] * (scale != 1)
+        notes = [Note(code, scale=scale, observed=int(observed.cases), cases=cases)] if scale != 1 else []
     if observed.cases > size:
         with concerning(observed.name):
             raise Refusal("error.more_cases_than_people", cases=int(observed.cases), people=size)
@@ -144,7 +146,9 @@ def _retraced(job: Job, setup: Setup, fitted: Fitted, observed: Observed) -> tup
         each = [
             as_drawn(with_draws(), run).model_copy(update={"calibration": None}) for run in range(1, len(draws) + 1)
         ]
-        for draw, (_, basic) in zip(draws, job.measured([replace(setup, scenario=one) for one in each]), strict=True):
+        for draw, (_, basic) in zip(
+            draws, job.measured([replace(setup, scenario=scenario) for scenario in each]), strict=True
+        ):
             draw[R0] = rounded(basic.r0)
     past = replace(setup, scenario=with_draws().model_copy(update={"days": 1}))
     days, regions = -first_day(past.scenario), list(observed.parts) or [0]

@@ -66,14 +66,14 @@ def _regions(rows: pl.DataFrame, wording: Wording) -> alt.LayerChart:
     return alt.LayerChart(layer=layers, height=18 * len(rows))
 
 
-def _trade(draws: pl.DataFrame, one: str, other: str, wording: Wording) -> Chart:
+def _trade(draws: pl.DataFrame, first: str, other: str, wording: Wording) -> Chart:
     def title(key: str) -> str:
         code = f"calibrated.axis_{key.replace('.', '_')}"
         return wording.say(code) if code in catalogue("en") else key
 
-    points = alt.Chart(charts.inline(draws.select(one=one, other=other), 5), height=220)
+    points = alt.Chart(charts.inline(draws.select(first=first, other=other), 5), height=220)
     chart: Chart = points.mark_circle(color=BLUE, opacity=0.4, size=45, aria=False).encode(
-        x=alt.X("one:Q", title=title(one), scale=alt.Scale(zero=False), axis=alt.Axis(tickCount=5)),
+        x=alt.X("first:Q", title=title(first), scale=alt.Scale(zero=False), axis=alt.Axis(tickCount=5)),
         y=alt.Y("other:Q", title=title(other), scale=alt.Scale(zero=False), axis=alt.Axis(tickCount=5)),
     )
     return chart

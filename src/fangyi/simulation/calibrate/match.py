@@ -92,8 +92,8 @@ def _regional_scores(target: Target, counts: Floats, totals: Floats) -> Floats:
     variances = np.geomspace(least, _MOST_REGIONAL, 8)[:, None] ** 2 + _chance(counts, target)
     scores = min(_MOST_REGIONAL_FACTS / len(counts), 1) * _log_normal(_residuals(counts, expected), variances)
     best = scores.max(1)
-    found: Floats = best + np.log(np.exp(scores - best[:, None]).sum(1))
-    return found
+    log_totals: Floats = best + np.log(np.exp(scores - best[:, None]).sum(1))
+    return log_totals
 
 
 def _residuals(counts: Floats, expected: Floats) -> Floats:

@@ -56,11 +56,11 @@ class Observed:
         so_far = np.cumsum(self.total.counts[self.used(self.total)])
         turn = self.total.first[self.used(self.total)][np.argmax(so_far >= _EARLY * so_far[-1])]
         phases = [
-            [(one, (one.first[self.used(one)] <= turn) == is_early) for one in self.parts.values()]
+            [(series, (series.first[self.used(series)] <= turn) == is_early) for series in self.parts.values()]
             for is_early in (True, False)
         ]
-        totals = np.array([[one.counts[self.used(one)] @ within for one, within in phase] for phase in phases])
-        covers = np.array([[within @ self.cover(one) for one, within in phase] for phase in phases])
+        totals = np.array([[series.counts[self.used(series)] @ within for series, within in phase] for phase in phases])
+        covers = np.array([[within @ self.cover(series) for series, within in phase] for phase in phases])
         return Target(counts, cover, scale * totals, covers, scale)
 
 
@@ -80,7 +80,10 @@ def read_observed(settings: CalibrateSettings, regions: Regions) -> Observed:
         if cases < _FEWEST_CASES or days < _FEWEST_DAYS or with_cases.sum() < 2:
             raise Refusal("error.too_few_to_fit", cases=cases, days=days, least=_FEWEST_CASES, span=_FEWEST_DAYS)
         # Days that are left out as incomplete have still passed, and no policy can start in them.
-        today = max(int(np.max(np.where(one.days > 0, one.first + one.days, one.dates + 1))) for one in dataset.series)
+        today = max(
+            int(np.max(np.where(series.days > 0, series.first + series.days, series.dates + 1)))
+            for series in dataset.series
+        )
         if today - first > _MOST_DAYS:
             raise Refusal("error.too_long_to_fit", days=today - first, most=_MOST_DAYS)
     notes = list(dataset.notes)
@@ -97,16 +100,16 @@ def _known(series: Series) -> Bools:
     return (series.days > 0) & ~series.provisional & ~np.isnan(series.counts)
 
 
-def _by_region(series: Sequence[Series], regions: Regions, is_split: bool) -> dict[int, Series]:
-    if len(series) == 1 and not is_split and fold(series[0].name) not in regions.numbers:
+def _by_region(all_series: Sequence[Series], regions: Regions, is_split: bool) -> dict[int, Series]:
+    if len(all_series) == 1 and not is_split and fold(all_series[0].name) not in regions.numbers:
         return {}
-    named = [one for one in series if not one.is_total or fold(one.name) in regions.numbers]
-    if unknown := [one.name for one in named if fold(one.name) not in regions.numbers]:
+    named = [series for series in all_series if not series.is_total or fold(series.name) in regions.numbers]
+    if unknown := [series.name for series in named if fold(series.name) not in regions.numbers]:
         hint = nearest(unknown[0], regions.names)
         raise Refusal("error.observed_regions", n=len(unknown), names=unknown, hint=hint)
     grouped: dict[int, list[Series]] = {}
-    for one in named:
-        grouped.setdefault(regions.numbers[fold(one.name)], []).append(one)
+    for member in named:
+        grouped.setdefault(regions.numbers[fold(member.name)], []).append(member)
     return {
         at: group[0] if len(group) == 1 else replace(total_of(group, regions.names[at]), key=group[0].key)
         for at, group in sorted(grouped.items())

@@ -57,10 +57,10 @@ class Plan:
 def asked_keys(texts: Sequence[str], seeks_region: bool) -> Asked:
     """From `KEY` or `KEY=LOW..HIGH`. The word `default` stands for the usual keys."""
     asked: Asked = {}
-    for text in [part.strip() for one in texts or ["default"] for part in one.split(",")]:
+    for text in [part.strip() for given in texts or ["default"] for part in given.split(",")]:
         given, sign, limits = (part.strip() for part in text.partition("="))
         if text == "default":
-            asked = dict.fromkeys([R0, DAY, CASES, SHARE, *[REGION] * seeks_region]) | asked
+            asked = dict.fromkeys([R0, DAY, CASES, SHARE, *([REGION] if seeks_region else [])]) | asked
             continue
         key = _ALIASES.get(given, given)
         if not is_fittable(key):
@@ -99,7 +99,9 @@ def make_plan(scenario: Scenario, asked: Asked, observed: Observed, scale: float
         CASES: (1 / scale, max(_MOST_SEEDS, opening) / scale),
         SHARE: (share / _SHARE_FACTOR, min(share * _SHARE_FACTOR, 1)),
     }
-    priors = {key: _prior(scenario, key, one or usual.get(key), scale) for key, one in asked.items() if key != REGION}
+    priors = {
+        key: _prior(scenario, key, limits or usual.get(key), scale) for key, limits in asked.items() if key != REGION
+    }
     if SHARE in priors and asked[SHARE] is None:
         priors[SHARE] = replace(priors[SHARE], peak=share)
     starts = [policy.from_day for policy in scenario.policies.values()]
@@ -112,7 +114,8 @@ def make_plan(scenario: Scenario, asked: Asked, observed: Observed, scale: float
         raise Refusal("error.nothing_detected")
     if R0 not in priors and any(key.startswith("disease.") for key in priors):
         notes.append(Note("warning.chance_held"))
-    notes += [Note("note.past_policies", names=plan.past_policies)] * bool(plan.past_policies)
+    if plan.past_policies:
+        notes.append(Note("note.past_policies", names=plan.past_policies))
     return plan
 
 

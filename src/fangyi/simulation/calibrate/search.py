@@ -56,7 +56,7 @@ class Fitted:
 def measure_spread(job: Job, setup: Setup) -> Spread:
     contacts = max(nominal_contacts(setup.scenario, setup.country), 1e-9)
     chances = sorted({float(f"{min(r0 / contacts, 1):.3g}") for r0 in _NOMINAL_R0S})
-    setups = [replace(setup, scenario=setup.scenario.with_values({PROBABILITY: one})) for one in chances]
+    setups = [replace(setup, scenario=setup.scenario.with_values({PROBABILITY: chance})) for chance in chances]
     basics = [basic for _, basic in job.measured(setups)]
     r0s = np.maximum.accumulate([max(basic.r0, 1e-6) for basic in basics])
     return Spread(np.array(chances), r0s, basics[int(np.argmin(np.abs(r0s - 1.8)))].generation_interval)
@@ -85,13 +85,13 @@ def search(job: Job, setup: Setup, plan: Plan, observed: Observed, target: Targe
         run = values | ({SHARE: 1} if plan.thins else {})
         run[DAY] = 0 if plan.slides else values.get(DAY, scenario.seeding.day) - plan.earliest
         run |= {REGION: values[REGION] or None} if REGION in values else {}
-        return Trial(values["luck"], {key: one for key, one in run.items() if key not in ("luck", R0)}, watch)
+        return Trial(values["luck"], {key: value for key, value in run.items() if key not in ("luck", R0)}, watch)
 
     while len(tried) < most and (not tried or effective_size(sampler.weights) < ENOUGH_MATCHES):
         new: list[dict[str, Any]] = []
         for numbers, chosen in zip(*sampler.ask(min(_ROUND, most - len(tried))), strict=True):
             values: dict[str, Any] = {"luck": len(tried) + len(new) + 1}
-            values |= {key: rounded(float(priors[key].at(one))) for key, one in zip(keys, numbers, strict=False)}
+            values |= {key: rounded(float(priors[key].at(number))) for key, number in zip(keys, numbers, strict=False)}
             values[PROBABILITY] = rounded(
                 spread.probability(values[R0]) if R0 in values else setup.transmission_probability
             )
@@ -100,7 +100,7 @@ def search(job: Job, setup: Setup, plan: Plan, observed: Observed, target: Targe
                 has_room = chosen and values.get(CASES, scenario.seeding.cases) <= setup.country.people[chosen - 1]
                 values[REGION] = regions[chosen] if has_room else ""
             new.append(values)
-        found = {}
+        outcomes = {}
         progress = Note("progress.calibrate", n=len(tried) // _ROUND + 1)
         for at, arrays in job.outcomes([(setup, trial(values)) for values in new], progress):
             cases = arrays["cases"].astype(np.float64)
@@ -108,20 +108,20 @@ def search(job: Job, setup: Setup, plan: Plan, observed: Observed, target: Targe
             cases = np.pad(cases, [(0, max(ages.min() - len(cases), 0)), (0, 0)], "edge")
             own = np.array([new[at][SHARE]]) if SHARE in new[at] else shares
             rng = np.random.default_rng([setup.seed, new[at]["luck"]])
-            found[at] = match(target, cases, ages, own, rng, _DRAWS_A_TRIAL)
+            outcomes[at] = match(target, cases, ages, own, rng, _DRAWS_A_TRIAL)
         tried += new
-        matches += [found[at] for at in range(len(new))]
-        sampler.tell(np.array([one.log_likelihood for one in matches[-len(new) :]]))
+        matches += [outcomes[at] for at in range(len(new))]
+        sampler.tell(np.array([match.log_likelihood for match in matches[-len(new) :]]))
 
     draws, tolerances = [], []
-    for turn, at in enumerate(resampled(sampler.weights, np.array([one.get(R0, 0) for one in tried]), _DRAWS)):
-        one, values = turn % _DRAWS_A_TRIAL, dict(tried[at])
+    for turn, at in enumerate(resampled(sampler.weights, np.array([trial.get(R0, 0) for trial in tried]), _DRAWS)):
+        draw_number, values = turn % _DRAWS_A_TRIAL, dict(tried[at])
         if plan.slides:
-            values[DAY] = -int(matches[at].ages[one])
+            values[DAY] = -int(matches[at].ages[draw_number])
         if SHARE in priors:
-            values[SHARE] = rounded(matches[at].shares[one])
+            values[SHARE] = rounded(matches[at].shares[draw_number])
         draws.append(values)
-        tolerances.append(matches[at].tolerances[one])
+        tolerances.append(matches[at].tolerances[draw_number])
     return Fitted(draws, np.array(tolerances), priors, len(tried), effective_size(sampler.weights), smooth_r)
 
 
@@ -177,6 +177,6 @@ def _sampler(
         choices = np.array([_ANYWHERE, *((1 - _ANYWHERE) * people / people.sum())])
         likely = choices.copy()
         likely[1 + np.array(list(observed.parts), np.int64)] += [
-            3 * one.total / observed.cases for one in observed.parts.values()
+            3 * series.total / observed.cases for series in observed.parts.values()
         ]
     return Sampler(centre, spread, choices, likely, setup.seed)

@@ -39,9 +39,11 @@ def calibration_tables(
     ]
     for region, count in Counter(draws[REGION] if REGION in draws.columns else []).most_common():
         rows.append((REGION, region or None, count / len(draws), None, None, None, fitted.matches))
-    parts = [(setup.country.regions[at], one) for at, one in observed.parts.items()]
+    parts = [(setup.country.regions[at], series) for at, series in observed.parts.items()]
     fits = [_fit(parts[0][0] if len(parts) == 1 else "total", observed.total, observed, curves.sum(2), summary)]
-    fits += [_fit(name, one, observed, curves[..., at], summary) for at, (name, one) in enumerate(parts) if parts[1:]]
+    fits += [
+        _fit(name, series, observed, curves[..., at], summary) for at, (name, series) in enumerate(parts) if parts[1:]
+    ]
     return {
         "estimates": pl.DataFrame(rows, SCHEMA, orient="row"),
         "fit": pl.concat(fits),
@@ -64,8 +66,12 @@ def _fit(name: str, series: Series, observed: Observed, curves: Floats, summary:
 
 def _regions(parts: list[tuple[str, Series]], observed: Observed, curves: Floats, summary: Summary) -> pl.DataFrame:
     rows = [
-        (name, int(one.counts[observed.used(one)].sum()), *summary.limits(curves[..., at] @ observed.cover(one).sum(0)))
-        for at, (name, one) in enumerate(parts)
+        (
+            name,
+            int(series.counts[observed.used(series)].sum()),
+            *summary.limits(curves[..., at] @ observed.cover(series).sum(0)),
+        )
+        for at, (name, series) in enumerate(parts)
     ]
     schema = {"region": pl.String, "count": pl.Int64, **dict.fromkeys(("estimate", "lower", "upper"), pl.Float64)}
     return pl.DataFrame(rows, schema, orient="row")
@@ -78,12 +84,12 @@ def _identifiability(draws: pl.DataFrame, priors: Mapping[str, Prior], scale: fl
         (
             key,
             *(limit / (scale if key == CASES else 1) for limit in (priors[key].low, priors[key].high)),
-            found.spread,
-            "unmoved" if found.is_unmoved else "entangled" if found.rivals else "settled",
-            " ".join(keys[at] for at in found.rivals) or None,
-            found.leans_on,
+            finding.spread,
+            "unmoved" if finding.is_unmoved else "entangled" if finding.rivals else "settled",
+            " ".join(keys[at] for at in finding.rivals) or None,
+            finding.leans_on,
         )
-        for key, found in zip(keys, findings(shares) if keys else [], strict=True)
+        for key, finding in zip(keys, findings(shares) if keys else [], strict=True)
     ]
     numbers = dict.fromkeys(("prior_lower", "prior_upper", "relative_spread"), pl.Float64)
     schema = {"key": pl.String, **numbers, **dict.fromkeys(("status", "trades_with", "leans_on"), pl.String)}
@@ -92,11 +98,11 @@ def _identifiability(draws: pl.DataFrame, priors: Mapping[str, Prior], scale: fl
 
 def cautions(tables: Mapping[str, pl.DataFrame], fitted: Fitted) -> list[Note]:
     """The gravest first."""
-    found = dict(tables["estimates"].select("quantity", "estimate").iter_rows())
+    estimates = dict(tables["estimates"].select("quantity", "estimate").iter_rows())
     total = tables["fit"].filter(pl.col("series") == pl.col("series").first())
     latest = total.filter(pl.col("days").cum_sum(reverse=True) - pl.col("days") < 7).sum()
     seen, lower, estimate, upper = latest.select("count", "lower", "estimate", "upper").row(0)
-    notes = [Note("warning.poor_fit", misfit=np.expm1(found["misfit"]))] * (found["misfit"] > _POOR_FIT)
+    notes = [Note("warning.poor_fit", misfit=np.expm1(estimates["misfit"]))] if estimates["misfit"] > _POOR_FIT else []
     if (
         not 1 / _OFF_TODAY < (estimate + 10) / (seen + 10) < _OFF_TODAY
         or not lower / 1.1 - 5 <= seen <= 1.1 * upper + 5
@@ -109,12 +115,12 @@ def cautions(tables: Mapping[str, pl.DataFrame], fitted: Fitted) -> list[Note]:
         is_natural = (key, side) == (CASES, "low") or (side == "high" and high == 1) or key == DAY
         if side and not is_natural:
             notes.append(Note("warning.at_prior_limit", name=key_name(key), key=key))
-    if found["infected_share"] > _MUCH_IMMUNITY and SHARE in fitted.priors:
-        notes.append(Note("warning.immunity", share=found["infected_share"]))
+    if estimates["infected_share"] > _MUCH_IMMUNITY and SHARE in fitted.priors:
+        notes.append(Note("warning.immunity", share=estimates["infected_share"]))
     daily = (total["count"] / total["days"]).drop_nulls().drop_nans()
     if daily[: max(len(daily) // 8, 1)].to_numpy().mean() > _HIGH_START * daily.to_numpy().max():
         notes.append(Note("warning.high_start"))
-    if found.get(R0, 1) < 1 < (fitted.smooth_r or 0):
+    if estimates.get(R0, 1) < 1 < (fitted.smooth_r or 0):
         notes.append(Note("warning.r0_below_growth", r=fitted.smooth_r))
     return notes
 

@@ -22,22 +22,24 @@ def view(findings: CalibrateFindings) -> View:
     tables, level, today, warnings = findings.tables, findings.level, findings.today, findings.warnings
     fitted = findings.fitted
     estimates, fit, known = tables["estimates"], tables["fit"], tables["identifiability"]
-    found = {row["quantity"]: row for row in estimates.iter_rows(named=True)}
+    by_quantity = {row["quantity"]: row for row in estimates.iter_rows(named=True)}
     total = fit.filter(pl.col("series") == pl.col("series").first())
     grave = [note for note in warnings if note.code in GRAVE]
-    infections, last = _cell(found["infections"], today), today - timedelta(1)
+    infections, last = _cell(by_quantity["infections"], today), today - timedelta(1)
     if grave:
         verdict = Note("calibrated.unsound" if quality_of(warnings) == "poor" else "calibrated.rough")
-    elif "disease.r0" in found:
-        verdict = Note("calibrated.verdict", r0=_cell(found["disease.r0"], today), infections=infections, last=last)
+    elif "disease.r0" in by_quantity:
+        verdict = Note(
+            "calibrated.verdict", r0=_cell(by_quantity["disease.r0"], today), infections=infections, last=last
+        )
     else:
         verdict = Note("calibrated.without_r0", infections=infections, last=last)
     remarks = [*grave, *_doubts(known), *(note for note in warnings if note.code in SERIOUS)]
     facts: list[tuple[Text, Note]] = [(f"{total['count'].sum():,}", Note("calibrated.cases_fitted"))]
     facts += [
-        (_shown(key, found[key]["estimate"], today), Note(f"calibrated.fact_{key.replace('.', '_')}"))
+        (_shown(key, by_quantity[key]["estimate"], today), Note(f"calibrated.fact_{key.replace('.', '_')}"))
         for key in ("disease.r0", "infected_share", "detection.share")
-        if key in found and not grave
+        if key in by_quantity and not grave
     ]
 
     def figures(wording: Wording) -> dict[str, Chart]:
@@ -67,7 +69,7 @@ def view(findings: CalibrateFindings) -> View:
         return [
             Section(Note("calibrated.fit_section"), shown("counts", "growth", "regions")),
             Section(Note("calibrated.estimates_section"), [_estimates(estimates, today, level)]),
-            *[Section(Note("calibrated.doubts_section"), doubts)] * bool(len(known)),
+            *([Section(Note("calibrated.doubts_section"), doubts)] if len(known) else []),
             Section(Note("section.settings"), [settings_grid(tables["settings"])]),
         ]
 
@@ -92,10 +94,10 @@ def _doubts(known: pl.DataFrame) -> list[Note]:
         joined = {key, *rivals.split()}
         groups = [group for group in groups if not group & joined] + [joined.union(*(g for g in groups if g & joined))]
     notes = [
-        Note("calibrated.entangled", names=[key_name(key) for key in known["key"] if key in one]) for one in groups
+        Note("calibrated.entangled", names=[key_name(key) for key in known["key"] if key in group]) for group in groups
     ]
     unmoved = [key_name(key) for key in known.filter(status="unmoved")["key"]]
-    return notes + [Note("calibrated.unmoved", names=unmoved)] * bool(unmoved)
+    return notes + ([Note("calibrated.unmoved", names=unmoved)] if unmoved else [])
 
 
 def _shown(key: str, value: float, today: date) -> Text:

@@ -32,13 +32,13 @@ def alternatives(source: object, settings: CompareSettings) -> dict[str, Opened]
         raise Refusal("error.too_many_scenarios", n=count, most=MOST_SCENARIOS)
     grid = list(itertools.product(*sweeps))
     groups = []
-    for at, one in enumerate(sources):
+    for at, file in enumerate(sources):
         variants = [
             {"--set": common, "--option": keys, "--sweep": point}
             for keys in [[], *(keys for _, keys in changes if at == 0)]
             for point in grid
         ]
-        groups.append(open_variants(one, variants))
+        groups.append(open_variants(file, variants))
     titles = (
         _titles([group[0] for group in groups])
         if sources[1:]
@@ -48,8 +48,8 @@ def alternatives(source: object, settings: CompareSettings) -> dict[str, Opened]
     if twice := [name for name, times in Counter(titles).items() if times > 1]:
         raise Refusal("error.same_name", name=twice[0])
     names = [", ".join(filter(None, (title, *point))) for title in titles for point in grid]
-    found = [one for group in groups for one in group[: len(grid)]] + groups[0][len(grid) :]
-    return dict(zip(names, found, strict=True))
+    variants_in_order = [opened for group in groups for opened in group[: len(grid)]] + groups[0][len(grid) :]
+    return dict(zip(names, variants_in_order, strict=True))
 
 
 def _split(text: str, marks: str) -> list[str]:
@@ -85,9 +85,9 @@ def _sweeps(texts: Sequence[str]) -> list[list[str]]:
 
 def _titles(files: Sequence[Opened]) -> list[str]:
     """A copied file often keeps the original's `name`, and then the files' own names say more."""
-    paths = [one.name.removeprefix(PREFIX) for one in files]
+    paths = [opened.name.removeprefix(PREFIX) for opened in files]
     stems = [Path(path).stem for path in paths]
-    for titles in ([one.scenario.name or stem for one, stem in zip(files, stems, strict=True)], stems, paths):
+    for titles in ([opened.scenario.name or stem for opened, stem in zip(files, stems, strict=True)], stems, paths):
         if len(set(titles)) == len(titles):
             return titles
     return [f"{stem} ({number})" for number, stem in enumerate(stems, 1)]

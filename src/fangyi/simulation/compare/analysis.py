@@ -49,12 +49,12 @@ def analyse(settings: CompareSettings) -> CompareFindings:
     stress_runs = min(runs, _STRESS_RUNS) if settings.stress_runs is None else settings.stress_runs
     check_count("stress_runs", stress_runs, 0, runs)
     opened = alternatives(settings.source, settings)
-    scenarios = [one.scenario for one in opened.values()]
-    for one in opened.values():
-        if rank in _RISKS and one.scenario.value(_RISKS[rank]) is None:
-            with concerning(one.name):
+    scenarios = [variant.scenario for variant in opened.values()]
+    for variant in opened.values():
+        if rank in _RISKS and variant.scenario.value(_RISKS[rank]) is None:
+            with concerning(variant.name):
                 raise Refusal("error.rank_needs_risk", rank=rank, key=_RISKS[rank])
-    lead = next((one for one in scenarios if one.calibration), scenarios[0])
+    lead = next((scenario for scenario in scenarios if scenario.calibration), scenarios[0])
     scale = scale_of(settings, lead)
     with started(settings) as job:
         compared = _run(job, opened, scale, runs)
@@ -65,15 +65,16 @@ def analyse(settings: CompareSettings) -> CompareFindings:
     tables["stress"] = stress_table(stressed, order, rank, stress_runs, level)
     tables["settings"] = settings_of(compared, Wording(settings.lang))
     warnings = _cautions(compared)
-    assumed = distinct([note for one in scenarios for note in assumptions(one)])
+    assumed = distinct([note for scenario in scenarios for note in assumptions(scenario)])
     today = lead.start_date if lead.calibration else None
     people = next(iter(opened.values())).country.size
 
-    notes = [note for one in opened.values() for note in [*one.notes, *missing_risks(one.scenario)]]
-    notes += [Note("note.compared_scale", scale=scale)] * (scale != 1)
-    doubted = distinct([note for one in scenarios for note in doubts(one)])
+    notes = [note for variant in opened.values() for note in [*variant.notes, *missing_risks(variant.scenario)]]
+    if scale != 1:
+        notes.append(Note("note.compared_scale", scale=scale))
+    doubted = distinct([note for scenario in scenarios for note in doubts(scenario)])
     notes = [*doubted, *distinct(notes), *job.folder.notes, *warnings]
-    inputs = [path for one in opened.values() for path in one.files.values()]
+    inputs = [path for variant in opened.values() for path in variant.files.values()]
     return CompareFindings(
         rank,
         scale,
@@ -93,18 +94,20 @@ def analyse(settings: CompareSettings) -> CompareFindings:
 
 def _run(job: Job, opened: Mapping[str, Opened], scale: float, runs: int) -> Compared:
     # The curves that are kept, and the copies from which their bands are found.
-    curves = 3 * 4 * runs * sum(one.scenario.days for one in opened.values())
-    setups = [job.setup(one, scale, curves) for one in opened.values()]
-    with concerning(", ".join(dict.fromkeys(one.name for one in opened.values()))):
+    curves = 3 * 4 * runs * sum(variant.scenario.days for variant in opened.values())
+    setups = [job.setup(variant, scale, curves) for variant in opened.values()]
+    with concerning(", ".join(dict.fromkeys(variant.name for variant in opened.values()))):
         setups = [setup for setup, _ in job.measured(setups)]
-    found = run_ensembles(job, setups, runs, Note("progress.simulate"))
-    return {name: found[setup.fingerprint] for name, setup in zip(opened, setups, strict=True)}
+    ensembles = run_ensembles(job, setups, runs, Note("progress.simulate"))
+    return {name: ensembles[setup.fingerprint] for name, setup in zip(opened, setups, strict=True)}
 
 
 def _check_pasts(compared: Compared) -> None:
     """Outcomes count from day 0, so a scenario that moved its illnesses into the past would seem to prevent them."""
-    pasts = {tuple(one.values[f"past_{name}"].tobytes() for name in TALLIES) for one in compared.values()}
-    if len(pasts) > 1 and (names := [name for name, one in compared.items() if not one.values["retraced"].all()]):
+    pasts = {tuple(ensemble.values[f"past_{name}"].tobytes() for name in TALLIES) for ensemble in compared.values()}
+    if len(pasts) > 1 and (
+        names := [name for name, ensemble in compared.items() if not ensemble.values["retraced"].all()]
+    ):
         raise Refusal("error.past_rewritten", names=names)
 
 
@@ -114,31 +117,33 @@ def _stressed(job: Job, compared: Compared, order: list[str], runs: int) -> dict
     chosen = {next(iter(compared)), *order[:_MOST_STRESSED], *best.values()}
     names = [name for name in compared if name in chosen]
     tests = stress_tests([compared[name].setup for name in names]) if runs else {}
-    found = {one.setup.fingerprint: one for one in compared.values()}
-    new = [setup for setups in tests.values() for setup in setups if setup.fingerprint not in found]
-    found |= run_ensembles(job, new, runs, Note("progress.stress"))
+    ensembles = {ensemble.setup.fingerprint: ensemble for ensemble in compared.values()}
+    new = [setup for setups in tests.values() for setup in setups if setup.fingerprint not in ensembles]
+    ensembles |= run_ensembles(job, new, runs, Note("progress.stress"))
     return {
-        test: {name: found[setup.fingerprint] for name, setup in zip(names, setups, strict=True)}
+        test: {name: ensembles[setup.fingerprint] for name, setup in zip(names, setups, strict=True)}
         for test, setups in tests.items()
     }
 
 
 def _cautions(compared: Compared) -> list[Note]:
     """What makes the comparison unfair."""
-    setups = [one.setup for one in compared.values()]
-    notes = distinct([other_past(one.setup) for one in compared.values() if not one.values["retraced"].all()])
-    if len({(one.scenario.days, one.scenario.start_date) for one in setups}) > 1:
+    setups = [ensemble.setup for ensemble in compared.values()]
+    notes = distinct(
+        [other_past(ensemble.setup) for ensemble in compared.values() if not ensemble.values["retraced"].all()]
+    )
+    if len({(setup.scenario.days, setup.scenario.start_date) for setup in setups}) > 1:
         notes.append(Note("warning.other_days"))
-    if len({digest([one.scenario.disease.given, one.scenario.seeding.given]) for one in setups}) > 1:
+    if len({digest([setup.scenario.disease.given, setup.scenario.seeding.given]) for setup in setups}) > 1:
         notes.append(Note("warning.other_diseases"))
-    if len({one.population_key for one in setups}) > 1:
+    if len({setup.population_key for setup in setups}) > 1:
         notes.append(Note("warning.other_populations"))
     for flag in ("unfinished", "never_lifted"):
-        if names := [name for name, one in compared.items() if np.any(one.values[flag])]:
+        if names := [name for name, ensemble in compared.items() if np.any(ensemble.values[flag])]:
             notes.append(Note(f"warning.compared_{flag}", names=names))
-    if any(0 < one.values["died_out"].mean() < 1 for one in compared.values()):
+    if any(0 < ensemble.values["died_out"].mean() < 1 for ensemble in compared.values()):
         notes.append(Note("warning.some_died_out"))
-    for name, one in compared.items():
-        if unused := [policy for policy in one.setup.scenario.policies if policy not in one.in_force]:
+    for name, ensemble in compared.items():
+        if unused := [policy for policy in ensemble.setup.scenario.policies if policy not in ensemble.in_force]:
             notes.append(Note("warning.in_file", file=name, note=Note("warning.never_in_force", names=unused)))
     return notes

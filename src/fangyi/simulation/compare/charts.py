@@ -124,6 +124,6 @@ def _curves(brief: Brief, wording: Wording) -> alt.LayerChart:
         alt.Tooltip("day:Q", title=wording.say("chart.day")),
         alt.Tooltip("median:Q", title=wording.say("column.median"), format=",.0f"),
     ]
-    layers = [base.mark_area(opacity=0.13, aria=False).encode(y=count_axis(title), y2="upper:Q")] * has_bands
+    layers = [base.mark_area(opacity=0.13, aria=False).encode(y=count_axis(title), y2="upper:Q")] if has_bands else []
     layers.append(base.mark_line(strokeWidth=2.2, aria=False).encode(y=count_axis(title, "median"), tooltip=tips))
-    return alt.LayerChart(layer=layers + [charts.reference_line(x=alt.datum(0))] * (first < 0), height=280)
+    return alt.LayerChart(layer=layers + ([charts.reference_line(x=alt.datum(0))] if first < 0 else []), height=280)

@@ -92,8 +92,9 @@ def _bargains(brief: Brief) -> list[Note]:
 
 
 def remarks(brief: Brief) -> list[Note]:
-    scope = [Note("compared.scaled", people=brief.people, scale=brief.scale)] * (brief.scale != 1)
-    scope += [Note("compared.today", day=brief.today)] * (brief.today is not None)
+    scope = [Note("compared.scaled", people=brief.people, scale=brief.scale)] if brief.scale != 1 else []
+    if brief.today is not None:
+        scope.append(Note("compared.today", day=brief.today))
     return scope if brief.dies_out else [*_consequences(brief), *scope]
 
 
@@ -110,7 +111,7 @@ def _consequences(brief: Brief) -> list[Note]:
         if (used := brief.row(leader, supply)["estimate"]) > 0:
             notes.append(Note(f"compared.uses_{supply}", leader=leader, count=brief.count(used)))
     notes += unseparated(brief)[:_MOST_PAIRS_NAMED]
-    if changed := [assumption_name(one.assumption) for one in findings(brief) if one.status == "changes"]:
+    if changed := [assumption_name(finding.assumption) for finding in findings(brief) if finding.status == "changes"]:
         notes.append(Note("compared.would_change", cases=tuple(changed)))
     for row in brief.tables["stockpiles"].filter(pl.col("p_empty") > 0, scenario=leader).iter_rows(named=True):
         notes.append(Note("compared.runs_out", leader=leader, share=percent(row["p_empty"]), day=row["empty_day"]))
@@ -129,7 +130,7 @@ def unseparated(brief: Brief) -> list[Note]:
         if brief.runs >= FEWEST_RUNS and most < max(_NEGLIGIBLE * brief.row(brief.first)["estimate"], 1):
             advice = Note("compared.next_to_equal")
         code = "compared.identical" if row["identical"] else "compared.unseparated"
-        names = {"one": row["scenario"], "other": row["other"]}
+        names = {"name": row["scenario"], "other": row["other"]}
         notes.append(Note(code, **names, what=brief.what, most=brief.count(most), advice=advice))
     return notes
 
@@ -147,7 +148,7 @@ class Finding:
 
 
 def findings(brief: Brief) -> list[Finding]:
-    found, leader = [], brief.order[0]
+    outcomes, leader = [], brief.order[0]
     twins = brief.tables["pairs"].filter(scenario=leader, identical=True)["other"].to_list()
     for (assumption,), rows in brief.tables["stress"].group_by("assumption", maintain_order=True):
         means = dict(rows.select("scenario", "estimate").iter_rows())
@@ -156,8 +157,8 @@ def findings(brief: Brief) -> list[Finding]:
         better = others.filter(pl.col("difference") < 0)
         status = "changes" if better["separated"].any() else "holds" if others["separated"].all() else "unclear"
         change = means[leader] / means[brief.first] - 1 if means[brief.first] else None
-        found.append(Finding(assumption, better["scenario"][0] if len(better) else leader, status, change))
-    return found
+        outcomes.append(Finding(assumption, better["scenario"][0] if len(better) else leader, status, change))
+    return outcomes
 
 
 def assumption_name(assumption: str) -> Note:

@@ -37,14 +37,16 @@ class Ensemble:
 
 def run_ensembles(job: Job, setups: Sequence[Setup], runs: int, progress: Note) -> dict[str, Ensemble]:
     """By fingerprint, so that scenarios which are the same are run once."""
-    found = {
+    by_fingerprint = {
         setup.fingerprint: Ensemble(
             setup, {}, np.zeros((runs, setup.scenario.days - first_day(setup.scenario)), np.int32), set()
         )
         for setup in setups
     }
-    ensembles = sorted(found.values(), key=lambda one: one.setup.population_key)
-    orders = [(one.setup, Running(number, by_region=False)) for one in ensembles for number in range(1, runs + 1)]
+    ensembles = sorted(by_fingerprint.values(), key=lambda ensemble: ensemble.setup.population_key)
+    orders = [
+        (ensemble.setup, Running(number, by_region=False)) for ensemble in ensembles for number in range(1, runs + 1)
+    ]
     for at, arrays in job.outcomes(orders, progress):
         ensemble, row, run = ensembles[at // runs], at % runs, Run.of(arrays)
         ensemble.illnesses[row] = run.counts["illnesses"][:, 0]
@@ -53,19 +55,19 @@ def run_ensembles(job: Job, setups: Sequence[Setup], runs: int, progress: Note) 
             if name not in ensemble.values:
                 ensemble.values[name] = np.full(runs, np.nan)
             ensemble.values[name][row] = value
-    return found
+    return by_fingerprint
 
 
 def _summary(ensemble: Ensemble, number: int, run: Run) -> dict[str, float]:
     """Outcomes count from day 0, since no choice can change what came before."""
     setup, first = ensemble.setup, ensemble.first_day
-    counts = {name: one[-first:, 0] for name, one in run.counts.items()}
+    counts = {name: daily[-first:, 0] for name, daily in run.counts.items()}
     ill, is_over = counts["illnesses"], counts["latent"][-1] + counts["infectious"][-1] == 0
     totals = {name: counts[name].sum() if name in counts else 0 for name in ("illnesses", *PRICES)}
     totals |= {name: counts[name].sum() if name in counts else np.nan for name in ("admissions", "deaths")}
     return totals | {
         "peak_illnesses": ill.max(),
-        "person_days": sum(one.sum() for name, one in counts.items() if name.endswith("_days")),
+        "person_days": sum(daily.sum() for name, daily in counts.items() if name.endswith("_days")),
         "peak_day": ill.argmax() if ill.any() else np.nan,
         "stockpile_empty_day": np.nan if run.stockpile_empty_on is None else run.stockpile_empty_on + first,
         "died_out": is_over and is_minor(setup, number, run),

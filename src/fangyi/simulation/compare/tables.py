@@ -26,7 +26,7 @@ def comparison_tables(compared: Compared, order: list[str], rank: str, level: fl
         "ranking": _ranking(compared, order, outcomes[rank], outcomes["person_days"], level),
         "pairs": _pairs(compared, order, rank, level),
         "runs": _runs(compared, outcomes),
-        "curves": pl.concat(_curve(name, one, level) for name, one in compared.items()),
+        "curves": pl.concat(_curve(name, ensemble, level) for name, ensemble in compared.items()),
         "stockpiles": _stockpiles(compared, level),
     }
 
@@ -45,11 +45,14 @@ def baseline_peak(compared: Compared) -> int:
 
 def _outcomes(compared: Compared) -> dict[str, Floats]:
     """By scenario and run. One that a scenario lacks is left out for all."""
-    found = {name: np.array([one.values[name] for one in compared.values()]) for name in _TOTALS}
+    by_outcome = {name: np.array([ensemble.values[name] for ensemble in compared.values()]) for name in _TOTALS}
     end = baseline_peak(compared) + 1
-    early = [one.illnesses[:, -one.first_day : end - one.first_day].sum(1, np.float64) for one in compared.values()]
-    found["illnesses_to_peak"] = np.array(early)
-    return {name: values for name, values in found.items() if not np.isnan(values).any()}
+    early = [
+        ensemble.illnesses[:, -ensemble.first_day : end - ensemble.first_day].sum(1, np.float64)
+        for ensemble in compared.values()
+    ]
+    by_outcome["illnesses_to_peak"] = np.array(early)
+    return {name: values for name, values in by_outcome.items() if not np.isnan(values).any()}
 
 
 def _spread(values: Floats, level: float) -> tuple[float | None, float | None]:
@@ -60,20 +63,20 @@ def _spread(values: Floats, level: float) -> tuple[float | None, float | None]:
     return float(min(lower, values.mean())), float(max(upper, values.mean()))
 
 
-def _limits(found: Gap) -> tuple[float, float | None, float | None]:
-    return found.mean, found.lower, found.upper
+def _limits(difference: Gap) -> tuple[float, float | None, float | None]:
+    return difference.mean, difference.lower, difference.upper
 
 
 def _comparison(names: Sequence[str], outcomes: Mapping[str, Floats], level: float) -> pl.DataFrame:
     chances, rows = {outcome: chance_of_lowest(values) for outcome, values in outcomes.items()}, []
     for (at, name), (outcome, values) in itertools.product(enumerate(names), outcomes.items()):
         own, differences = values[at], values[at] - values[0]
-        found = gap(differences, level)
+        difference = gap(differences, level)
         rows.append(
             (
-                *(name, outcome, own.mean(), *_spread(own, level), *_limits(found), chances[outcome][at]),
-                found.is_separated if at else None,
-                found.mean / values[0].mean() if values[0].any() else None,
+                *(name, outcome, own.mean(), *_spread(own, level), *_limits(difference), chances[outcome][at]),
+                difference.is_separated if at else None,
+                difference.mean / values[0].mean() if values[0].any() else None,
                 *_spread(differences, level),
             )
         )
@@ -98,7 +101,7 @@ def _ranking(compared: Compared, order: list[str], harms: Floats, costs: Floats,
             "beaten_by": pl.Series(
                 [at if at is None else names[at] for at in beaten_by(harms, costs, level)], None, pl.String
             ),
-            "p_died_out": [one.values["died_out"].mean() for one in compared.values()],
+            "p_died_out": [ensemble.values["died_out"].mean() for ensemble in compared.values()],
         }
     )
     price = pl.when(pl.Series(has_price)).then(pl.col("person_days_added") / pl.col("prevented"))
@@ -108,9 +111,18 @@ def _ranking(compared: Compared, order: list[str], harms: Floats, costs: Floats,
 def _pairs(compared: Compared, order: list[str], rank: str, level: float) -> pl.DataFrame:
     """Each scenario against every one ranked below it."""
     rows = []
-    for one, other in itertools.combinations(order, 2):
-        found = gap(compared[one].values[rank] - compared[other].values[rank], level)
-        rows.append((one, other, *_limits(found), found.is_separated, found.is_identical, found.runs_needed))
+    for first, other in itertools.combinations(order, 2):
+        difference = gap(compared[first].values[rank] - compared[other].values[rank], level)
+        rows.append(
+            (
+                first,
+                other,
+                *_limits(difference),
+                difference.is_separated,
+                difference.is_identical,
+                difference.runs_needed,
+            )
+        )
     schema = {"scenario": pl.String, "other": pl.String, **_DIFFERENCE}
     flags = {"separated": pl.Boolean, "identical": pl.Boolean, "runs_needed": pl.Int64}
     return pl.DataFrame(rows, {**schema, **flags}, orient="row")
@@ -119,7 +131,10 @@ def _pairs(compared: Compared, order: list[str], rank: str, level: float) -> pl.
 def _runs(compared: Compared, outcomes: Mapping[str, Floats]) -> pl.DataFrame:
     scenario, run = np.indices(outcomes["illnesses"].shape).reshape(2, -1)
     more = ("peak_day", "stockpile_empty_day", "died_out")
-    columns = {**outcomes, **{name: np.array([one.values[name] for one in compared.values()]) for name in more}}
+    columns = {
+        **outcomes,
+        **{name: np.array([ensemble.values[name] for ensemble in compared.values()]) for name in more},
+    }
     table = pl.DataFrame({"scenario": pl.Series(list(compared)).gather(scenario), "run": run + 1})
     return table.with_columns(
         pl.Series(name, values.ravel(), nan_to_null=True).cast(pl.Boolean if name == "died_out" else pl.Int64)
@@ -137,13 +152,13 @@ def _curve(name: str, ensemble: Ensemble, level: float) -> pl.DataFrame:
 def _stockpiles(compared: Compared, level: float) -> pl.DataFrame:
     """For each scenario that gives out pills. The days are over the runs in which they ran out."""
     rows = []
-    for name, one in compared.items():
-        empty = one.values["stockpile_empty_day"]
+    for name, ensemble in compared.items():
+        empty = ensemble.values["stockpile_empty_day"]
         days = empty[~np.isnan(empty)]
-        if one.values["pills"].any() or len(days):
+        if ensemble.values["pills"].any() or len(days):
             when = Summary(level).limits(days) if len(days) else [None] * 3
-            stock = one.setup.scenario.antivirals.pills_at(one.setup.scale)
-            rows.append((name, stock, one.values["pills"].mean(), len(days) / len(empty), *when))
+            stock = ensemble.setup.scenario.antivirals.pills_at(ensemble.setup.scale)
+            rows.append((name, stock, ensemble.values["pills"].mean(), len(days) / len(empty), *when))
     numbers = dict.fromkeys(("stockpile", "pills", "p_empty", "empty_day", "lower", "upper"), pl.Float64)
     return pl.DataFrame(rows, {"scenario": pl.String, **numbers}, orient="row")
 
@@ -155,15 +170,15 @@ def stress_table(
     rows = []
     for assumption, compared in stressed.items():
         leader = compared[order[0]].values[rank][:runs]
-        for name, one in compared.items():
-            found = gap((own := one.values[rank][:runs]) - leader, level)
-            rows.append((assumption, name, runs, own.mean(), *_limits(found), found.is_separated))
+        for name, ensemble in compared.items():
+            difference = gap((own := ensemble.values[rank][:runs]) - leader, level)
+            rows.append((assumption, name, runs, own.mean(), *_limits(difference), difference.is_separated))
     schema = {"assumption": pl.String, "scenario": pl.String, "runs": pl.Int64, "estimate": pl.Float64}
     return pl.DataFrame(rows, {**schema, **_DIFFERENCE, "separated": pl.Boolean}, orient="row")
 
 
 def settings_of(compared: Compared, wording: Wording) -> pl.DataFrame:
     return pl.concat(
-        settings_table(one.setup.scenario, wording).select(pl.lit(name).alias("scenario"), pl.all())
-        for name, one in compared.items()
+        settings_table(ensemble.setup.scenario, wording).select(pl.lit(name).alias("scenario"), pl.all())
+        for name, ensemble in compared.items()
     )

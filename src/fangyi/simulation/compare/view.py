@@ -40,13 +40,16 @@ def view(findings: CompareFindings) -> View:
             "ranking": [
                 _ranking(brief),
                 Paragraph(Note("compared.ranking_means", **words)),
-                *[Bullets(doubts)] * bool(doubts),
+                *([Bullets(doubts)] if doubts else []),
                 *shown("differences"),
             ],
-            "trade_off": [*shown("trade_off"), _prices(brief), Paragraph(Note("compared.prices_mean", **words))]
-            * ("trade_off" in drawn),
+            "trade_off": (
+                [*shown("trade_off"), _prices(brief), Paragraph(Note("compared.prices_mean", **words))]
+                if "trade_off" in drawn
+                else []
+            ),
             "stress": _stress(brief),
-            "stockpiles": [_stockpiles(brief)] * bool(len(brief.tables["stockpiles"])),
+            "stockpiles": ([_stockpiles(brief)] if len(brief.tables["stockpiles"]) else []),
             "curves": shown("curves"),
             "outcomes": [Paragraph(Note("compared.outcomes_mean", **words)), *_outcomes(brief)],
             "settings": _differing(brief),
@@ -69,12 +72,12 @@ def view(findings: CompareFindings) -> View:
 def _headlines(brief: Brief) -> list[tuple[Text, Note]]:
     leader = brief.order[0]
     row, words = brief.row(leader), {"leader": leader, "first": brief.first, "what": brief.what}
-    found: list[tuple[Text, Note]] = [
+    headlines: list[tuple[Text, Note]] = [
         (brief.count(brief.row(brief.first)["estimate"]), Note("fact.with_first", **words))
     ]
     if leader != brief.first:
-        found.append((brief.count(row["estimate"]), Note("fact.with_leader", **words)))
-    return found + [(percent(row["p_best"]), Note("fact.p_best", **words))] * (brief.runs > 1)
+        headlines.append((brief.count(row["estimate"]), Note("fact.with_leader", **words)))
+    return headlines + ([(percent(row["p_best"]), Note("fact.p_best", **words))] if brief.runs > 1 else [])
 
 
 def _estimate(brief: Brief, row: Row) -> Text:
@@ -91,7 +94,7 @@ def _change(brief: Brief, row: Row) -> Text:
         {"estimate": "", "lower": "_lower", "upper": "_upper"},
     )
     values = {key: row[f"difference{end}"] for key, end in ends.items() if row[f"difference{end}"] is not None}
-    shown = {key: percent(one / base, "+") if base else brief.count(one, "+") for key, one in values.items()}
+    shown = {key: percent(value / base, "+") if base else brief.count(value, "+") for key, value in values.items()}
     return Note("cell.signed", **shown) if len(set(shown.values())) > 1 else shown["estimate"]
 
 
@@ -138,20 +141,21 @@ def _prices(brief: Brief) -> Grid:
 
 
 def _stress(brief: Brief) -> list[Block]:
-    if not (found := facts.findings(brief)):
+    if not (stressed := facts.findings(brief)):
         return []
     leader, table = brief.order[0], brief.tables["stress"]
     has_change = leader != brief.first
     headings = [_named("column.if"), _named("column.answer"), Heading(Note("column.lowest"), False, True)]
-    headings += [Heading(Note("column.leader_change", leader=leader))] * has_change
+    if has_change:
+        headings.append(Heading(Note("column.leader_change", leader=leader)))
     rows: list[list[Text | Badge]] = [
         [
-            Note("cell.capital", text=facts.assumption_name(one.assumption)),
-            Badge(Note(f"badge.answer_{one.status}"), _TONES[one.status]),
-            one.best,
-            *["" if one.change is None else percent(one.change, "+")] * has_change,
+            Note("cell.capital", text=facts.assumption_name(finding.assumption)),
+            Badge(Note(f"badge.answer_{finding.status}"), _TONES[finding.status]),
+            finding.best,
+            *(["" if finding.change is None else percent(finding.change, "+")] if has_change else []),
         ]
-        for one in sorted(found, key=lambda one: -list(_TONES).index(one.status))
+        for finding in sorted(stressed, key=lambda finding: -list(_TONES).index(finding.status))
     ]
     counts = {"n": table["runs"][0], "tried": table["scenario"].n_unique()}
     return [Paragraph(Note("compared.stress_means", leader=leader, what=brief.what, **counts)), Grid(headings, rows)]

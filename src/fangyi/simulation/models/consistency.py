@@ -34,7 +34,7 @@ def check_scenario(scenario: Scenario, country: Country) -> list[Note]:
     ):
         notes.append(Note("note.vaccination_day", day=scenario.vaccination.from_day))
     left_out = [key for key in _HISTORY_KEYS if key not in disease.model_fields_set]
-    return notes + [Note("note.influenza_defaults", keys=left_out)] * bool(left_out)
+    return notes + ([Note("note.influenza_defaults", keys=left_out)] if left_out else [])
 
 
 def check_seeds(scenario: Scenario, country: Country) -> None:
@@ -71,6 +71,6 @@ def _check_policy(name: str, policy: Policy, scenario: Scenario) -> list[Note]:
         raise Refusal("error.needs_places", name=name)
     fields = Policy.model_fields
     idle = [key for key in ("threshold", "window_days", "repeats") if getattr(policy, key) != fields[key].default]
-    notes = [Note("warning.no_trigger", name=name, keys=idle)] * bool(idle and policy.trigger == "day")
+    notes = [Note("warning.no_trigger", name=name, keys=idle)] if idle and policy.trigger == "day" else []
     is_blind = not scenario.detection.share and (policy.needs_detection or policy.trigger != "day")
-    return notes + [Note("warning.no_detection", name=name)] * is_blind
+    return notes + ([Note("warning.no_detection", name=name)] if is_blind else [])

@@ -88,8 +88,8 @@ class Measuring:
 
     def carried_out(self, setup: Setup, team: Team) -> Arrays:
         model = prepare(setup, team)
-        found = asdict(measure(model, team)) | {"transmission_probability": model.transmission_probability}
-        return {name: np.asarray(value) for name, value in found.items()}
+        measured = asdict(measure(model, team)) | {"transmission_probability": model.transmission_probability}
+        return {name: np.asarray(value) for name, value in measured.items()}
 
 
 @dataclass(frozen=True)

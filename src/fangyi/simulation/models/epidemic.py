@@ -37,22 +37,22 @@ class Run:
 
     def national(self) -> "Run":
         """As if the country were one region."""
-        counts = {name: one.sum(1, keepdims=True) for name, one in self.counts.items()}
-        in_force = {name: np.asarray(one.any(1, keepdims=True)) for name, one in self.in_force.items()}
+        counts = {name: values.sum(1, keepdims=True) for name, values in self.counts.items()}
+        in_force = {name: np.asarray(values.any(1, keepdims=True)) for name, values in self.in_force.items()}
         return Run(counts, self.offspring, in_force, self.stockpile_empty_on)
 
     def arrays(self) -> dict[str, Array]:
         """As it is stored."""
         arrays: dict[str, Array] = {"offspring": self.offspring}
-        arrays |= {f"counts.{name}": one for name, one in self.counts.items()}
-        arrays |= {f"in_force.{name}": one for name, one in self.in_force.items()}
+        arrays |= {f"counts.{name}": values for name, values in self.counts.items()}
+        arrays |= {f"in_force.{name}": values for name, values in self.in_force.items()}
         empty_on = self.stockpile_empty_on
         return arrays if empty_on is None else arrays | {"stockpile_empty_on": np.array(empty_on)}
 
     @classmethod
     def of(cls, arrays: Mapping[str, Array]) -> "Run":
         def under(prefix: str) -> dict[str, Array]:
-            return {name.removeprefix(prefix): one for name, one in arrays.items() if name.startswith(prefix)}
+            return {name.removeprefix(prefix): values for name, values in arrays.items() if name.startswith(prefix)}
 
         empty_on = int(arrays["stockpile_empty_on"]) if "stockpile_empty_on" in arrays else None
         return cls(under("counts."), arrays["offspring"], under("in_force."), empty_on)

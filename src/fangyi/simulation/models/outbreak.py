@@ -46,8 +46,8 @@ class Outbreak:
         """The run's one instance of something that several policies use."""
         if make not in self._shared:
             self._shared[make] = make(self)
-        found: Shared = self._shared[make]
-        return found
+        instance: Shared = self._shared[make]
+        return instance
 
     def existing(self, make: Callable[["Outbreak"], Shared]) -> Shared | None:
         return self._shared.get(make)
@@ -116,6 +116,6 @@ class Outbreak:
 
 
 def _rows_where(is_true: Array, rows: slice) -> Array:
-    found = np.flatnonzero(is_true).astype(np.uint32)
-    found += rows.start
-    return found
+    chosen = np.flatnonzero(is_true).astype(np.uint32)
+    chosen += rows.start
+    return chosen

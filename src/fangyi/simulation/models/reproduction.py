@@ -44,9 +44,9 @@ def measure(model: World, team: Team, infections: int = _INFECTIONS_TO_MEASURE) 
     expected = nominal_contacts(model.scenario, model.country) * model.transmission_probability
     wanted = int(np.clip(infections / max(expected, 1), _FEWEST_INDEX_CASES, _MOST_INDEX_CASES))
     rounds = min(-(-wanted // size), _MOST_ROUNDS)
-    found = [_index_cases(model, min(size, wanted // rounds), (infections, turn), team) for turn in range(rounds)]
-    offspring = np.concatenate([offspring for offspring, _ in found])
-    by_day = np.sum([by_day for _, by_day in found], axis=0)
+    batches = [_index_cases(model, min(size, wanted // rounds), (infections, turn), team) for turn in range(rounds)]
+    offspring = np.concatenate([offspring for offspring, _ in batches])
+    by_day = np.sum([by_day for _, by_day in batches], axis=0)
     return Basic(offspring.mean(), offspring.std() / np.sqrt(len(offspring)), by_day / max(by_day.sum(), 1))
 
 
@@ -55,13 +55,13 @@ def _index_cases(model: World, count: int, luck: tuple[int, int], team: Team) ->
     outbreak = Outbreak(model, (model.seed, *luck), team, most_cases=count)
     people = ((np.arange(count) + 0.5) * (model.population.size / count)).astype(np.uint32)
     outbreak.seed(people)
-    everyone_susceptible, found = np.zeros_like(outbreak.conditions.of), []
+    everyone_susceptible, exposed_on = np.zeros_like(outbreak.conditions.of), []
     for day in range(1, outbreak.longest_infection):
         outbreak.begin(day)
         outbreak.fall_ill()
         exposed = np.concatenate(outbreak.expose(everyone_susceptible))
-        found.append(exposed[exposed & PERSON != people[exposed >> 32]] << _DAY_BITS | day)
-    dated = np.sort(np.concatenate(found))
+        exposed_on.append(exposed[exposed & PERSON != people[exposed >> 32]] << _DAY_BITS | day)
+    dated = np.sort(np.concatenate(exposed_on))
     first = dated[np.diff(dated >> _DAY_BITS, prepend=-1) != 0]
     sources, days = first >> (32 + _DAY_BITS), first & ((1 << _DAY_BITS) - 1)
     return np.bincount(sources, minlength=count), np.bincount(days, minlength=outbreak.longest_infection)
@@ -71,11 +71,11 @@ def solved_probability(model: World, r0: float, team: Team) -> float:
     """R0 is nearly in proportion to the transmission probability, so each step multiplies that by the shortfall."""
     probability = min(r0 / max(nominal_contacts(model.scenario, model.country), 1e-9), 1)
     for _ in range(_MOST_STEPS if r0 else 0):
-        found = measure(replace(model, transmission_probability=probability), team, _INFECTIONS_TO_SOLVE)
-        is_close = abs(found.r0 - r0) <= 3 * found.standard_error
-        if probability == 1 and found.r0 < r0 and not is_close:
-            raise Refusal("error.r0_out_of_reach", r0=r0, most=found.r0)
-        probability = min(probability * r0 / max(found.r0, r0 / 100), 1)
+        basic = measure(replace(model, transmission_probability=probability), team, _INFECTIONS_TO_SOLVE)
+        is_close = abs(basic.r0 - r0) <= 3 * basic.standard_error
+        if probability == 1 and basic.r0 < r0 and not is_close:
+            raise Refusal("error.r0_out_of_reach", r0=r0, most=basic.r0)
+        probability = min(probability * r0 / max(basic.r0, r0 / 100), 1)
         if is_close:
             break
     return probability

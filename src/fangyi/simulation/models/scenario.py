@@ -54,7 +54,7 @@ class Scenario(Backdrop):
             if section == "disease" and name in TRANSMISSION_KEYS:
                 changes.setdefault(section, {}).update(dict.fromkeys(TRANSMISSION_KEYS))
             changes.setdefault(section, {})[name] = value
-        return self.model_copy(update={name: getattr(self, name).changed(one) for name, one in changes.items()})
+        return self.model_copy(update={name: getattr(self, name).changed(keys) for name, keys in changes.items()})
 
     def without_policies(self, *kept: str) -> "Scenario":
         return self.model_copy(

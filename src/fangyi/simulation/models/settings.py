@@ -40,7 +40,7 @@ class Section(BaseModel):
 
     def changed(self, values: Mapping[str, object]) -> Self:
         """Checked anew. `None` restores a key's default."""
-        return self.model_validate({key: one for key, one in {**self.given, **values}.items() if one is not None})
+        return self.model_validate({key: value for key, value in {**self.given, **values}.items() if value is not None})
 
 
 class Varying:

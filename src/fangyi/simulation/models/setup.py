@@ -42,7 +42,9 @@ class Setup:
 
     @cached_property
     def description(self) -> dict[str, Any]:
-        numbers = {one.name: getattr(self, one.name) for one in fields(self) if one.name not in ("scenario", "country")}
+        numbers = {
+            part.name: getattr(self, part.name) for part in fields(self) if part.name not in ("scenario", "country")
+        }
         settings = _differences(self.scenario)
         # A key that is set overrides its draws, even if it is set to its default.
         settings |= {"drawn": drawn} if (drawn := drawn_keys(self.scenario)) else {}
@@ -66,11 +68,11 @@ def digest(value: object) -> str:
 
 def _differences(section: Section) -> dict[str, Any]:
     """From the defaults, so that a key added in a later release leaves a fingerprint as it was."""
-    found = {}
+    differences = {}
     for key, value in section.given.items():
         default = type(section).model_fields[key].default
         if isinstance(value, Section):
             value, default = _differences(value), {} if isinstance(default, Section) else None
         if value != default and key not in _UNREAD:
-            found[key] = value
-    return found
+            differences[key] = value
+    return differences

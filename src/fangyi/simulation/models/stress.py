@@ -25,7 +25,7 @@ def stress_tests(setups: Sequence[Setup]) -> dict[str, list[Setup]]:
         changes[f"half_uptake.{name}"] = partial(_half_uptake, name)
     changed = {name: [change(setup) for setup in setups] for name, change in changes.items()}
     before = [setup.fingerprint for setup in setups]
-    return {name: after for name, after in changed.items() if [one.fingerprint for one in after] != before}
+    return {name: after for name, after in changed.items() if [setup.fingerprint for setup in after] != before}
 
 
 def _to_come(setup: Setup) -> dict[str, Policy]:

@@ -37,7 +37,7 @@ def exposures(
     others: Array,
 ) -> Ints:
     """`own` are the conditions that the cases act by, and `others` those of the people they meet."""
-    room, found, count = np.empty(_BATCH, _CONTACT), np.empty(len(rows) + _BATCH, np.int64), 0
+    room, reached, count = np.empty(_BATCH, _CONTACT), np.empty(len(rows) + _BATCH, np.int64), 0
     for first in range(0, len(rows), _BATCH):
         batch = rows[first : first + _BATCH].copy()
         while len(batch):
@@ -45,10 +45,10 @@ def exposures(
             batch = _next_contacts(batch, day, cases, history, contacts)
             contacts = _made(contacts, effects, own)
             contacts = _to_places(contacts, population)
-            if count + len(contacts) > len(found):
-                found = np.concatenate((found, found))
-            count += _to_people(contacts, population, effects, others, found[count:])
-    return found[:count]
+            if count + len(contacts) > len(reached):
+                reached = np.concatenate((reached, reached))
+            count += _to_people(contacts, population, effects, others, reached[count:])
+    return reached[:count]
 
 
 @inner
@@ -115,7 +115,7 @@ def _to_places(contacts: Array, population: Population) -> Array:
 
 
 @inner
-def _to_people(contacts: Array, population: Population, effects: Effects, conditions: Array, found: Ints) -> int:
+def _to_people(contacts: Array, population: Population, effects: Effects, conditions: Array, reached: Ints) -> int:
     """Pick a member of each place, and write down those who are present and susceptible enough."""
     for contact in contacts:
         first, end = population.first_seat[contact.at], population.first_seat[contact.at + 1]
@@ -127,7 +127,7 @@ def _to_people(contacts: Array, population: Population, effects: Effects, condit
     count = 0
     for contact in contacts:
         state = contact.pick
-        found[count] = signed(contact.row) << 32 | contact.at >> FLAG_BITS
+        reached[count] = signed(contact.row) << 32 | contact.at >> FLAG_BITS
         count += (contact.chance < effects.susceptibility[state]) & (effects.absent[state] & kind_of(contact.at) == 0)
     return count
 

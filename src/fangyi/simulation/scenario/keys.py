@@ -46,9 +46,11 @@ def check_draws(scenario: Scenario, regions: Collection[str]) -> None:
     draws = draws_of(scenario)
     for number, draw in enumerate(draws, 1):
         counts = [draw.get(key) for key in BOOKKEEPING]
-        is_sound = draw.keys() == draws[0].keys() and all(type(one) is int and 0 <= one < 2**62 for one in counts)
+        is_sound = draw.keys() == draws[0].keys() and all(type(count) is int and 0 <= count < 2**62 for count in counts)
         is_sound &= all(is_fittable(key) for key in draw if key not in BOOKKEEPING)
-        is_sound &= all(not isinstance(one := draw.get(key, 0), str) and 0 <= one <= 1 for key in (PROBABILITY, SHARE))
+        is_sound &= all(
+            not isinstance(share := draw.get(key, 0), str) and 0 <= share <= 1 for key in (PROBABILITY, SHARE)
+        )
         is_sound &= not isinstance(draw.get(R0), str) and draw.get("seeding.region", "") in ("", *regions)
         try:
             is_sound = is_sound and as_drawn(scenario, number).seeding.day < scenario.days

@@ -115,8 +115,8 @@ def _variant(name: str, stored: dict[str, Any], settings: Overrides, notes: list
         usual = scenario.with_values({PROBABILITY: 0}) if is_unfitted and not _spreads(scenario) else typical(scenario)
         notes += check_scenario(usual, country)
     sections = dict.fromkeys(key.partition(".")[0] for key in overridden if not key.endswith(".enabled"))
-    idle = [one for one in sections if not getattr(getattr(scenario, one), "enabled", True)]
-    notes += [Note("warning.policy_disabled", name=one) for one in idle]
+    idle = [section for section in sections if not getattr(getattr(scenario, section), "enabled", True)]
+    notes += [Note("warning.policy_disabled", name=section) for section in idle]
     if any(scenario.value(key) in list(SCENARIO_TABLES) for key in TABLE_KEYS if key.startswith("population")):
         notes.append(Note("credit.taiwan-2006"))
     return Opened(name, scenario, country, regions, files, notes)
@@ -134,13 +134,13 @@ def _stored(source: object, notes: list[Note]) -> dict[str, Any]:
         head = content.head(4096)
         if content.size > _LARGEST_BYTES or (b"\0" in head and not head.startswith((b"\xff\xfe", b"\xfe\xff"))):
             raise Refusal("error.not_a_scenario")
-        content, found = as_utf8(content, None)
+        content, encoding_notes = as_utf8(content, None)
         text = content.whole().decode("utf-8-sig")
     except OSError as error:
         raise Refusal("error.cannot_open", reason=error.strerror or str(error)) from None
     except Refusal as refusal:
         raise (Refusal("error.scenario_encoding") if "encoding" in refusal.note.code else refusal) from None
-    notes += found
+    notes += encoding_notes
     try:
         stored = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
@@ -187,14 +187,14 @@ def _parsed(text: str) -> object:
 
 
 def _country(scenario: Scenario, files: Mapping[str, Path], notes: list[Note]) -> tuple[Country, Regions]:
-    with _table(scenario, "population.regions", files, notes) as (table, found):
-        regions = read_regions(table, found)
+    with _table(scenario, "population.regions", files, notes) as (table, table_notes):
+        regions = read_regions(table, table_notes)
     trips = pl.DataFrame(schema={"origin": pl.Int64, "destination": pl.Int64, "trips": pl.Float64})
     if scenario.population.trips:
-        with _table(scenario, "population.trips", files, notes) as (table, found):
-            trips = read_trips(table, regions, found)
-    with _table(scenario, "contacts.place_sizes", files, notes) as (table, found):
-        shares = read_place_sizes(table, found)
+        with _table(scenario, "population.trips", files, notes) as (table, table_notes):
+            trips = read_trips(table, regions, table_notes)
+    with _table(scenario, "contacts.place_sizes", files, notes) as (table, table_notes):
+        shares = read_place_sizes(table, table_notes)
     sizes = np.array([shares.get(size, 0.0) for size in range(max(shares) + 1)])
     origins, destinations, counts = (column.to_numpy() for column in trips)
     commuters = counts * scenario.population.commuters_per_trip
@@ -206,7 +206,7 @@ def _table(
     scenario: Scenario, key: str, files: Mapping[str, Path], notes: list[Note]
 ) -> Iterator[tuple[Table, list[Note]]]:
     """The table, and a list for notes on it. Those on a bundled table are of no use to the reader."""
-    given, found = scenario.value(key), list[Note]()
+    given, table_notes = scenario.value(key), list[Note]()
     if isinstance(given, dict):
         source: object = pl.DataFrame(_rows(given, key), dict.fromkeys(TABLE_KEYS[key], pl.String), orient="row")
     elif key in files:
@@ -218,13 +218,13 @@ def _table(
     label = str(files.get(key, given if isinstance(given, str) else key))
     try:
         with opened(source) as table:
-            yield table, found
+            yield table, table_notes
     except Refusal as refusal:
         if refusal.note.code == "error.no_file":
             refusal = Refusal("error.no_table", key=key, hint=refusal.note.values["hint"])
         refusal.file = label
         raise refusal from None
-    for note in [*table.notes, *found] if key in files or isinstance(given, dict) else []:
+    for note in [*table.notes, *table_notes] if key in files or isinstance(given, dict) else []:
         notes.append(Note("warning.in_file" if note.is_warning else "note.in_file", file=label, note=note))
 
 

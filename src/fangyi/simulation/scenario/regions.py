@@ -47,7 +47,9 @@ class Regions:
 
 def read_regions(table: Table, notes: list[Note]) -> Regions:
     region, population = _columns(table, notes, "region", "population")
-    others = [one for one in table.columns if one is not region and fold(one.name).startswith(fold(region.name))]
+    others = [
+        column for column in table.columns if column is not region and fold(column.name).startswith(fold(region.name))
+    ]
     rows = grouped_rows(table, [region, population, *others], Request(), notes)
     name, people = pl.col(region.key), pl.col(population.key)
     rows = rows.with_columns(_amounts(rows, population, table))
@@ -117,10 +119,10 @@ def read_place_sizes(table: Table, notes: list[Note]) -> dict[int, float]:
 def _from_matrix(table: Table, origin: Column, destinations: Sequence[Column], notes: list[Note]) -> pl.DataFrame:
     """A row for each origin and a column for each destination. An empty cell or a dash is no trips."""
     rows = grouped_rows(table, [origin, *destinations], Request(), notes)
-    rows = rows.with_columns(pl.col(one.key).replace(["", "-", "–"], "0") for one in destinations)
+    rows = rows.with_columns(pl.col(column.key).replace(["", "-", "–"], "0") for column in destinations)
     return pl.concat(
-        rows.select(ROW, ROWS, origin=origin.key, destination=pl.lit(one.name), trips=_amounts(rows, one, table))
-        for one in destinations
+        rows.select(ROW, ROWS, origin=origin.key, destination=pl.lit(column.name), trips=_amounts(rows, column, table))
+        for column in destinations
     )
 
 
@@ -128,11 +130,12 @@ def _columns(table: Table, notes: list[Note], *roles: str) -> list[Column]:
     """By name, or else by position in a table that has just these columns and numbers in the last."""
     if len(names := table.columns[0].names) > 1 and table.separator:
         notes.append(Note("warning.heading_rows", name=names[1]))
-    found = [column for role in roles if (column := RoleFinder(table).column(_ROLES[role]))]
-    if len(set(found)) == len(roles):
-        return found
+    named = [column for role in roles if (column := RoleFinder(table).column(_ROLES[role]))]
+    if len(set(named)) == len(roles):
+        return named
     is_in_order = all(
-        RoleFinder(table).column(_ROLES[role]) in (None, one) for role, one in zip(roles, table.columns, strict=False)
+        RoleFinder(table).column(_ROLES[role]) in (None, column)
+        for role, column in zip(roles, table.columns, strict=False)
     )
     if len(table.columns) == len(roles) and is_in_order and not is_number(table.columns[-1].name):
         return table.columns

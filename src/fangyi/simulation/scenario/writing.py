@@ -51,12 +51,12 @@ def scenario_file(scenario: Scenario, files: Mapping[str, Path]) -> dict[str, Ca
 def settings_table(scenario: Scenario, wording: Wording) -> pl.DataFrame:
     rows = [
         (
-            _dotted(one),
-            str(len(one.value)) if isinstance(one.value, list) else toml_value(one.value),
-            wording(one.meaning),
+            _dotted(entry),
+            str(len(entry.value)) if isinstance(entry.value, list) else toml_value(entry.value),
+            wording(entry.meaning),
         )
-        for one in entries_of(scenario)
-        if one.is_set
+        for entry in entries_of(scenario)
+        if entry.is_set
     ]
     return pl.DataFrame(rows, ["key", "value", "meaning"], orient="row")
 

@@ -26,24 +26,24 @@ class SimulateFindings(JobFindings):
 
 def analyse(settings: SimulateSettings) -> SimulateFindings:
     runs, level = settings.runs, settings.level
-    found = open_scenario(settings.source, changes_of(settings))
-    scenario, scale = found.scenario, scale_of(settings, found.scenario)
-    with started(settings) as job, concerning(found.name):
-        ((setup, basic),) = job.measured([job.setup(found, scale, room_for_tables(scenario, found.country, runs))])
+    opened = open_scenario(settings.source, changes_of(settings))
+    scenario, scale = opened.scenario, scale_of(settings, opened.scenario)
+    with started(settings) as job, concerning(opened.name):
+        ((setup, basic),) = job.measured([job.setup(opened, scale, room_for_tables(scenario, opened.country, runs))])
         orders = [(setup, Running(number)) for number in range(1, runs + 1)]
         finished = dict(job.outcomes(orders, Note("progress.simulate")))
     tables = simulation_tables(setup, basic, [Run.of(finished[at]) for at in range(runs)], level)
     tables["settings"] = settings_table(scenario, Wording(settings.lang))
     today = scenario.start_date if scenario.calibration else None
 
-    notes = [*doubts(scenario), *found.notes, *job.folder.notes, *cautions(setup, tables)]
+    notes = [*doubts(scenario), *opened.notes, *job.folder.notes, *cautions(setup, tables)]
     return SimulateFindings(
-        scenario.name or found.name,
+        scenario.name or opened.name,
         scale,
         today,
         tables=tables,
         notes=notes,
-        inputs=[*found.files.values()],
+        inputs=[*opened.files.values()],
         folder=job.folder,
         level=level,
         assumptions=assumptions(scenario),

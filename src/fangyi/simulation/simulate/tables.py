@@ -52,9 +52,9 @@ def _daily(setup: Setup, runs: Sequence[Run], columns: Sequence[str]) -> pl.Data
     run, day, region = np.indices(shape).reshape(3, -1)
 
     def column(name: str) -> pl.Series | pl.Expr:
-        if not any(name in one.counts for one in runs):
+        if not any(name in run.counts for run in runs):
             return pl.lit(None if name in EVENTS else 0, pl.Int64).alias(name)
-        return pl.Series(name, np.ravel([one.counts.get(name, np.zeros(shape[1:], np.int64)) for one in runs]))
+        return pl.Series(name, np.ravel([run.counts.get(name, np.zeros(shape[1:], np.int64)) for run in runs]))
 
     keys = pl.DataFrame(
         {
@@ -134,7 +134,7 @@ def _regions(setup: Setup, runs: Sequence[Run], level: float) -> pl.DataFrame:
     for name, days in (("first_day", (ill > 0).argmax(1)), ("peak_day", ill.argmax(1))):
         reached = [days[rates[:, at] > 0, at] + first_day(setup.scenario) for at in range(len(table))]
         table = table.with_columns(
-            pl.Series(name, [np.median(one) if len(one) else None for one in reached], pl.Float64)
+            pl.Series(name, [np.median(days) if len(days) else None for days in reached], pl.Float64)
         )
     return table.with_columns(pl.lit(None, pl.Float64).alias(name) for name in ("lower", "upper") if len(runs) == 1)
 

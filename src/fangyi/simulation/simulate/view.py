@@ -20,24 +20,33 @@ _FEW_RUNS = 40
 
 def view(findings: SimulateFindings) -> View:
     tables, level, scale, today = findings.tables, findings.level, findings.scale, findings.today
-    summary, found = tables["summary"], {row["quantity"]: row for row in tables["estimates"].iter_rows(named=True)}
+    summary, by_quantity = (
+        tables["summary"],
+        {row["quantity"]: row for row in tables["estimates"].iter_rows(named=True)},
+    )
     runs, died, people = len(summary), int(summary["died_out"].sum()), summary["population"][0]
     major = major_runs(summary)
-    policies = [policy_name(one) for one in tables["policies"]["policy"].unique(maintain_order=True)]
+    policies = [policy_name(policy) for policy in tables["policies"]["policy"].unique(maintain_order=True)]
     setting = Note("simulated.with_policies", names=policies) if policies else Note("simulated.no_policy")
-    verdict = _verdict(setting, found, major, died == runs)
-    remarks = [Note("simulated.some_died", n=died, runs=runs, others=len(major))] * (0 < died < runs)
-    remarks += [Note("simulated.one_run")] * (len(major) == 1)
+    verdict = _verdict(setting, by_quantity, major, died == runs)
+    remarks = [Note("simulated.some_died", n=died, runs=runs, others=len(major))] if 0 < died < runs else []
+    if len(major) == 1:
+        remarks.append(Note("simulated.one_run"))
     if len(empty := major["stockpile_empty_day"].drop_nulls()):
         remarks.append(Note("simulated.stockpile", n=len(empty), runs=len(major), day=empty.median()))
-    remarks += [Note("simulated.scaled", people=people, scale=scale)] * (scale != 1)
-    remarks += [Note("simulated.today", day=today)] * (today is not None)
-    remarks += [Note("simulated.peak_passed")] * ("peak_day" in found and found["peak_day"]["estimate"] < 0)
-    facts: list[tuple[Text, Note]] = [(_figure("attack_rate", found["attack_rate"]["estimate"]), Note("fact.ill"))]
-    if "peak_day" in found:
-        peak = found["peak_day"]["estimate"]
-        facts.append((_figure("ill", found["peak_illnesses"]["estimate"]), Note("fact.peak_illnesses", day=peak)))
-    facts.append((_figure("r0", found["r0"]["estimate"]), Note("fact.measured_r0")))
+    if scale != 1:
+        remarks.append(Note("simulated.scaled", people=people, scale=scale))
+    if today is not None:
+        remarks.append(Note("simulated.today", day=today))
+    if "peak_day" in by_quantity and by_quantity["peak_day"]["estimate"] < 0:
+        remarks.append(Note("simulated.peak_passed"))
+    facts: list[tuple[Text, Note]] = [
+        (_figure("attack_rate", by_quantity["attack_rate"]["estimate"]), Note("fact.ill"))
+    ]
+    if "peak_day" in by_quantity:
+        peak = by_quantity["peak_day"]["estimate"]
+        facts.append((_figure("ill", by_quantity["peak_illnesses"]["estimate"]), Note("fact.peak_illnesses", day=peak)))
+    facts.append((_figure("r0", by_quantity["r0"]["estimate"]), Note("fact.measured_r0")))
     facts.append((Note("simulated.of", some=died, n=runs), Note("fact.died_out")))
     spread = Note(
         "simulated.band" if len(major) >= _FEW_RUNS else "simulated.few_runs_band", level=100 * level, n=len(major)
@@ -60,7 +69,7 @@ def view(findings: SimulateFindings) -> View:
         def shown(*keys: str) -> list[Block]:
             return [_captioned(key, drawn[key], spread) for key in keys if key in drawn]
 
-        outcomes = [_outcomes(found, level, len(major)), *shown("away", "pills")]
+        outcomes = [_outcomes(by_quantity, level, len(major)), *shown("away", "pills")]
         parts = [
             Section(Note("section.course"), shown("illnesses", "admissions", "deaths", "r")),
             Section(Note("section.outcomes"), outcomes),
@@ -75,7 +84,7 @@ def view(findings: SimulateFindings) -> View:
         Note("page.simulate"),
         Note("simulated.subtitle", name=findings.name, people=people, n=runs),
         verdict,
-        lambda: _outcomes(found, level, len(major)),
+        lambda: _outcomes(by_quantity, level, len(major)),
         chart,
         sections,
         remarks=remarks,
@@ -84,16 +93,16 @@ def view(findings: SimulateFindings) -> View:
     ).doubted(findings.warnings)
 
 
-def _verdict(setting: Note, found: Mapping[str, Row], major: pl.DataFrame, have_all_died: bool) -> Note:
+def _verdict(setting: Note, by_quantity: Mapping[str, Row], major: pl.DataFrame, have_all_died: bool) -> Note:
     if have_all_died:
-        return Note("simulated.all_died", setting=setting, n=len(major), ill=_cell(found["ill"]))
-    share = _cell(found["attack_rate"])
-    if "wave_day" not in found:
+        return Note("simulated.all_died", setting=setting, n=len(major), ill=_cell(by_quantity["ill"]))
+    share = _cell(by_quantity["attack_rate"])
+    if "wave_day" not in by_quantity:
         unfinished = major["end_day"].null_count()
         code = "simulated.unfinished" if unfinished else "simulated.no_peak"
         return Note(code, setting=setting, share=share, n=len(major), unfinished=unfinished)
-    end = found["wave_day"]["estimate"]
-    return Note("simulated.wave", setting=setting, share=share, peak=_cell(found["peak_day"]), end=end)
+    end = by_quantity["wave_day"]["estimate"]
+    return Note("simulated.wave", setting=setting, share=share, peak=_cell(by_quantity["peak_day"]), end=end)
 
 
 def _figure(quantity: str, value: float) -> str:
@@ -121,13 +130,13 @@ def _captioned(key: str, chart: Chart, spread: Note) -> Figure:
     return Figure(Note(f"simulated.{key}_figure"), chart, caption)
 
 
-def _outcomes(found: Mapping[str, Row], level: float, runs: int) -> Grid:
+def _outcomes(by_quantity: Mapping[str, Row], level: float, runs: int) -> Grid:
     """What is zero in every run, such as the price of a policy that is not used, is left out."""
     heading = Note("column.median_of_runs", level=100 * level) if runs > 1 else Note("column.this_run")
     rows = [
-        [Note(f"result.{name}") if f"result.{name}" in catalogue("en") else name, _cell(found[name])]
-        for name in sorted(found, key=lambda name: name in _OF_THE_DISEASE)
-        if found[name]["estimate"] or found[name]["upper"] or name in _ALWAYS_SHOWN
+        [Note(f"result.{name}") if f"result.{name}" in catalogue("en") else name, _cell(by_quantity[name])]
+        for name in sorted(by_quantity, key=lambda name: name in _OF_THE_DISEASE)
+        if by_quantity[name]["estimate"] or by_quantity[name]["upper"] or name in _ALWAYS_SHOWN
     ]
     return Grid([Heading(Note("column.outcome"), is_number=False), Heading(heading)], rows)
 

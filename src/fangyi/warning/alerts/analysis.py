@@ -44,18 +44,18 @@ def analyse(settings: AlertsSettings) -> AlertsFindings:
 
 
 def find_alerts(
-    file: Sequence[Series], since: int | None, alpha: float, holidays: str | None
+    all_series: Sequence[Series], since: int | None, alpha: float, holidays: str | None
 ) -> tuple[pl.DataFrame, list[Note]]:
     """The table, and a note on each method used."""
-    tasks = [(_record(series, holidays), since, alpha) for series in file]
-    judged = dict(zip(file, each(thresholds, tasks, Note("progress.alerts")), strict=True))
-    values = values_table([series.between(judged[series].start, len(series.counts)) for series in file])
+    tasks = [(_record(series, holidays), since, alpha) for series in all_series]
+    judged = dict(zip(all_series, each(thresholds, tasks, Note("progress.alerts")), strict=True))
+    values = values_table([series.between(judged[series].start, len(series.counts)) for series in all_series])
 
     def joined(name: str) -> pl.Series:
-        arrays = [getattr(judged[series], name) * _unit(series) for series in file]
+        arrays = [getattr(judged[series], name) * _unit(series) for series in all_series]
         return pl.Series(np.concatenate(arrays), nan_to_null=True)
 
-    is_farrington = np.concatenate([judged[series].is_farrington for series in file])
+    is_farrington = np.concatenate([judged[series].is_farrington for series in all_series])
     table = values.select(
         "series",
         "date",
@@ -69,7 +69,7 @@ def find_alerts(
     ).hstack(values.select("^out_of$").get_columns())
 
     notes = [Note("assume.farrington", percent=100 * alpha)] if is_farrington.any() else []
-    for step in dict.fromkeys(series.step for series in file if not judged[series].is_farrington.all()):
+    for step in dict.fromkeys(series.step for series in all_series if not judged[series].is_farrington.all()):
         reason = Note(
             f"assume.short_{'record' if step in ('week', 'month') else 'daily' if step == 'day' else 'coarse'}"
         )
@@ -78,8 +78,8 @@ def find_alerts(
             "quarterly_baseline" if step == "quarter" else "short_baseline",
         )
         notes.append(Note(f"assume.{code}", reason=reason, span=span, percent=100 * alpha))
-    notes += [Note(f"assume.alerts_{kind}") for kind in sorted({series.kind for series in file} - {"count"})]
-    if unjudged := [series.name for series in file if np.isnan(judged[series].expected).all()]:
+    notes += [Note(f"assume.alerts_{kind}") for kind in sorted({series.kind for series in all_series} - {"count"})]
+    if unjudged := [series.name for series in all_series if np.isnan(judged[series].expected).all()]:
         notes.append(Note("note.no_baseline", names=unjudged))
     return table, notes
 

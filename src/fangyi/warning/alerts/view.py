@@ -53,9 +53,9 @@ class Alerts:
     @cached_property
     def current(self) -> pl.DataFrame:
         """The alerts of the last few periods, furthest above their threshold first."""
-        found = self._recent.filter("alert")
+        alerts = self._recent.filter("alert")
         slack = pl.col("series").is_in([name for name, kind in self._kinds.items() if kind == "count"]).cast(pl.Int8)
-        return found.sort(pl.col("count") / (pl.col("threshold") + slack), descending=True, maintain_order=True)
+        return alerts.sort(pl.col("count") / (pl.col("threshold") + slack), descending=True, maintain_order=True)
 
     @cached_property
     def still_high(self) -> pl.DataFrame:
@@ -132,8 +132,8 @@ class Alerts:
 
 def view(findings: AlertsFindings) -> View:
     dataset, table = findings.dataset, findings.tables["alerts"]
-    found = Alerts(table, dataset)
-    verdict = found.sentence()
+    alerts = Alerts(table, dataset)
+    verdict = alerts.sentence()
     tally = Note(
         "verdict.alert_tally", n=int(table["alert"].sum()), judged=table["expected"].count(), first=table["date"].min()
     )
@@ -142,19 +142,21 @@ def view(findings: AlertsFindings) -> View:
         from fangyi.present import charts
 
         return charts.gallery(
-            found.ranked, lambda name, height: found.chart(name, wording, height), wording(verdict), wording
+            alerts.ranked, lambda name, height: alerts.chart(name, wording, height), wording(verdict), wording
         )
 
     def sections(wording: Wording) -> list[Section]:
-        figures = Section(Note("section.curve"), [found.figure(name, wording) for name in found.ranked[:_MOST_FIGURES]])
-        return [figures, *[Section(Note("section.alert_list"), [found.grid()])] * bool(table["alert"].any())]
+        figures = Section(
+            Note("section.curve"), [alerts.figure(name, wording) for name in alerts.ranked[:_MOST_FIGURES]]
+        )
+        return [figures, *([Section(Note("section.alert_list"), [alerts.grid()])] if table["alert"].any() else [])]
 
-    tone = "rising" if len(found.current) or len(found.still_high) else "steady"
+    tone = "rising" if len(alerts.current) or len(alerts.still_high) else "steady"
     return View(
         Note("page.alerts"),
         subtitle(dataset),
         verdict,
-        found.grid,
+        alerts.grid,
         chart,
         sections,
         tone,

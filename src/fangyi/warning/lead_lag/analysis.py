@@ -40,7 +40,7 @@ class LeadLagFindings(SeriesFindings):
 def analyse(settings: LeadLagSettings) -> LeadLagFindings:
     longest = settings.max_lag
     signals = read_signals(settings)
-    names, step = [one.name for one in signals.series], signals.series[0].step
+    names, step = [series.name for series in signals.series], signals.series[0].step
     if not 2 <= len(names) <= MOST_SERIES:
         raise Refusal("error.pairs", n=len(names), most=MOST_SERIES)
     days = MEAN_DAYS[step]
@@ -53,39 +53,39 @@ def analyse(settings: LeadLagSettings) -> LeadLagFindings:
     )
     grid, offsets = _on_one_calendar(signals, days)
     tiles = [
-        [(one, other) for other in range(start + 1, len(names)) for one in range(start, min(start + TILE, other))]
+        [(first, other) for other in range(start + 1, len(names)) for first in range(start, min(start + TILE, other))]
         for start in range(0, len(names) - 1, TILE)
     ]
     pairs = [pair for tile in tiles for pair in tile]
-    tasks = [([(grid[one], grid[other]) for one, other in tile], reach, settings.seed) for tile in tiles]
-    leads = [lead for found in each(find_leads, tasks, Note("progress.lead_lag")) for lead in found]
+    tasks = [([(grid[first], grid[other]) for first, other in tile], reach, settings.seed) for tile in tiles]
+    leads = [lead for tile_leads in each(find_leads, tasks, Note("progress.lead_lag")) for lead in tile_leads]
     lost = 6 * (step == "day" and signals.on == "counts")
     needed = Note(f"span.{step}", n=periods_needed(reach) + lost)
     if not any(leads):
-        shared = max(int((~np.isnan(grid[one] + grid[other])).sum()) for one, other in pairs)
+        shared = max(int((~np.isnan(grid[first] + grid[other])).sum()) for first, other in pairs)
         raise Refusal("error.overlap", span=Note(f"span.{step}", n=shared + lost * bool(shared)), least=needed)
 
     rows: list[tuple[object, ...]] = []
     curves, skipped = [], []
-    for (one, other), lead in zip(pairs, leads, strict=True):
+    for (first, other), lead in zip(pairs, leads, strict=True):
         if lead is None:
-            skipped.append(f"{names[one]} – {names[other]}")
+            skipped.append(f"{names[first]} – {names[other]}")
             rows.append(
                 (
-                    names[one],
+                    names[first],
                     names[other],
                     None,
                     None,
                     None,
-                    int((~np.isnan(grid[one] + grid[other])).sum()),
+                    int((~np.isnan(grid[first] + grid[other])).sum()),
                     None,
                     None,
                 )
             )
             continue
-        offset = offsets[other] - offsets[one]
+        offset = offsets[other] - offsets[first]
         lag = round(lead.lag * days + offset)
-        sign, (leader, follower) = (1, (names[one], names[other])) if lag >= 0 else (-1, (names[other], names[one]))
+        sign, (leader, follower) = (1, (names[first], names[other])) if lag >= 0 else (-1, (names[other], names[first]))
         rows.append(
             (leader, follower, abs(lag), lead.correlation, lead.p_value, lead.n, lead.p_naive, abs(lead.lag) == reach)
         )
@@ -105,7 +105,7 @@ def analyse(settings: LeadLagSettings) -> LeadLagFindings:
     assumptions = [
         *(Note(f"assume.lead_{kind}") for kind in kinds),
         Note("assume.lead_test"),
-        *[Note("assume.lead_coarse")] * (step != "day"),
+        *([Note("assume.lead_coarse")] if step != "day" else []),
     ]
     return LeadLagFindings(
         step, assumptions, tables={"lead_lag": table, "by_lag": by_lag}, notes=notes, dataset=signals.dataset
@@ -114,20 +114,21 @@ def analyse(settings: LeadLagSettings) -> LeadLagFindings:
 
 def _on_one_calendar(signals: Signals, days: float) -> tuple[Floats, list[float]]:
     """A row for each series, and how many days its periods begin after those of the grid."""
-    origin = min(int(one.dates[0]) for one in signals.series)
-    starts = [round((int(one.dates[0]) - origin) / days) for one in signals.series]
+    origin = min(int(series.dates[0]) for series in signals.series)
+    starts = [round((int(series.dates[0]) - origin) / days) for series in signals.series]
     grid = np.full(
-        (len(starts), max(start + len(one.dates) for start, one in zip(starts, signals.series, strict=True))), np.nan
+        (len(starts), max(start + len(series.dates) for start, series in zip(starts, signals.series, strict=True))),
+        np.nan,
     )
     offsets = []
-    for row, start, one, values in zip(grid, starts, signals.series, signals.values, strict=True):
-        if one.kind != "count":
-            values = stabilised(measured_signal(one, values), one.kind == "share")
+    for row, start, series, values in zip(grid, starts, signals.series, signals.values, strict=True):
+        if series.kind != "count":
+            values = stabilised(measured_signal(series, values), series.kind == "share")
         elif signals.on == "counts":
             # The square root stops the largest peak from deciding everything.
-            values = np.sqrt(centred_week(values) if one.step == "day" else values)
+            values = np.sqrt(centred_week(values) if series.step == "day" else values)
         row[start : start + len(values)] = values
         offsets.append(
-            float(np.median(one.dates - origin - days * (start + np.arange(len(values))))) * (one.step == "week")
+            float(np.median(series.dates - origin - days * (start + np.arange(len(values))))) * (series.step == "week")
         )
     return grid, offsets

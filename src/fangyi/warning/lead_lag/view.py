@@ -20,12 +20,12 @@ def view(findings: LeadLagFindings) -> View:
     # Benjamini and Hochberg's rule, so that many pairs do not produce a leader by chance.
     ordered = table["p_value"].drop_nulls().sort()
     cutoff = max((p for rank, p in enumerate(ordered, 1) if p <= _SIGNIFICANT * rank / len(ordered)), default=0.0)
-    found = table.drop_nulls("lag_days").with_columns(clear=(pl.col("p_value") <= cutoff) & (pl.col("correlation") > 0))
-    clear = found.filter("clear")
+    pairs = table.drop_nulls("lag_days").with_columns(clear=(pl.col("p_value") <= cutoff) & (pl.col("correlation") > 0))
+    clear = pairs.filter("clear")
     cells = pl.concat(
         [
-            found.select("lag_days", "clear", row="leader", column="follower"),
-            found.select(-pl.col("lag_days"), "clear", row="follower", column="leader"),
+            pairs.select("lag_days", "clear", row="leader", column="follower"),
+            pairs.select(-pl.col("lag_days"), "clear", row="follower", column="leader"),
         ]
     )
     order = (
@@ -33,17 +33,17 @@ def view(findings: LeadLagFindings) -> View:
         .agg(lead=pl.col("lag_days").filter("clear").median())
         .sort("lead", descending=True, nulls_last=True, maintain_order=True)
     )
-    best = found.row(0, named=True)
+    best = pairs.row(0, named=True)
     if clear.is_empty():
         verdict = Note("verdict.no_lead")
     elif order["lead"][0] < _RESOLUTION[step]:
         verdict = Note(f"verdict.together_{step}")
-    elif len(found) == 1:
+    elif len(pairs) == 1:
         verdict = Note("verdict.leads", **best | {"n": best["lag_days"]})
     else:
         verdict = Note("verdict.first", name=order["row"][0], days=order["lead"][0])
-    remarks = [Note("verdict.pairs", n=len(clear), pairs=len(found))] * (len(found) > 1)
-    closest = found.sort("correlation", maintain_order=True).row(-1, named=True)
+    remarks = [Note("verdict.pairs", n=len(clear), pairs=len(pairs))] if len(pairs) > 1 else []
+    closest = pairs.sort("correlation", maintain_order=True).row(-1, named=True)
     if clear.is_empty() and closest["correlation"] >= _ALIKE:
         remarks.append(Note("verdict.alike", **closest | {"n": closest["lag_days"]}))
 
@@ -51,8 +51,16 @@ def view(findings: LeadLagFindings) -> View:
         names = ("leader", "follower", "lag_days", "correlation", "p_value", "p_naive", "n")
         headings = [Heading(Note(f"column.{name}"), name not in names[:2], name in names[-2:]) for name in names]
         rows = [
-            [leader, follower, f"{'≥' * at_limit}{lag}", f"{correlation:.2f}", _chance(p), _chance(naive), f"{n:,}"]
-            for leader, follower, lag, correlation, p, naive, n, at_limit in found.select(*names, "at_limit")
+            [
+                leader,
+                follower,
+                f"≥{lag}" if at_limit else str(lag),
+                f"{correlation:.2f}",
+                _chance(p),
+                _chance(naive),
+                f"{n:,}",
+            ]
+            for leader, follower, lag, correlation, p, naive, n, at_limit in pairs.select(*names, "at_limit")
             .head(_MOST_ROWS)
             .iter_rows()
         ]
@@ -62,7 +70,7 @@ def view(findings: LeadLagFindings) -> View:
         from fangyi.warning import charts as warning_charts
 
         rows = (
-            found.head(_MOST_CURVES)
+            pairs.head(_MOST_CURVES)
             .select("leader", "follower")
             .join(by_lag, ["leader", "follower"], maintain_order="left")
         )
@@ -83,7 +91,7 @@ def view(findings: LeadLagFindings) -> View:
 
     def sections(wording: Wording) -> list[Section]:
         figures: list[Block] = [
-            Figure(Note("figure.by_lag"), curves(wording), Note("explain.by_lag", n=min(len(found), _MOST_CURVES))),
+            Figure(Note("figure.by_lag"), curves(wording), Note("explain.by_lag", n=min(len(pairs), _MOST_CURVES))),
             Figure(Note("figure.matrix"), matrix(wording), Note("explain.matrix", n=min(len(order), _MOST_IN_MATRIX))),
         ]
         return [

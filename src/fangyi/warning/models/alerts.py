@@ -78,8 +78,8 @@ def thresholds(record: Record, since: int | None, alpha: float) -> Thresholds:
         chunk = np.arange(low, min(low + _CHUNK, size))
         for count in np.unique(years[chunk]).tolist():
             targets = chunk[years[chunk] == count]
-            found = _farrington(record, targets, count, alpha) if count else _short_baseline(record, targets, alpha)
-            expected[targets], threshold[targets] = found
+            limits = _farrington(record, targets, count, alpha) if count else _short_baseline(record, targets, alpha)
+            expected[targets], threshold[targets] = limits
         # Years of unknown counts are no history.
         lacking = chunk[np.isnan(expected[chunk]) & (years[chunk] > 0) & ~record.closed[chunk]]
         if len(lacking):

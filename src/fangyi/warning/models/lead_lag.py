@@ -48,8 +48,8 @@ class _Surrogates:
         covariance = self.rows @ lagged - sums * (other_sums / size)
         spread = squares * ((lagged**2).sum(axis=0) - other_sums**2 / size)
         is_defined = (spread > 1e-9) & (pairs >= 5)
-        found = np.where(is_defined, covariance / np.sqrt(np.where(is_defined, spread, 1.0)), 0.0)
-        return np.clip(found, -1, 1), pairs
+        pearson = np.where(is_defined, covariance / np.sqrt(np.where(is_defined, spread, 1.0)), 0.0)
+        return np.clip(pearson, -1, 1), pairs
 
 
 def periods_needed(reach: int) -> int:
@@ -86,8 +86,8 @@ def _find_lead(
     correlation, n = float(curve[best]), int(sizes[best])
 
     exceeded = []
-    for kind, (one, other) in enumerate(((first, second), (second, first), (first, second))):
-        peaks = surrogates(one.tobytes(), kind).correlations(other, reach)[0].max(axis=1)
+    for kind, (moved, other) in enumerate(((first, second), (second, first), (first, second))):
+        peaks = surrogates(moved.tobytes(), kind).correlations(other, reach)[0].max(axis=1)
         exceeded.append((1 + (peaks >= correlation - 1e-12).sum()) / (1 + SURROGATES))
     t = correlation * np.sqrt((n - 2) / max(1 - correlation**2, 1e-300))
     return Lead(

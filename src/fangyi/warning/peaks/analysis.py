@@ -38,7 +38,7 @@ def analyse(settings: PeaksSettings) -> PeaksFindings:
     start = settings.season_start
     per: Per = settings.per or ("year" if start is None else "season")
     if start is not None and per != "season":
-        raise Refusal("error.conflict", one="--season-start", other=f"--per {per}")
+        raise Refusal("error.conflict", option="--season-start", other=f"--per {per}")
     if start is not None and not 1 <= start <= 12:
         raise Refusal("error.season_start")
     signals = read_signals(settings)
@@ -46,39 +46,41 @@ def analyse(settings: PeaksSettings) -> PeaksFindings:
         per = "record"
     elif step == "year" or step == per:
         raise Refusal(
-            "error.conflict", one=f"--per {per}", other=Note("reading.series_of", step=Note(f"adjective.{step}"))
+            "error.conflict", option=f"--per {per}", other=Note("reading.series_of", step=Note(f"adjective.{step}"))
         )
-    middles = [one.middles for one in signals.series]
-    start = start or quietest_month([(days, one.values) for days, one in zip(middles, signals.series, strict=True)])
+    middles = [series.middles for series in signals.series]
+    start = start or quietest_month(
+        [(days, series.values) for days, series in zip(middles, signals.series, strict=True)]
+    )
 
     rows = []
-    for one, days, values in zip(signals.series, middles, signals.values, strict=True):
+    for series, days, values in zip(signals.series, middles, signals.values, strict=True):
         signal, noises = values, None
-        if one.kind != "count":
-            signal, noises = measured_signal(one, values), noise_of(values, one.denominator)
+        if series.kind != "count":
+            signal, noises = measured_signal(series, values), noise_of(values, series.denominator)
             signal = np.where(np.isnan(values), np.nan, signal)
-        elif (signals.on, one.step) == ("counts", "day"):
+        elif (signals.on, series.step) == ("counts", "day"):
             signal = without_weekdays(values)
         rows += [
             (
-                one.name,
+                series.name,
                 peak.period,
-                to_date(one.dates[peak.position]),
+                to_date(series.dates[peak.position]),
                 values[peak.position],
                 peak.at_edge,
-                round(peak.doubt * MEAN_DAYS[one.step]),
-                one.kind == "level"
-                or bool(np.nansum(one.counts[np.abs(days - days[peak.position]) <= _AROUND_DAYS]) >= _ENOUGH_CASES),
+                round(peak.doubt * MEAN_DAYS[series.step]),
+                series.kind == "level"
+                or bool(np.nansum(series.counts[np.abs(days - days[peak.position]) <= _AROUND_DAYS]) >= _ENOUGH_CASES),
             )
             for peak in find_peaks(days, values, signal, per, start, noises)
         ]
     if not rows:
         raise Refusal("error.no_peaks")
-    found = pl.DataFrame(rows, schema=_SCHEMA, orient="row")
-    table = pl.concat(_with_leads(part) for part in found.sort("period", "date").partition_by("period"))
-    notes = [*signals.notes, *[Note("note.season", month=date(2000, start, 1))] * (per == "season")]
+    all_peaks = pl.DataFrame(rows, schema=_SCHEMA, orient="row")
+    table = pl.concat(_with_leads(part) for part in all_peaks.sort("period", "date").partition_by("period"))
+    notes = [*signals.notes, *([Note("note.season", month=date(2000, start, 1))] if per == "season" else [])]
     notes += (
-        [Note("note.sparse_peaks", n=sparse, least=_ENOUGH_CASES)] if (sparse := (~found["is_clear"]).sum()) else []
+        [Note("note.sparse_peaks", n=sparse, least=_ENOUGH_CASES)] if (sparse := (~all_peaks["is_clear"]).sum()) else []
     )
     return PeaksFindings(signals.on, per, tables={"peaks": table}, notes=notes, dataset=signals.dataset)
 

@@ -41,7 +41,7 @@ def view(findings: PeaksFindings) -> View:
                 [
                     name,
                     period,
-                    f"{day}{' *' * at_edge}",
+                    f"{day} *" if at_edge else str(day),
                     value_of(kinds[name], value, 2 if on == "r" else 0),
                     "" if lead is None else f"{lead:+g}",
                 ]
@@ -73,7 +73,7 @@ def view(findings: PeaksFindings) -> View:
         )
         return [Section(Note("section.peaks", per=Note(f"step.{per}")), [figure, grid()])]
 
-    remarks = [Note("verdict.edges", n=len(table) - len(inside))] * (len(inside) < len(table))
+    remarks = [Note("verdict.edges", n=len(table) - len(inside))] if len(inside) < len(table) else []
     return View(
         Note("page.peaks"),
         subtitle(dataset),

@@ -57,12 +57,12 @@ def _mark_contacts(cases: Array, population: Population, marks: Array) -> None:
 @compiled
 def _take_marked(marks: Array, first: int) -> Array:
     words = marks.view(np.uint64)
-    marked, found = np.empty(len(words), np.uint32), unsigned(0)
+    marked, marked_words = np.empty(len(words), np.uint32), unsigned(0)
     for word, eight in enumerate(words):
-        marked[found] = word
-        found += unsigned(eight != 0)
-    people, count = np.empty(8 * found, np.uint32), unsigned(0)
-    for word in marked[:found]:
+        marked[marked_words] = word
+        marked_words += unsigned(eight != 0)
+    people, count = np.empty(8 * marked_words, np.uint32), unsigned(0)
+    for word in marked[:marked_words]:
         for person in range(8):
             people[count] = first + 8 * word + person
             count += marks[unsigned(8 * word + person)]
