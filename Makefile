@@ -2,13 +2,16 @@ PYTHON ?= $(if $(filter Windows_NT,$(OS)),python,python3)
 SCRIPTS := $(if $(filter Windows_NT,$(OS)),Scripts,bin)
 BIN := .venv/$(SCRIPTS)
 
-.PHONY: demo test test-all test-oldest check manual bench
+.PHONY: demo test test-thorough test-all test-oldest check manual bench
 
 demo: .venv/installed
 	$(BIN)/fangyi report example:mpox -o report.html
 
 test: .venv/installed-dev
 	$(BIN)/python -m pytest -n auto -m "not thorough"
+
+test-thorough: .venv/installed-dev
+	$(BIN)/python -m pytest -n auto -m thorough
 
 test-all: .venv/installed-dev
 	$(BIN)/python -m pytest -n auto
@@ -39,6 +42,6 @@ bench: .venv/installed-dev
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 
-.venv/installed-dev: pyproject.toml | .venv/pyvenv.cfg
-	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+.venv/installed-dev: pyproject.toml constraints.txt | .venv/pyvenv.cfg
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[dev]"
 	touch .venv/installed $@

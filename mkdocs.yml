@@ -39,6 +39,7 @@ nav:
       - output.md
       - python.md
       - diseases.md
+      - extending.md
       - long-jobs.md
   - Evidence:
       - benchmarks.md

@@ -15,6 +15,17 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    """CI has all that the tests need, so there a skip means that something went unchecked."""
+    from helpers import SHARED
+
+    report = yield
+    if report.skipped and os.environ.get("FANGYI_REQUIRE_ALL") and SHARED.exists():
+        report.outcome, report.longrepr = "failed", f"../shared is here, but this test was skipped: {report.longrepr}"
+    return report
+
+
 @pytest.fixture(scope="session", autouse=True)
 def own_surroundings(tmp_path_factory):
     """A cache of the tests' own, and English whatever the machine speaks."""
@@ -50,6 +61,6 @@ def browser():
     from serving import CHROMIUM, chromium
 
     if CHROMIUM is None:
-        (pytest.fail if os.environ.get("FANGYI_REQUIRE_BROWSER") else pytest.skip)("Chromium is not on the PATH")
+        (pytest.fail if os.environ.get("FANGYI_REQUIRE_ALL") else pytest.skip)("Chromium is not on the PATH")
     with chromium() as launched:
         yield launched

@@ -56,11 +56,9 @@ def test_python(page, tmp_path, monkeypatch):
         assert len(names) > 1
 
 
-def test_the_new_model_and_policy_work(monkeypatch):
-    model, policy = blocks(ROOT / "docs" / "architecture.md", "python")
-    exec(model + policy, names := {})
-    quantiles = names["RecentMean"]().forecast(History("week", 0, np.array([[90.0, 110] * 4])), np.array([7]), 3)
-    assert quantiles[0, 0, :, MEDIAN].tolist() == [100] * 3
+def test_the_new_policy_works(monkeypatch):
+    (policy,) = blocks(ROOT / "docs" / "development.md", "python")
+    exec(policy, names := {})
 
     def ill(share):
         monkeypatch.setattr(
@@ -72,6 +70,11 @@ def test_the_new_model_and_policy_work(monkeypatch):
         )
 
     assert ill(1) < 0.8 * ill(0)
+
+
+def test_the_disease_file(write):
+    path = write(blocks(ROOT / "docs" / "extending.md", "toml")[0], "ours.toml")
+    assert any("42 household pairs" in note for note in fangyi.rt("example:diamond-princess", disease=path).notes)
 
 
 def test_the_shortest_scenario(tmp_path):

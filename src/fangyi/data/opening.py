@@ -21,7 +21,7 @@ from fangyi.data.layout.filters import column_in
 from fangyi.data.reading import read_dataset
 from fangyi.data.request import Request
 from fangyi.data.settings import FileSettings, MeasureSettings, ReadSettings, ReportDateSettings, SeriesSettings
-from fangyi.data.tables import values_table
+from fangyi.data.tables import values_table, with_keys
 
 SettingsKind = TypeVar("SettingsKind", bound=Settings)
 _MOST_REMEMBERED = 4
@@ -46,7 +46,7 @@ def with_datasets_opened(settings: SettingsKind) -> tuple[SettingsKind, list[Pat
             return type(value)(plain(part, is_cases) for part in value)
         if isinstance(value, Dataset) and value.origin:
             paths.append(Path(value.origin.name))
-            return value.origin if is_cases else values_table(value.series)
+            return value.origin if is_cases else with_keys(values_table(value.series), value.keys)
         if isinstance(value, str | os.PathLike):
             paths.append(Path(value))
         return value

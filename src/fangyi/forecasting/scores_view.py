@@ -9,7 +9,7 @@ from fangyi.core.notes import Note
 from fangyi.core.wording import Wording
 from fangyi.forecasting import record_view as record
 from fangyi.present import numbers
-from fangyi.present.view import Block, Chart, Figure, Grid, Heading, Paragraph, Section, View
+from fangyi.present.view import Block, Figure, Grid, Heading, Paragraph, Section, Stack, View
 
 _MEASURES = ("n", "wis", "relative_wis", "mae", "coverage_50", "coverage_95")
 _MOST_LINES = 8
@@ -57,11 +57,6 @@ class Scores:
     def view(self, title: Note, subtitle: Note, lead: str, remarks: Sequence[Note], more: Sequence[Note]) -> View:
         verdict = self.sentence(lead)
 
-        def chart(wording: Wording) -> Chart:
-            from fangyi.present import charts
-
-            return charts.column([figure.chart for figure in self.figures(wording)], wording(verdict))
-
         def sections(wording: Wording) -> list[Section]:
             overall: list[Block] = [_grid(self.overall, "model"), Paragraph(Note("explain.scores"))]
             return [Section(Note("section.scores"), [*overall, *self.figures(wording)])]
@@ -78,7 +73,15 @@ class Scores:
             return _grid(table, "model", "horizon") if len(table) <= 20 else _grid(self.overall, "model")
 
         return View(
-            title, subtitle, verdict, brief, chart, sections, remarks=remarks, assumptions=more, details=details
+            title,
+            subtitle,
+            verdict,
+            brief,
+            Stack(lambda wording: [figure.chart for figure in self.figures(wording)]),
+            sections,
+            remarks=remarks,
+            assumptions=more,
+            details=details,
         )
 
 

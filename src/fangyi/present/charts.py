@@ -1,6 +1,6 @@
 """The epidemic curve and the R chart, in Altair."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from datetime import date, timedelta
 from typing import Any
 
@@ -9,7 +9,7 @@ import polars as pl
 
 from fangyi.core.wording import Wording, wrapped
 from fangyi.data.calendar import MEAN_DAYS, Step, day_number
-from fangyi.present.view import Chart
+from fangyi.present.view import Chart, Gallery, Stack, View
 
 # Okabe and Ito's palette, which stays distinct under colour blindness.
 BLUE, ORANGE, GREY = "#0072b2", "#e69f00", "#8a97a3"
@@ -144,19 +144,19 @@ def panels(charts: Sequence[tuple[str, Chart]], title: Sequence[str]) -> Chart:
     return styled(alt.concat(*named, columns=3, spacing=24, title=heading))
 
 
-def gallery(names: Sequence[str], draw: Callable[[str, int], Chart], verdict: str, wording: Wording) -> Chart:
-    """`draw(name, height)` for the first few series, under the verdict."""
-    shown = names[:MOST_PANELS]
+def main_chart(view: View, wording: Wording) -> Chart:
+    """Under the verdict, so that it can stand alone as a picture."""
+    if isinstance(view.chart, Stack):
+        parts = (part.properties(width=640) for part in view.chart.draw(wording))
+        chart = alt.vconcat(*parts, spacing=30).resolve_scale(color="independent")
+        return panels([("", chart)], wrapped(wording(view.chart.title or view.verdict), 95))
+    if not isinstance(view.chart, Gallery):
+        return view.chart(wording)
+    shown, title = view.chart.names[:MOST_PANELS], wrapped(wording(view.verdict), 100)
+    if len(shown) < len(view.chart.names):
+        title.append(wording.say("chart.first", shown=len(shown), n=len(view.chart.names)))
     width, height = (720, 260) if len(shown) == 1 else (280, 120)
-    cut = [wording.say("chart.first", shown=len(shown), n=len(names))] if len(shown) < len(names) else []
-    return panels(
-        [(name, draw(name, height).properties(width=width)) for name in shown], [*wrapped(verdict, 100), *cut]
-    )
-
-
-def column(parts: Sequence[Chart], title: str) -> Chart:
-    chart = alt.vconcat(*(part.properties(width=640) for part in parts), spacing=30).resolve_scale(color="independent")
-    return panels([("", chart)], wrapped(title, 95))
+    return panels([(name, view.chart.draw(name, wording, height).properties(width=width)) for name in shown], title)
 
 
 def styled(chart: Chart) -> Chart:

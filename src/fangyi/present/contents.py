@@ -14,7 +14,7 @@ from fangyi.core.text import nearest
 from fangyi.core.wording import Wording
 from fangyi.data.tables import with_keys
 from fangyi.present import saving
-from fangyi.present.view import View
+from fangyi.present.view import Chart, View
 
 # Other programs define these tables' columns.
 _FIXED_LAYOUTS = ("hub", "sas")
@@ -58,6 +58,11 @@ class Contents:
             raise Refusal("error.unknown_table", name=table, hint=nearest(table, self.tables), known=tuple(self.tables))
         return replace(self, main=table)
 
+    def chart(self) -> Chart:
+        from fangyi.present.charts import main_chart
+
+        return main_chart(self.view, self.wording)
+
     def body(self) -> str:
         """The page's contents, for a page of someone else's."""
         from fangyi.present.page import body_html
@@ -81,5 +86,5 @@ class Contents:
             from fangyi.present.images import image_bytes
 
             with concerning(str(path)):
-                return image_bytes(self.view.chart(wording).to_dict(), extension)
+                return image_bytes(self.chart().to_dict(), extension)
         return saving.table_bytes(self.table, extension)

@@ -50,7 +50,7 @@ class Result:
 
     def chart(self) -> Chart:
         """The main chart, as an Altair object."""
-        return self._held.view.chart(self._held.wording)
+        return self._held.chart()
 
     def save(self, path: str | os.PathLike[str], *more: str | os.PathLike[str], table: str | None = None) -> None:
         """Write `.csv .json .parquet` (one table), `.xlsx .html` (all of them) or `.png .svg` (the chart).

@@ -95,6 +95,24 @@ class Section:
 
 
 @dataclass(frozen=True)
+class Gallery:
+    """A main chart with a panel for each of the first few series."""
+
+    names: Sequence[str]
+    draw: Callable[[str, Wording, int], Chart]
+    """Given a name and a height."""
+
+
+@dataclass(frozen=True)
+class Stack:
+    """A main chart of several, one above another."""
+
+    draw: Callable[[Wording], Sequence[Chart]]
+    title: Note | None = None
+    """By default, the verdict."""
+
+
+@dataclass(frozen=True)
 class Part:
     """What one analysis adds to another's page."""
 
@@ -110,7 +128,7 @@ class View:
     verdict: Note
     brief: Callable[[], Grid]
     """The short table for a terminal or notebook."""
-    chart: Callable[[Wording], Chart]
+    chart: Gallery | Stack | Callable[[Wording], Chart]
     sections: Callable[[Wording], list[Section]]
     tone: str = "unknown"
     remarks: Sequence[Note] = ()

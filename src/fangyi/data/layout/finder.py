@@ -1,7 +1,7 @@
 """The one way in which any reader finds the column for a role: as the user names it, by a usual name, or by values."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from fangyi.core.text import fold
 from fangyi.data.cells import stamps
@@ -39,7 +39,7 @@ class RoleFinder:
         amounts = [column for column in amounts if suggests("count", *column.names)] or amounts
         return amounts[0] if len(amounts) == 1 else None
 
-    def dates(self) -> list[list[Column]]:
+    def dates(self, groups: Collection[Column] = ()) -> list[list[Column]]:
         """Each equally good way to date a row: one column, or a year and its parts. Starts are first."""
         written: list[Column] = []
         numeric: list[Column] = []
@@ -60,16 +60,15 @@ class RoleFinder:
         if written:
             return [[column] for column in sorted(written, key=lambda column: suggests("ending", *column.names))]
         named = [column for column in self.free if suggests("date", *column.names)]
-        lone = next((columns for columns in (numeric, named, self._lone_years()) if len(columns) == 1), [])
+        lone = next((columns for columns in (numeric, named, self._lone_years(groups)) if len(columns) == 1), [])
         return [parts or lone] if parts or lone else []
 
     def _is_date(self, cell: str) -> bool:
         return bool(stamps.by_format(cell, self._date_format) if self._date_format else stamps.readings(cell))
 
-    def _lone_years(self) -> list[Column]:
+    def _lone_years(self, groups: Collection[Column]) -> list[Column]:
         """A year dates a row only if no number is needed to tell its rows apart: that number may be a week."""
-        labels = [column for column in self._table.columns if not is_numeric(column) or column not in self.free]
-        labels = [column for column in labels if not suggests("count", *column.names)]
+        labels = [column for column in self.free if column in groups or not is_numeric(column)]
         return [
             column
             for column in self.free

@@ -80,7 +80,7 @@ def assign_roles(table: Table, request: Request) -> Roles:
     if len(date) > 3:
         raise Refusal("error.date_parts")
     finder.take(*counts, *covariates, *out_of)
-    date = date or _only_date(finder)
+    date = date or _only_date(finder, by)
     if reported in date:
         raise Refusal("error.same_dates")
     if request.line_list and (counts or request.cumulative):
@@ -135,8 +135,8 @@ def _shares(counts: list[Column], out_of: list[Column]) -> dict[Column, Column]:
     return dict(zip(counts, itertools.cycle(out_of), strict=False))
 
 
-def _only_date(finder: RoleFinder) -> list[Column]:
-    ways = finder.dates()
+def _only_date(finder: RoleFinder, by: list[Column]) -> list[Column]:
+    ways = finder.dates(by)
     if len(ways) > 1:
         raise Refusal("error.which_date", known=[way[0].name for way in ways], example=ways[0][0].name)
     if not ways:

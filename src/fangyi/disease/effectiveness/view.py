@@ -13,7 +13,7 @@ from fangyi.disease import checks_view as checks
 from fangyi.disease.effectiveness.analysis import EffectivenessFindings
 from fangyi.present.estimates import across, cell, estimates_grid
 from fangyi.present.verdicts import Row
-from fangyi.present.view import Block, Chart, Figure, Grid, Heading, Paragraph, Section, Text, View
+from fangyi.present.view import Block, Chart, Figure, Grid, Heading, Paragraph, Section, Stack, Text, View
 
 _ERAS = ("effectiveness_before", "effectiveness_after", "effectiveness_change")
 _MEASURES = ("effectiveness_ignoring_measures", "effectiveness", "share_owed_to_measures")
@@ -190,18 +190,13 @@ class Effectiveness(EffectivenessFindings):
 def view(findings: EffectivenessFindings) -> View:
     study = Effectiveness(**vars(findings))
 
-    def chart(wording: Wording) -> Chart:
-        from fangyi.present import charts
-
-        return charts.column([study.chart(wording)], wording(study.verdict))
-
     row, events = study.row("effectiveness"), study.counted_once.filter(outcome=study.outcomes[0])["events"].sum()
     page = View(
         Note("page.effectiveness"),
         Note("page.events", source=PurePath(study.source).name, n=events),
         study.verdict,
         study.grid,
-        chart,
+        Stack(lambda wording: [study.chart(wording)]),
         study.sections,
         "falling" if row and (row["lower"] or 0) > 0 else "steady",
         [*study.remarks(), *study.credit[:1]],

@@ -12,7 +12,7 @@ from fangyi.disease.sampled import warnings_of
 from fangyi.present.estimates import cell, comparison_columns, estimates_grid
 from fangyi.present.series_view import subtitle
 from fangyi.present.verdicts import Row, chance_of
-from fangyi.present.view import Badge, Block, Chart, Figure, Grid, Heading, Paragraph, Section, Text, View
+from fangyi.present.view import Badge, Block, Chart, Figure, Gallery, Grid, Heading, Paragraph, Section, Text, View
 
 _MOST_SHOWN = 4
 _TONES = {"stationary": "falling", "unsettled": "rising", "unclear": "steady"}
@@ -138,16 +138,6 @@ class Endemic(EndemicFindings):
 def view(findings: EndemicFindings) -> View:
     endemic = Endemic(**vars(findings))
 
-    def chart(wording: Wording) -> Chart:
-        from fangyi.present import charts
-
-        return charts.gallery(
-            list(endemic.verdicts),
-            lambda name, height: endemic.chart(name, wording, height),
-            wording(endemic.verdict),
-            wording,
-        )
-
     kinds = {row["verdict"] for row in endemic.verdicts.values()}
     # The verdict does not rest on the lag model, so a failed check does not replace it.
     failed = warnings_of(endemic.tables["checks"], "endemic") if endemic.graph else []
@@ -156,7 +146,7 @@ def view(findings: EndemicFindings) -> View:
         subtitle(endemic.dataset),
         endemic.verdict,
         endemic.grid,
-        chart,
+        Gallery(list(endemic.verdicts), endemic.chart),
         endemic.sections,
         _TONES.get(kinds.pop(), "unknown") if len(kinds) == 1 else "steady",
         [*failed, *endemic.remarks, *endemic.credit[:1]],

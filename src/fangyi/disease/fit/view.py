@@ -15,7 +15,7 @@ from fangyi.epi.chances import LIKELY
 from fangyi.present.estimates import cell, estimates_grid
 from fangyi.present.series_view import subtitle
 from fangyi.present.verdicts import Row, chance_of
-from fangyi.present.view import Block, Chart, Figure, Grid, Paragraph, Section, Text, View
+from fangyi.present.view import Block, Chart, Figure, Gallery, Grid, Paragraph, Section, Text, View
 
 _MOST_SHOWN = 8
 # A posterior whose range, on the log scale, is this share of its prior's has learnt little.
@@ -176,13 +176,6 @@ def view(findings: FitFindings) -> View:
             Note("verdict.regions_growing" if growing else "verdict.no_region_growing", n=len(names), names=growing)
         )
 
-    def chart(wording: Wording) -> Chart:
-        from fangyi.present import charts
-
-        return charts.gallery(
-            names, lambda name, height: fit.chart(name, wording, height), wording(page.verdict), wording
-        )
-
     def sections(wording: Wording) -> list[Section]:
         cut = (
             [Paragraph(Note("explain.first_cards", shown=_MOST_SHOWN, n=len(names)))]
@@ -199,7 +192,7 @@ def view(findings: FitFindings) -> View:
         subtitle(fit.dataset),
         verdict,
         lambda: fit.grid(["r"] if has_several else None),
-        chart,
+        Gallery(names, fit.chart),
         sections,
         "falling" if p_growing <= 1 - LIKELY else "steady",
         remarks,

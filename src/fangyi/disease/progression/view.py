@@ -10,7 +10,7 @@ from fangyi.disease import checks_view as checks
 from fangyi.disease.progression.analysis import ProgressionFindings
 from fangyi.present.estimates import across, cell, comparison_columns, estimates_grid, figure
 from fangyi.present.verdicts import Row
-from fangyi.present.view import Block, Chart, Figure, Grid, Heading, Paragraph, Section, Text, View
+from fangyi.present.view import Block, Chart, Figure, Grid, Heading, Paragraph, Section, Stack, Text, View
 
 _COURSE = ("asymptomatic_share", "median_onset_days", "quarantine_95_days", "quarantine_99_days")
 _RATIOS = ("infection_rate_ratio", "symptom_odds_ratio", "onset_time_ratio")
@@ -144,11 +144,6 @@ def _label(group: str) -> Text:
 def view(findings: ProgressionFindings) -> View:
     progression = Progression(**vars(findings))
 
-    def chart(wording: Wording) -> Chart:
-        from fangyi.present import charts
-
-        return charts.column([progression.chart(wording)], wording(progression.verdict))
-
     assumptions = [
         Note("assume.onset_family", family=Note(f"family.{progression.family}")),
         Note("assume.censoring"),
@@ -164,7 +159,7 @@ def view(findings: ProgressionFindings) -> View:
         ),
         progression.verdict,
         lambda: estimates_grid(progression.tables["estimates"], progression.level, label=_label),
-        chart,
+        Stack(lambda wording: [progression.chart(wording)]),
         progression.sections,
         "steady",
         [*progression.remarks, *progression.credit[:1]],

@@ -14,7 +14,20 @@ from fangyi.forecasting.forecast import what_if_view as what_ifs
 from fangyi.forecasting.forecast.analysis import ForecastFindings
 from fangyi.present.series_view import subtitle
 from fangyi.present.verdicts import Row, chance_of
-from fangyi.present.view import Badge, Block, Chart, Figure, Grid, Heading, Paragraph, Part, Section, Text, View
+from fangyi.present.view import (
+    Badge,
+    Block,
+    Chart,
+    Figure,
+    Gallery,
+    Grid,
+    Heading,
+    Paragraph,
+    Part,
+    Section,
+    Text,
+    View,
+)
 
 _SHOWN = {"day": 56, "week": 30, "month": 30}
 _MOST_FIGURES = 6
@@ -219,13 +232,6 @@ def view(findings: ForecastFindings) -> View:
     if what_if is not None:
         remarks += what_ifs.sentences(what_if, forecasts.goal, names)
 
-    def chart(wording: Wording) -> Chart:
-        from fangyi.present import charts
-
-        return charts.gallery(
-            names, lambda name, height: forecasts.chart(name, wording, height), wording(verdict), wording
-        )
-
     def sections(wording: Wording) -> list[Section]:
         figures = [block for name in names[:_MOST_FIGURES] for block in forecasts.figures(name, wording)]
         cut = (
@@ -245,7 +251,7 @@ def view(findings: ForecastFindings) -> View:
         subtitle(dataset),
         verdict,
         forecasts.periods_grid if len(names) == 1 else forecasts.series_grid,
-        chart,
+        Gallery(names, forecasts.chart),
         sections,
         tone(forecasts.totals[forecasts.lead]) if forecasts.lead else "rising" if verdict.values["n"] else "steady",
         remarks,

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping
 from datetime import date
-from functools import partial
 
 import numpy as np
 import polars as pl
@@ -17,7 +16,7 @@ from fangyi.present.numbers import value_of
 from fangyi.present.pictures import small_picture
 from fangyi.present.series_view import MOST_CARDS, cards_section, subtitle
 from fangyi.present.verdicts import Row
-from fangyi.present.view import Card, Chart, Figure, Grid, Heading, Section, View
+from fangyi.present.view import Card, Chart, Figure, Gallery, Grid, Heading, Section, View
 
 
 def view(findings: SeriesFindings) -> View:
@@ -34,15 +33,10 @@ def view(findings: SeriesFindings) -> View:
             .with_columns(provisional=all_series[name].provisional)
         )
 
-    def curve(name: str, height: int, wording: Wording) -> Chart:
+    def curve(name: str, wording: Wording, height: int) -> Chart:
         from fangyi.present import charts
 
         return charts.curve(bars(name), all_series[name].step, span, wording, height, kind=all_series[name].kind)
-
-    def chart(wording: Wording) -> Chart:
-        from fangyi.present import charts
-
-        return charts.gallery(list(all_series), partial(curve, wording=wording), wording(verdict), wording)
 
     def card(series: Series) -> Card:
         value = rows[series.name][{"count": "total", "share": "share", "level": "mean"}[series.kind]]
@@ -60,14 +54,14 @@ def view(findings: SeriesFindings) -> View:
             title = Note("figure.cases") if first.kind == "count" else Note("figure.named", name=first.name)
             pictures = Section(
                 Note("section.curve" if first.kind == "count" else "section.each"),
-                [Figure(title, curve(first.name, 260, wording))],
+                [Figure(title, curve(first.name, wording, 260))],
             )
         return [pictures, Section(Note("section.summary"), [grid()])]
 
     def grid() -> Grid:
         return _summary_grid(rows.values(), {name: series.kind for name, series in all_series.items()})
 
-    return View(Note("page.counts"), subtitle(dataset), verdict, grid, chart, sections)
+    return View(Note("page.counts"), subtitle(dataset), verdict, grid, Gallery(list(all_series), curve), sections)
 
 
 def _verdict(dataset: Dataset, **dates: date) -> Note:

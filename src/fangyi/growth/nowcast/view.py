@@ -10,7 +10,7 @@ from fangyi.core.wording import Wording
 from fangyi.data.calendar import Step, to_date
 from fangyi.growth.nowcast.analysis import NowcastFindings
 from fangyi.present.series_view import subtitle
-from fangyi.present.view import Block, Chart, Figure, Grid, Heading, Part, Section, View
+from fangyi.present.view import Block, Chart, Figure, Gallery, Grid, Heading, Part, Section, View
 
 _SHOWN = {"day": timedelta(56), "week": timedelta(26 * 7), "month": timedelta(730)}
 _MOST_FIGURES = 6
@@ -66,13 +66,6 @@ def view(findings: NowcastFindings) -> View:
     if len(names) > 1:
         verdict = Note("verdict.most_unreported", n=len(names), name=names[0], sentence=verdict)
 
-    def chart(wording: Wording) -> Chart:
-        from fangyi.present import charts
-
-        return charts.gallery(
-            names, lambda name, height: nowcasts.chart(name, wording, height), wording(verdict), wording
-        )
-
     def sections(wording: Wording) -> list[Section]:
         blocks: list[Block] = [
             nowcasts.figure(name, Note("figure.named", name=name), wording) for name in names[:_MOST_FIGURES]
@@ -84,7 +77,7 @@ def view(findings: NowcastFindings) -> View:
         subtitle(dataset),
         verdict,
         nowcasts.grid,
-        chart,
+        Gallery(names, nowcasts.chart),
         sections,
         assumptions=[Note("assume.nowcast")],
     )

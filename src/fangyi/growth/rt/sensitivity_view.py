@@ -8,7 +8,7 @@ from fangyi.core.notes import Note
 from fangyi.core.wording import Wording
 from fangyi.data.calendar import Step
 from fangyi.present import verdicts
-from fangyi.present.view import Chart, Figure, Grid, Heading, Part, Section, View
+from fangyi.present.view import Chart, Figure, Grid, Heading, Part, Section, Stack, View
 
 
 def with_sensitivity(view: View, table: pl.DataFrame, latest: pl.DataFrame, name: str, step: Step) -> View:
@@ -30,11 +30,6 @@ def with_sensitivity(view: View, table: pl.DataFrame, latest: pl.DataFrame, name
             for key, part in rows.group_by("si_mean", "si_max", maintain_order=True)
         ]
         return growth_charts.settings(pl.concat(parts), charts.span_of(rows, step), wording)
-
-    def chart(wording: Wording) -> Chart:
-        from fangyi.present import charts
-
-        return charts.column([lines(wording)], wording.say("figure.sensitivity", name=name))
 
     def grid() -> Grid:
         headings = [
@@ -61,4 +56,8 @@ def with_sensitivity(view: View, table: pl.DataFrame, latest: pl.DataFrame, name
 
     agrees = len({verdicts.tone(row) for row in own.iter_rows(named=True)}) == 1
     remark = Note("verdict.settings_agree" if agrees else "verdict.settings_differ", n=len(own), name=name)
-    return replace(view.with_parts(Part(section, [remark])), chart=chart, brief=grid)
+    return replace(
+        view.with_parts(Part(section, [remark])),
+        chart=Stack(lambda wording: [lines(wording)], Note("figure.sensitivity", name=name)),
+        brief=grid,
+    )

@@ -12,7 +12,7 @@ from fangyi.importation.imports import agreement_view as agreement
 from fangyi.importation.imports.analysis import ImportsFindings
 from fangyi.importation.imports.settings import EXAMPLE
 from fangyi.present.verdicts import Row, chance_of
-from fangyi.present.view import Badge, Block, Chart, Figure, Grid, Heading, Paragraph, Section, Text, View
+from fangyi.present.view import Badge, Block, Chart, Figure, Gallery, Grid, Heading, Paragraph, Section, Text, View
 
 _TONES = {"rising": "rising", "falling": "falling", "unclear": "steady", "few_cases": "unknown"}
 _SHOWN = timedelta(3 * 365)
@@ -166,14 +166,6 @@ def view(findings: ImportsFindings) -> View:
     if is_experiment:
         verdict, remarks = remarks[-1], [verdict, *remarks[:-1]]
 
-    def chart(wording: Wording) -> Chart:
-        from fangyi.present import charts
-
-        names = imports.risk["series"].to_list()
-        return charts.gallery(
-            names, lambda name, height: imports.chart(name, wording, height), wording(verdict), wording
-        )
-
     def sections(wording: Wording) -> list[Section]:
         own = imports.sections(wording)
         scores = agreement.sections(imports.tables, wording) if "agreement" in imports.tables else []
@@ -185,7 +177,7 @@ def view(findings: ImportsFindings) -> View:
         Note("page.subtitle", source=[PurePath(imports.source).name], first=dates.min(), last=dates.max()),
         verdict,
         imports.grid,
-        chart,
+        Gallery(imports.risk["series"].to_list(), imports.chart),
         sections,
         "rising" if "rising" in imports.risk["direction"] else "steady",
         remarks,

@@ -8,7 +8,7 @@ from fangyi.core.notes import Note
 from fangyi.core.wording import Wording
 from fangyi.present.estimates import figure
 from fangyi.present.verdicts import Row
-from fangyi.present.view import Badge, Block, Chart, Figure, Grid, Heading, Paragraph, Section, Text, View
+from fangyi.present.view import Badge, Block, Chart, Figure, Grid, Heading, Paragraph, Section, Stack, Text, View
 from fangyi.simulation.calibrate.analysis import CalibrateFindings
 from fangyi.simulation.calibrate.quality import GRAVE, SERIOUS, key_name, quality_of
 from fangyi.simulation.scenario.view import settings_grid
@@ -47,12 +47,6 @@ def view(findings: CalibrateFindings) -> View:
 
         return fit_charts(tables, wording)
 
-    def chart(wording: Wording) -> Chart:
-        from fangyi.present.charts import column
-
-        drawn = figures(wording)
-        return column([drawn[key] for key in ("counts", "growth", "regions") if key in drawn], wording(verdict))
-
     def sections(wording: Wording) -> list[Section]:
         drawn = figures(wording)
 
@@ -79,7 +73,9 @@ def view(findings: CalibrateFindings) -> View:
         subtitle,
         verdict,
         lambda: _estimates(estimates, today, level),
-        chart,
+        Stack(
+            lambda wording: [chart for key, chart in figures(wording).items() if key in ("counts", "growth", "regions")]
+        ),
         sections,
         remarks=remarks,
         facts=facts,

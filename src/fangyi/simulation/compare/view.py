@@ -5,7 +5,20 @@ import polars as pl
 from fangyi.core.notes import Note
 from fangyi.core.wording import Wording
 from fangyi.present.verdicts import Row
-from fangyi.present.view import Badge, Block, Bullets, Chart, Figure, Grid, Heading, Paragraph, Section, Text, View
+from fangyi.present.view import (
+    Badge,
+    Block,
+    Bullets,
+    Chart,
+    Figure,
+    Grid,
+    Heading,
+    Paragraph,
+    Section,
+    Stack,
+    Text,
+    View,
+)
 from fangyi.simulation.compare import facts_view as facts
 from fangyi.simulation.compare.analysis import CompareFindings
 from fangyi.simulation.compare.facts_view import Brief, percent
@@ -22,11 +35,6 @@ def view(findings: CompareFindings) -> View:
         from fangyi.simulation.compare.charts import brief_charts
 
         return brief_charts(brief, wording)
-
-    def chart(wording: Wording) -> Chart:
-        from fangyi.present.charts import column
-
-        return column(list(figures(wording).values()), wording(verdict))
 
     def sections(wording: Wording) -> list[Section]:
         drawn = figures(wording)
@@ -61,7 +69,7 @@ def view(findings: CompareFindings) -> View:
         Note("compared.subtitle", scenarios=len(brief.order), n=brief.runs, people=brief.people),
         verdict,
         lambda: _ranking(brief),
-        chart,
+        Stack(lambda wording: list(figures(wording).values())),
         sections,
         remarks=[*(note for note in brief.warnings[:2] if note.code != "warning.some_died_out"), *facts.remarks(brief)],
         facts=_headlines(brief),

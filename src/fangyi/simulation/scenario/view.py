@@ -4,7 +4,7 @@ import polars as pl
 
 from fangyi.core.notes import Note
 from fangyi.core.wording import Wording
-from fangyi.present.view import Chart, Figure, Grid, Heading, Section, View
+from fangyi.present.view import Chart, Figure, Grid, Heading, Section, Stack, View
 from fangyi.simulation.scenario.analysis import ScenarioFindings
 from fangyi.simulation.scenario.writing import scenario_file
 
@@ -23,11 +23,6 @@ def view(findings: ScenarioFindings) -> View:
 
         return residents(pl.DataFrame({"region": regions, "population": people}), wording)
 
-    def chart(wording: Wording) -> Chart:
-        from fangyi.present.charts import column
-
-        return column([bars(wording)], wording(verdict))
-
     def sections(wording: Wording) -> list[Section]:
         return [
             Section(Note("section.settings"), [settings_grid(settings)]),
@@ -37,4 +32,12 @@ def view(findings: ScenarioFindings) -> View:
     verdict = Note("simulated.scenario", people=int(people.sum()), n=len(regions))
     subtitle = Note("simulated.name", name=opened.scenario.name or opened.name)
     files = scenario_file(opened.scenario, opened.files)
-    return View(Note("page.scenario"), subtitle, verdict, lambda: settings_grid(settings), chart, sections, files=files)
+    return View(
+        Note("page.scenario"),
+        subtitle,
+        verdict,
+        lambda: settings_grid(settings),
+        Stack(lambda wording: [bars(wording)]),
+        sections,
+        files=files,
+    )

@@ -7,7 +7,7 @@ import polars as pl
 from fangyi.core.notes import Note
 from fangyi.core.wording import Wording, catalogue
 from fangyi.present.verdicts import Row
-from fangyi.present.view import Block, Chart, Figure, Grid, Heading, Paragraph, Section, Text, View
+from fangyi.present.view import Block, Chart, Figure, Grid, Heading, Paragraph, Section, Stack, Text, View
 from fangyi.simulation.policy_names import policy_name
 from fangyi.simulation.scenario.view import settings_grid
 from fangyi.simulation.simulate.analysis import SimulateFindings
@@ -57,12 +57,6 @@ def view(findings: SimulateFindings) -> View:
 
         return course_charts(tables, major["run"], level, wording)
 
-    def chart(wording: Wording) -> Chart:
-        from fangyi.present.charts import column
-
-        drawn = figures(wording)
-        return column([drawn[key] for key in ("illnesses", "r", "regions") if key in drawn], wording(verdict))
-
     def sections(wording: Wording) -> list[Section]:
         drawn = figures(wording)
 
@@ -85,7 +79,9 @@ def view(findings: SimulateFindings) -> View:
         Note("simulated.subtitle", name=findings.name, people=people, n=runs),
         verdict,
         lambda: _outcomes(by_quantity, level, len(major)),
-        chart,
+        Stack(
+            lambda wording: [chart for key, chart in figures(wording).items() if key in ("illnesses", "r", "regions")]
+        ),
         sections,
         remarks=remarks,
         facts=facts,

@@ -13,7 +13,7 @@ from fangyi.data.dataset import Dataset
 from fangyi.present.numbers import value_of
 from fangyi.present.series_view import subtitle
 from fangyi.present.verdicts import Row
-from fangyi.present.view import Block, Chart, Figure, Grid, Heading, Paragraph, Part, Section, View
+from fangyi.present.view import Block, Chart, Figure, Gallery, Grid, Heading, Paragraph, Part, Section, View
 from fangyi.warning.alerts.analysis import AlertsFindings
 
 # An alert this recent is news.
@@ -138,13 +138,6 @@ def view(findings: AlertsFindings) -> View:
         "verdict.alert_tally", n=int(table["alert"].sum()), judged=table["expected"].count(), first=table["date"].min()
     )
 
-    def chart(wording: Wording) -> Chart:
-        from fangyi.present import charts
-
-        return charts.gallery(
-            alerts.ranked, lambda name, height: alerts.chart(name, wording, height), wording(verdict), wording
-        )
-
     def sections(wording: Wording) -> list[Section]:
         figures = Section(
             Note("section.curve"), [alerts.figure(name, wording) for name in alerts.ranked[:_MOST_FIGURES]]
@@ -157,7 +150,7 @@ def view(findings: AlertsFindings) -> View:
         subtitle(dataset),
         verdict,
         alerts.grid,
-        chart,
+        Gallery(alerts.ranked, alerts.chart),
         sections,
         tone,
         [tally],

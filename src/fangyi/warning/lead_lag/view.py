@@ -5,7 +5,7 @@ import polars as pl
 from fangyi.core.notes import Note
 from fangyi.core.wording import Wording
 from fangyi.present.series_view import subtitle
-from fangyi.present.view import Block, Chart, Figure, Grid, Heading, Paragraph, Section, View
+from fangyi.present.view import Block, Chart, Figure, Grid, Heading, Paragraph, Section, Stack, View
 from fangyi.warning.lead_lag.analysis import LeadLagFindings
 
 _ALIKE = 0.9
@@ -84,11 +84,6 @@ def view(findings: LeadLagFindings) -> View:
             cells.filter(pl.col("row").is_in(names), pl.col("column").is_in(names)), names, wording
         )
 
-    def chart(wording: Wording) -> Chart:
-        from fangyi.present import charts
-
-        return charts.column([curves(wording), matrix(wording)], wording(verdict))
-
     def sections(wording: Wording) -> list[Section]:
         figures: list[Block] = [
             Figure(Note("figure.by_lag"), curves(wording), Note("explain.by_lag", n=min(len(pairs), _MOST_CURVES))),
@@ -104,7 +99,7 @@ def view(findings: LeadLagFindings) -> View:
         subtitle(findings.dataset),
         verdict,
         grid,
-        chart,
+        Stack(lambda wording: [curves(wording), matrix(wording)]),
         sections,
         "steady",
         remarks,

@@ -6,7 +6,7 @@ from fangyi.core.notes import Note
 from fangyi.core.wording import Wording
 from fangyi.present.numbers import value_of
 from fangyi.present.series_view import subtitle
-from fangyi.present.view import Chart, Figure, Grid, Heading, Section, View
+from fangyi.present.view import Chart, Figure, Grid, Heading, Section, Stack, View
 from fangyi.warning.peaks.analysis import PeaksFindings
 
 _MOST_ROWS, _MOST_SERIES = 1000, 40
@@ -61,11 +61,6 @@ def view(findings: PeaksFindings) -> View:
         names = leads["series"].head(_MOST_SERIES).to_list()
         return warning_charts.peak_leads(table.filter(pl.col("series").is_in(names)), names, wording)
 
-    def chart(wording: Wording) -> Chart:
-        from fangyi.present import charts
-
-        return charts.column([dots(wording)], wording(verdict))
-
     def sections(wording: Wording) -> list[Section]:
         caption = None if leads.is_empty() else Note("explain.peak_leads")
         figure = Figure(
@@ -79,7 +74,7 @@ def view(findings: PeaksFindings) -> View:
         subtitle(dataset),
         verdict,
         grid,
-        chart,
+        Stack(lambda wording: [dots(wording)]),
         sections,
         "steady",
         remarks,

@@ -1,0 +1,13 @@
+"""What someone else's package might add: a forecast model, a disease and, in `doubling/`, a command."""
+
+import numpy as np
+from scipy import stats
+
+import fangyi
+
+TOY_POX = fangyi.Disease("toy-pox", serial_interval={"mean": 6.0, "sd": 2.5, "source": "invented"})
+
+
+class RecentMean(fangyi.ForecastModel):
+    def predict(self, counts, horizon):
+        return np.tile(stats.poisson.ppf(self.levels, np.nanmean(counts[-4:])), (horizon, 1))
