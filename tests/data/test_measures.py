@@ -8,7 +8,14 @@ from helpers import dated, notes, read, refusal, shared
 
 import fangyi
 
-VISITS = "date,clinic,ili,visits\n2024-01-01,A,1,10\n2024-01-01,B,9,990\n2024-01-08,A,0,20\n2024-01-08,B,5,\n2024-01-22,A,0,0\n2024-01-29,A,3,30\n"
+VISITS = """date,clinic,ili,visits
+2024-01-01,A,1,10
+2024-01-01,B,9,990
+2024-01-08,A,0,20
+2024-01-08,B,5,
+2024-01-22,A,0,0
+2024-01-29,A,3,30
+"""
 
 
 def test_a_share_is_a_ratio_of_sums_over_the_rows_that_have_both_numbers(write):

@@ -5,18 +5,19 @@ import subprocess
 import sys
 from pathlib import Path
 
-import numpy as np
 import pytest
 from commands import EXAMPLES, result_of
 from stand_ins import provide
 
 import fangyi
-from fangyi.forecasting.models.history import History
-from fangyi.forecasting.models.quantiles import MEDIAN
 
 ROOT = Path(__file__).parents[2]
 # The tutorial has a test of its own.
 PAGES = [page for page in sorted([*ROOT.glob("docs/*.md"), *ROOT.glob("README*.md")]) if page.stem != "tutorial"]
+
+
+# The examples in their --help are quick tests.
+SLOW = ("progression", "effectiveness", "endemic", "calibrate")
 
 
 def blocks(page, language):
@@ -32,8 +33,8 @@ def steps():
             for at, line in enumerate(lines):
                 before = [one for one in lines[:at] if " -o " in one and f" {one.split()[-1]} " in line]
                 if line not in EXAMPLES.values():
-                    group = pytest.mark.xdist_group(f"command {line.split()[1]}")
-                    found[line] = pytest.param([*before, line], id=f"{page.stem}-{len(found)}", marks=group)
+                    marks = [pytest.mark.thorough] if line.split()[1] in SLOW else []
+                    found[line] = pytest.param([*before, line], id=f"{page.stem}-{len(found)}", marks=marks)
     return list(found.values())
 
 

@@ -32,7 +32,7 @@ def opened(browser, result, tmp_path, width=1200, **settings):
     context.close()
 
 
-@pytest.mark.parametrize("width", [1200, 360])
+@pytest.mark.parametrize("width", WIDTHS)
 def test_the_report(browser, tmp_path, width):
     result = fangyi.report("example:mpox")
     with opened(browser, result, tmp_path, width) as page:
@@ -114,6 +114,7 @@ def test_the_other_pages_on_a_phone(browser, tmp_path, name):
     assert result.verdict[:20] in result._repr_html_().replace("&#39;", "'")
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("width", WIDTHS)
 def test_forecast_pages(browser, tmp_path, width):
     weekly = {"source": "example:mpox", "every": "week"}
@@ -182,6 +183,7 @@ def test_the_brief(browser, tmp_path, width):
         assert page.locator("img").count() == 0
 
 
+@pytest.mark.thorough
 def test_the_page_of_a_calibration(browser, tmp_path):
     result = fangyi.calibrate("example:taiwan-2006", observed="example:simulated-outbreak", scale=0.001, runs=50)
     with opened(browser, result, tmp_path, 360) as page:

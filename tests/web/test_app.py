@@ -82,7 +82,7 @@ def files_of(app):
     return {path.name for path in app.folder.glob("fangyi-app-*/*/uploads/*")}
 
 
-@pytest.mark.parametrize("lang", LOCALES)
+@pytest.mark.parametrize("lang", [pytest.param("en", marks=pytest.mark.thorough), "zh-TW"])
 def test_from_a_bad_file_and_a_big5_one_to_a_verdict_and_its_downloads(browser, app, tmp_path, lang):
     table = (
         dated(RISING, 研判日=dated(RISING)["date"])
@@ -115,7 +115,8 @@ def test_from_a_bad_file_and_a_big5_one_to_a_verdict_and_its_downloads(browser, 
         )
 
 
-@pytest.mark.parametrize(("lang", "width"), [pytest.param("en", 1280, marks=pytest.mark.thorough), ("zh-TW", 375)])
+@pytest.mark.thorough
+@pytest.mark.parametrize(("lang", "width"), [("en", 1280), ("zh-TW", 375)])
 def test_each_question(browser, app, lang, width):
     def assert_answers(command, source, **options):
         assert answer(page, command) == getattr(fangyi, command)(source, lang=lang, **options).verdict
@@ -146,6 +147,7 @@ def test_each_question(browser, app, lang, width):
         assert_accessible(page)
 
 
+@pytest.mark.thorough
 def test_by_keyboard_alone(browser, app):
     def press_on(selector, key="Enter"):
         for _ in range(60):
@@ -172,6 +174,7 @@ def test_by_keyboard_alone(browser, app):
         page.wait_for_selector(".verdict:has-text('警示')")
 
 
+@pytest.mark.thorough
 def test_visitors_are_apart_and_long_work_can_be_cancelled(browser, app):
     with visit(browser, app) as other:
         with visit(browser, app) as one:
@@ -200,6 +203,7 @@ def test_visitors_are_apart_and_long_work_can_be_cancelled(browser, app):
         assert status(app, "/" + link) == 404
 
 
+@pytest.mark.thorough
 def test_an_answer_never_passes_for_that_of_other_settings(browser, app):
     with visit(browser, app) as page:
         go(page, "response", "simulate")
@@ -223,6 +227,7 @@ def test_an_answer_never_passes_for_that_of_other_settings(browser, app):
         page.wait_for_selector(".result", state="detached")
 
 
+@pytest.mark.thorough
 def test_a_column_that_is_gone_is_forgotten(browser, app, tmp_path):
     with xlsxwriter.Workbook(tmp_path / "book.xlsx") as book:
         dated(RISING).rename({"date": "onset"}).write_excel(book, "A")

@@ -48,13 +48,8 @@ def add_app(app: typer.Typer, wording: Wording) -> None:
         with reported(given["lang"]):
             fangyi.app(**given)
 
-    _register(
-        app,
-        "app",
-        carry_out,
-        [_parameter("app", option, wording) for option in options_of(AppSettings).values()],
-        wording,
-    )
+    parameters = [_parameter("app", option, wording) for option in options_of(AppSettings).values()]
+    _register(app, "app", carry_out, parameters, wording)
 
 
 def _register(

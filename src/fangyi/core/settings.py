@@ -35,14 +35,8 @@ class Option(Generic[Given, Held]):
         names: tuple[str, ...] = (),
     ) -> None:
         """`read` turns a value into the one to use, or refuses it. `names` are choices to which others may be added."""
-        self.shown, self.limits, self.panel, self._default, self._read, self._names = (
-            shown,
-            limits,
-            panel,
-            default,
-            read,
-            names,
-        )
+        self.shown, self.limits, self.panel = shown, limits, panel
+        self._default, self._read, self._names = default, read, names
 
     def __set_name__(self, owner: type, name: str) -> None:
         self.name = name

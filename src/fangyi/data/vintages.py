@@ -8,8 +8,8 @@ from fangyi.core.notes import Note, Refusal
 from fangyi.data.dataset import Dataset
 from fangyi.data.files.source import opened, source_name
 from fangyi.data.files.table import ROW
-from fangyi.data.layout.columns import cells_of, days_in
 from fangyi.data.layout.roles import assign_roles, describing
+from fangyi.data.layout.variables import cells_of, days_in
 from fangyi.data.reading import dataset_of
 from fangyi.data.request import Request
 

@@ -54,16 +54,14 @@ def graph(
     boxes, links = alt.Chart(alt.InlineData(nodes)), alt.Chart(alt.InlineData(arrows))
     size = alt.expr(f"width < {130 * len(layers)} ? {13 - len(layers)} : 12")
     parts = [
-        links.mark_rule(color=INK, x2Offset=-6, aria=False).encode(
-            x=across("x"), x2="to:Q", y=down("top"), y2="foot:Q"
+        links.mark_rule(color=INK, x2Offset=-6).encode(x=across("x"), x2="to:Q", y=down("top"), y2="foot:Q"),
+        links.mark_point(shape="triangle-right", color=INK, filled=True, opacity=1, size=50, xOffset=-4).encode(
+            x=across("to"), y=down("foot")
         ),
-        links.mark_point(
-            shape="triangle-right", color=INK, filled=True, opacity=1, size=50, xOffset=-4, aria=False
-        ).encode(x=across("to"), y=down("foot")),
-        boxes.mark_rect(stroke=INK, strokeWidth=1, cornerRadius=8, aria=False).encode(
+        boxes.mark_rect(stroke=INK, strokeWidth=1, cornerRadius=8).encode(
             x=across("left"), x2="right:Q", y=down("top"), y2="foot:Q", fill=alt.Fill("fill:N", scale=None)
         ),
-        boxes.mark_text(color=INK, lineBreak="\n", baseline="middle", fontSize=size, aria=False).encode(
+        boxes.mark_text(color=INK, lineBreak="\n", baseline="middle", fontSize=size).encode(
             x=across("x"), y=down("line"), text="words:N"
         ),
     ]

@@ -1,4 +1,4 @@
-"""Compare options that were run on the same luck. Arrays have a row for each option and a column for each run."""
+"""Compare options run with common random numbers. Arrays have a row for each option and a column for each run."""
 
 import math
 from dataclasses import dataclass

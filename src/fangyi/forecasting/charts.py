@@ -54,18 +54,18 @@ def _top(counts: pl.DataFrame, forecasts: pl.DataFrame) -> float:
 def _band(base: alt.Chart, opacity: float, is_single: bool) -> alt.Chart:
     """An area needs two points to be seen."""
     band: alt.Chart = (
-        base.mark_rule(color=BLUE, opacity=opacity, strokeWidth=10, clip=True, aria=False)
+        base.mark_rule(color=BLUE, opacity=opacity, strokeWidth=10, clip=True)
         if is_single
-        else base.mark_area(color=BLUE, opacity=opacity, clip=True, aria=False)
+        else base.mark_area(color=BLUE, opacity=opacity, clip=True)
     )
     return band
 
 
 def _medians(base: alt.Chart, wording: Wording, is_crowded: bool = False) -> list[Chart]:
     tips = [alt.Tooltip(f"{name}:Q", title=wording.say(f"column.{name}"), format=",") for name in _LIMITS]
-    points = base.mark_circle(color=BLUE, size=8 if is_crowded else 24, opacity=1, clip=True, aria=False)
+    points = base.mark_circle(color=BLUE, size=8 if is_crowded else 24, opacity=1, clip=True)
     return [
-        base.mark_line(color=BLUE, clip=True, aria=False).encode(y="median:Q"),
+        base.mark_line(color=BLUE, clip=True).encode(y="median:Q"),
         points.encode(y="median:Q", tooltip=[charts.date_tip(wording), *tips]),
     ]
 
@@ -92,7 +92,7 @@ def by_horizon(scores: pl.DataFrame, measure: str, aim: float | None, names: Seq
         color=charts.colours("model", names),
         tooltip=[alt.Tooltip("model:N", title=wording.say("column.model")), alt.Tooltip("value:Q", title=title)],
     )
-    layers = [base.mark_line(aria=False), base.mark_circle(size=40, opacity=1, aria=False)]
+    layers = [base.mark_line(), base.mark_circle(size=40, opacity=1)]
     return alt.LayerChart(
         layer=[*layers, *([] if aim is None else [charts.reference_line(y=alt.datum(aim))])], height=240
     )

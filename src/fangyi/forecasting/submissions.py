@@ -15,11 +15,11 @@ from fangyi.data.cells.dates import DateStyle
 from fangyi.data.cells.names import is_missing
 from fangyi.data.files.source import opened, source_name
 from fangyi.data.files.table import ROW, Column, Table
-from fangyi.data.layout.columns import cells_of, days_in, tidied
 from fangyi.data.layout.filters import column_in, parse_condition
 from fangyi.data.layout.finder import RoleFinder
 from fangyi.data.layout.numeric import read_numbers
 from fangyi.data.layout.tally import first_rows
+from fangyi.data.layout.variables import cells_of, days_in, tidied
 
 # The hubverse's name for each column, then those of the older COVID-19 hubs.
 _NAMES = {

@@ -12,9 +12,9 @@ from fangyi.data.cells.dates import DateStyle
 from fangyi.data.cells.names import suggests
 from fangyi.data.files.source import opened, source_name
 from fangyi.data.files.table import ROW
-from fangyi.data.layout.columns import cells_of, days_in, tidied
 from fangyi.data.layout.finder import RoleFinder
 from fangyi.data.layout.numeric import read_numbers
+from fangyi.data.layout.variables import cells_of, days_in, tidied
 from fangyi.data.series.spacing import Spacing, infer_spacing
 from fangyi.forecasting.submissions import TASK, as_code, named_steps
 

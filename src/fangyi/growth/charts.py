@@ -21,11 +21,9 @@ def nowcast(rows: pl.DataFrame, step: Step, span: Span, wording: Wording, height
         *(alt.Tooltip(f"{name}:Q", title=wording.say(f"column.{name}")) for name in ("estimate", "lower", "upper")),
     ]
     x = charts.time_axis(span, wording, "middle", bounds=True)
-    band = base.mark_area(color=BLUE, opacity=0.22, clip=True, aria=False).encode(x=x, y="lower:Q", y2="upper:Q")
-    line = base.mark_line(color=BLUE, strokeDash=[4, 3], clip=True, aria=False).encode(x=x, y="estimate:Q")
-    points = base.mark_circle(color=BLUE, size=22, opacity=1, clip=True, aria=False).encode(
-        x=x, y="estimate:Q", tooltip=tips
-    )
+    band = base.mark_area(color=BLUE, opacity=0.22, clip=True).encode(x=x, y="lower:Q", y2="upper:Q")
+    line = base.mark_line(color=BLUE, strokeDash=[4, 3], clip=True).encode(x=x, y="estimate:Q")
+    points = base.mark_circle(color=BLUE, size=22, opacity=1, clip=True).encode(x=x, y="estimate:Q", tooltip=tips)
     return alt.LayerChart(layer=[bars, band, line, points], height=height) if len(open_rows) else bars
 
 
@@ -33,7 +31,7 @@ def settings(rows: pl.DataFrame, span: Span, wording: Wording) -> Chart:
     """R under each `setting`."""
     rows = rows.with_columns(r=pl.when(pl.col("status").is_in(["ok", "provisional"])).then("r"))
     scale = alt.Scale(domain=list(charts.r_limits(rows.with_columns(lower="r", upper="r"))), nice=False)
-    lines = alt.Chart(charts.inline(rows.select("setting", "r", middle="date"))).mark_line(clip=True, aria=False)
+    lines = alt.Chart(charts.inline(rows.select("setting", "r", middle="date"))).mark_line(clip=True)
     lines = lines.encode(
         x=charts.time_axis(span, wording, "middle"),
         y=alt.Y("r:Q", title=wording.say("chart.r"), scale=scale),

@@ -49,13 +49,13 @@ def curve(
         tooltip=[date_tip(wording), alt.Tooltip("cases:Q", title=title, format=value_format(kind))],
     )
     few = (span[1] - span[0]) / timedelta(int(MEAN_DAYS[step])) <= 100
-    bars = base.mark_rect(color=GREY, clip=True, aria=False, stroke="white" if few else GREY, strokeWidth=0.5).encode(
+    bars = base.mark_rect(color=GREY, clip=True, stroke="white" if few else GREY, strokeWidth=0.5).encode(
         y=alt.Y("cases:Q", title=title, axis=axis, scale=alt.Scale(domain=[0, top], nice=True)),
         opacity=alt.when("datum.provisional").then(alt.value(0.35)).otherwise(alt.value(1)),
     )
     layers = [bars]
     if has_imported:
-        layers.append(base.mark_rect(color=ORANGE, clip=True, aria=False).encode(y="imported:Q"))
+        layers.append(base.mark_rect(color=ORANGE, clip=True).encode(y="imported:Q"))
     return alt.LayerChart(data=data, layer=layers, height=height)
 
 
@@ -90,8 +90,8 @@ def r_band(rows: pl.DataFrame, step: Step, span: Span, wording: Wording, height:
         )
         y = alt.Y("shown_lower:Q", title=wording.say("chart.r"), scale=scale, axis=axis)
         layers += [
-            part.mark_area(color=BLUE, opacity=opacity, clip=True, aria=False).encode(x=x, y=y, y2="shown_upper:Q"),
-            part.mark_line(color=BLUE, strokeDash=dash, clip=True, aria=False).encode(x=x, y="shown_r:Q"),
+            part.mark_area(color=BLUE, opacity=opacity, clip=True).encode(x=x, y=y, y2="shown_upper:Q"),
+            part.mark_line(color=BLUE, strokeDash=dash, clip=True).encode(x=x, y="shown_r:Q"),
         ]
     tips = [
         date_tip(wording),
@@ -102,7 +102,7 @@ def r_band(rows: pl.DataFrame, step: Step, span: Span, wording: Wording, height:
         alt.Tooltip("p_growing:Q", title=wording.say("column.p_growing"), format=".0%"),
     ]
     threshold = reference_line(y=alt.datum(1))
-    targets = alt.Chart().mark_rule(opacity=0.001, strokeWidth=8, clip=True, aria=False).encode(x=x, tooltip=tips)
+    targets = alt.Chart().mark_rule(opacity=0.001, strokeWidth=8, clip=True).encode(x=x, tooltip=tips)
     layers += [threshold, targets.transform_filter("isValid(datum.r)")]
     if rows["r"].is_null().all():
         words = alt.Chart(alt.InlineData([{}])).mark_text(color=INK, dy=-14, text=wording.say("chart.no_estimate"))
@@ -160,16 +160,12 @@ def main_chart(view: View, wording: Wording) -> Chart:
 
 
 def styled(chart: Chart) -> Chart:
-    axis = {
-        "labelColor": INK,
-        "titleColor": INK,
-        "labelFontSize": 12,
-        "titleFontSize": 12,
-        "titleFontWeight": "normal",
-    }
+    axis = {"labelColor": INK, "titleColor": INK, "labelFontSize": 12, "titleFontSize": 12, "titleFontWeight": "normal"}
     configured: Chart = chart.configure(
         font=_FONT,
         view={"stroke": None},
+        # Screen readers get a figure's title and its table, not thousands of marks.
+        mark={"aria": False},
         axis={**axis, "gridColor": _RULE, "tickColor": _RULE, "domainColor": GREY},
         axisY={"domain": False, "ticks": False, "labelPadding": 6},
     )

@@ -74,13 +74,13 @@ def _banded(rows: pl.DataFrame, name: str, level: float, span: Span, wording: Wo
     tips += [
         alt.Tooltip(f"{key}:Q", title=wording.say(f"column.{key}"), format=form) for key in ("median", "lower", "upper")
     ]
-    layers = [base.mark_area(color=BLUE, opacity=0.18, aria=False).encode(y=count_axis(title), y2="upper:Q")]
+    layers = [base.mark_area(color=BLUE, opacity=0.18).encode(y=count_axis(title), y2="upper:Q")]
     if name == "illnesses":
         each = rows.filter(pl.col("run").rank("dense") <= _MOST_LINES).select("run", "day", value=name)
-        lines = alt.Chart(charts.inline(each)).mark_line(color=GREY, strokeWidth=0.8, opacity=0.7, aria=False)
+        lines = alt.Chart(charts.inline(each)).mark_line(color=GREY, strokeWidth=0.8, opacity=0.7)
         layers.append(lines.encode(x=x, y="value:Q", detail="run:N"))
-    layers.append(base.mark_line(color=BLUE, strokeWidth=2.5, aria=False).encode(y="median:Q"))
-    layers.append(base.mark_rule(opacity=0.001, strokeWidth=8, aria=False).encode(tooltip=tips))
+    layers.append(base.mark_line(color=BLUE, strokeWidth=2.5).encode(y="median:Q"))
+    layers.append(base.mark_rule(opacity=0.001, strokeWidth=8).encode(tooltip=tips))
     return alt.LayerChart(layer=layers, height=height)
 
 
@@ -91,8 +91,8 @@ def _away(rows: pl.DataFrame, names: list[str], level: float, span: Span, wordin
     )
     base = alt.Chart(charts.inline(bands)).encode(x=day_axis(*span, wording), color=charts.colours("kind", labels))
     layers = [
-        base.mark_line(aria=False).encode(y="median:Q"),
-        base.mark_area(opacity=0.15, aria=False).encode(y=count_axis(wording.say("chart.people")), y2="upper:Q"),
+        base.mark_line().encode(y="median:Q"),
+        base.mark_area(opacity=0.15).encode(y=count_axis(wording.say("chart.people")), y2="upper:Q"),
     ]
     return alt.LayerChart(layer=layers, height=200)
 
@@ -114,7 +114,7 @@ def _heat(daily: pl.DataFrame, regions: pl.DataFrame, span: Span, wording: Wordi
     )
     heat: Chart = (
         alt.Chart(charts.inline(cells), height=17 * len(shown))
-        .mark_rect(clip=True, aria=False, x2Offset=1)
+        .mark_rect(clip=True, x2Offset=1)
         .encode(
             x=day_axis(*span, wording),
             x2="end:Q",
@@ -134,7 +134,7 @@ def _heat(daily: pl.DataFrame, regions: pl.DataFrame, span: Span, wording: Wordi
 
 def residents(regions: pl.DataFrame, wording: Wording) -> Chart:
     shown = regions.top_k(_MOST_REGIONS, by="population")
-    bars = alt.Chart(charts.inline(shown), height=19 * len(shown)).mark_bar(color=BLUE, aria=False)
+    bars = alt.Chart(charts.inline(shown), height=19 * len(shown)).mark_bar(color=BLUE)
     x = alt.X("population:Q", title=wording.say("column.population"), axis=alt.Axis(labelExpr=COUNT_LABEL, tickCount=5))
     chart: Chart = bars.encode(x=x, y=alt.Y("region:N", title=None, sort="-x"))
     return chart

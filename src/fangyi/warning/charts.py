@@ -28,9 +28,7 @@ def alerts(rows: pl.DataFrame, step: Step, span: Span, wording: Wording, height:
     if rows["threshold"].count():
         line = alt.Chart(charts.inline(rows.select("middle", "threshold"), decimals))
         layers.append(
-            line.mark_line(color=BLUE, interpolate="step", strokeWidth=1.2, clip=True, aria=False).encode(
-                x=x, y="threshold:Q"
-            )
+            line.mark_line(color=BLUE, interpolate="step", strokeWidth=1.2, clip=True).encode(x=x, y="threshold:Q")
         )
     if rows["alert"].any():
         tips = [
@@ -42,9 +40,9 @@ def alerts(rows: pl.DataFrame, step: Step, span: Span, wording: Wording, height:
         ]
         marks = alt.Chart(charts.inline(rows.filter("alert").drop("alert"), decimals))
         layers.append(
-            marks.mark_point(
-                shape="triangle-down", color=RED, filled=True, opacity=1, size=55, yOffset=-5, aria=False
-            ).encode(x=x, y="count:Q", tooltip=tips)
+            marks.mark_point(shape="triangle-down", color=RED, filled=True, opacity=1, size=55, yOffset=-5).encode(
+                x=x, y="count:Q", tooltip=tips
+            )
         )
     return alt.LayerChart(layer=layers, height=height)
 
@@ -65,9 +63,7 @@ def correlations(rows: pl.DataFrame, wording: Wording) -> Chart:
         "datum.correlation == datum.best"
     )
     zero = charts.reference_line(x=alt.datum(0))
-    return alt.LayerChart(
-        layer=[base.mark_line(aria=False), best.mark_circle(size=70, opacity=1, aria=False), zero], height=260
-    )
+    return alt.LayerChart(layer=[base.mark_line(), best.mark_circle(size=70, opacity=1), zero], height=260)
 
 
 def lag_matrix(cells: pl.DataFrame, names: Sequence[str], wording: Wording) -> Chart:
@@ -88,7 +84,7 @@ def lag_matrix(cells: pl.DataFrame, names: Sequence[str], wording: Wording) -> C
         scale=alt.Scale(domain=[-reach, 0, reach], range=["#56b4e9", "#ffffff", ORANGE], interpolate="rgb"),
         legend=alt.Legend(orient="bottom"),
     )
-    tiles = base.mark_rect(stroke="#dfe4e9", aria=False).encode(
+    tiles = base.mark_rect(stroke="#dfe4e9").encode(
         color=alt.when("datum.clear").then(colour).otherwise(alt.value("#eef1f4")),
         tooltip=[
             alt.Tooltip("row:N", title=wording.say("column.leader")),
@@ -97,9 +93,7 @@ def lag_matrix(cells: pl.DataFrame, names: Sequence[str], wording: Wording) -> C
         ],
     )
     size = alt.expr(f"min(12, width / {len(names)} / 1.9)")
-    numbers = (
-        base.transform_filter("datum.clear").mark_text(color=INK, fontSize=size, aria=False).encode(text="lag_days:Q")
-    )
+    numbers = base.transform_filter("datum.clear").mark_text(color=INK, fontSize=size).encode(text="lag_days:Q")
     return alt.LayerChart(layer=[tiles, numbers], height=(24 if len(names) > 6 else 40) * len(names))
 
 
@@ -110,7 +104,7 @@ def peak_leads(table: pl.DataFrame, names: Sequence[str], wording: Wording) -> C
         y=alt.Y("series:N", sort=list(names), title=None, axis=alt.Axis(labelLimit=130))
     )
     x = alt.X("lead_days:Q", title=wording.say("chart.lead"), scale=alt.Scale(reverse=True))
-    dots = base.mark_point(color=BLUE, size=55, opacity=0.6, aria=False).encode(
+    dots = base.mark_point(color=BLUE, size=55, opacity=0.6).encode(
         x=x,
         fill=alt.when("datum.at_edge").then(alt.value("white")).otherwise(alt.value(BLUE)),
         tooltip=[
@@ -119,7 +113,7 @@ def peak_leads(table: pl.DataFrame, names: Sequence[str], wording: Wording) -> C
     )
     ticks = (
         base.transform_filter("!datum.at_edge")
-        .mark_tick(color=RED, thickness=3, opacity=1, aria=False)
+        .mark_tick(color=RED, thickness=3, opacity=1)
         .encode(x="median(lead_days):Q")
     )
     return alt.LayerChart(
@@ -128,7 +122,7 @@ def peak_leads(table: pl.DataFrame, names: Sequence[str], wording: Wording) -> C
 
 
 def peak_heights(table: pl.DataFrame, title: str, is_share: bool) -> Chart:
-    bars = alt.Chart(charts.inline(table.select("period", "value"), None), height=230).mark_bar(color=GREY, aria=False)
+    bars = alt.Chart(charts.inline(table.select("period", "value"), None), height=230).mark_bar(color=GREY)
     chart: Chart = bars.encode(
         x=alt.X("period:N", title=None, axis=alt.Axis(labelAngle=0, labelOverlap=True)),
         y=alt.Y("value:Q", title=title, axis=alt.Axis(format="~%" if is_share else ",~r")),

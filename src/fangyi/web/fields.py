@@ -76,14 +76,9 @@ def fields_of(form: str) -> dict[str, Field]:
     if form == "experiment":
         keys += ["real_time", "seed"]
     elif form != "overview":
-        left_out = {
-            *_WITHHELD,
-            *shared_keys(analysis),
-            *(["disease"] if analysis.has_scenario else []),
-            "observed",
-            "column",
-            *(["set"] if form == "imports" else []),
-        }
+        left_out = {*_WITHHELD, *shared_keys(analysis), "observed", "column"}
+        if analysis.has_scenario or form == "imports":
+            left_out.add("disease" if analysis.has_scenario else "set")
         keys += [key for key, declared in own.items() if key not in left_out and declared.takes is not os.PathLike]
     keys += (["tables"] if analysis.has_scenario else []) + (["fitted"] if form in ("compare", "simulate") else [])
     fields = {key: _field(analysis, key, own) for key in keys}

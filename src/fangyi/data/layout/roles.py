@@ -155,16 +155,8 @@ def _only_level(finder: RoleFinder) -> list[Column]:
 
 def describing(table: Table, roles: Roles) -> list[Column]:
     """The columns of names or codes that tell rows apart but are not grouped by."""
-    taken = (
-        *roles.date,
-        *roles.counts,
-        *roles.by,
-        roles.reported,
-        *roles.covariates,
-        roles.vintage,
-        *roles.denominators.values(),
-    )
-    others = [column for column in table.columns[:50] if column not in taken]
+    taken = [*roles.date, *roles.counts, *roles.by, *roles.covariates, *roles.denominators.values()]
+    others = [column for column in table.columns[:50] if column not in (*taken, roles.reported, roles.vintage)]
     return [column for column in others if not is_numeric(column) or is_label(column)]
 
 

@@ -44,12 +44,7 @@ def find_count_kind(
         raise Refusal("error.conflict", option="--out-of" if request.out_of else "--kind level", other=other)
     if not is_cumulative and roles.counts and not roles.reported and not roles.kinds:
         names = [column.name for column in roles.counts]
-        changes = (
-            amounts.frame.filter(pl.col("count") != 0)
-            .select(pl.col("count").diff().over("series"))
-            .to_series()
-            .drop_nulls()
-        )
+        changes = amounts.frame.filter(pl.col("count") != 0).select(pl.col("count").diff().over("series"))["count"]
         rises, falls = int((changes > 0).sum()), int((changes < 0).sum())
         is_named = all(suggests("cumulative", *column.names) for column in roles.counts)
         is_total = all("total" in name.casefold() and not suggests("new", name) for name in names)
@@ -64,14 +59,7 @@ def find_count_kind(
     if is_cumulative and request.absent == "zero":
         raise Refusal("error.conflict", option="--absent zero", other="--cumulative")
 
-    has_zero = (
-        bool(roles.counts)
-        and (
-            tally.unfiltered.select(
-                pl.any_horizontal(pl.col(column.key).str.contains(_ZERO).any() for column in roles.counts)
-            )
-        ).item()
-    )
+    has_zero = any(tally.unfiltered[column.key].str.contains(_ZERO).any() for column in roles.counts)
     # A line list may carry a count that is nearly always 1.
     ones = tally.frame.filter(pl.col(roles.counts[0].key) == "1")[ROWS].sum() if roles.counts else 0
     is_line_list = (

@@ -31,11 +31,11 @@ def levels(rows: pl.DataFrame, step: Step, wording: Wording, height: int) -> Cha
         ),
     )
     base = alt.Chart(charts.inline(rows, 1)).encode(x=x)
-    layers = [base.mark_circle(color=GREY, size=14, opacity=0.8, aria=False).encode(y=y)]
+    layers = [base.mark_circle(color=GREY, size=14, opacity=0.8).encode(y=y)]
     if rows["expected"].is_not_null().any():
         layers += [
-            base.mark_area(color=BLUE, opacity=0.2, clip=True, aria=False).encode(y="lower:Q", y2="upper:Q"),
-            base.mark_line(color=BLUE, strokeWidth=1.3, clip=True, aria=False).encode(y="expected:Q"),
+            base.mark_area(color=BLUE, opacity=0.2, clip=True).encode(y="lower:Q", y2="upper:Q"),
+            base.mark_line(color=BLUE, strokeWidth=1.3, clip=True).encode(y="expected:Q"),
         ]
     return alt.LayerChart(layer=layers, height=height)
 
@@ -46,7 +46,7 @@ def correlogram(rows: pl.DataFrame, step: Step, wording: Wording) -> Chart:
     legend = alt.Legend(orient="bottom", labelFontSize=12)
     chart = (
         alt.Chart(charts.inline(bars))
-        .mark_bar(aria=False)
+        .mark_bar()
         .encode(
             x=alt.X(
                 "lag:O",

@@ -62,10 +62,7 @@ def described(place: Place, asked: Asked) -> dict[str, pl.DataFrame]:
         limits = np.maximum(np.exp(summary.limits(settled.curve)) * size - 0.5, 0)
         most = min(asked.most_lags, len(known) // 8)
         tables["autocorrelations"] = _autocorrelations(logs.without_season, place, asked.level)
-        terms = [
-            *_arma(logs.without_season, most, asked.level),
-            *_count_model(place, size, harmonics, most, asked),
-        ]
+        terms = [*_arma(logs.without_season, most, asked.level), *_count_model(place, size, harmonics, most, asked)]
         tables["descriptions"] = pl.DataFrame(terms, _TERMS, orient="row")
     tables["curve"] = curve.with_columns(**dict(zip(("expected", "lower", "upper"), limits, strict=True))).fill_nan(
         None

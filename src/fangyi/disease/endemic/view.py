@@ -120,11 +120,7 @@ class Endemic(EndemicFindings):
         table = self.tables["lags"]
         headings, scores = comparison_columns(table)
         rows = [
-            [
-                Note("cell.chosen", name=row["lags"]) if row["chosen"] else str(row["lags"]),
-                *score,
-                f"{row['dic']:,.0f}",
-            ]
+            [Note("cell.chosen", name=row["lags"]) if row["chosen"] else str(row["lags"]), *score, f"{row['dic']:,.0f}"]
             for row, score in zip(table.iter_rows(named=True), scores, strict=True)
         ]
         choice = Grid([Heading(Note("quantity.lags"), is_number=False), *headings, Heading(Note("column.dic"))], rows)

@@ -15,10 +15,9 @@ from fangyi.data.dataset import SeriesFindings
 from fangyi.data.files.examples import example_named
 from fangyi.data.opening import read_series
 from fangyi.data.series.series import Series
-from fangyi.disease.fit.cautions import cautions
 from fangyi.disease.fit.examples import MPOX_BREAKS
 from fangyi.disease.fit.plan import breaks_of, design_of, what_ifs_of, with_study
-from fangyi.disease.fit.regions import Region, regions_of
+from fangyi.disease.fit.regions import UNLIMITED, Region, regions_of
 from fangyi.disease.fit.settings import FitSettings
 from fangyi.disease.fit.tables import Fitted
 from fangyi.disease.models.breaks import chosen_breaks, is_estimable
@@ -163,3 +162,17 @@ def _described(design: Design, settings: FitSettings) -> list[Note]:
         low, high = prior.quantiles(np.array([0.025, 0.975]))
         notes.append(Note("assume.prior", name=Note(f"quantity.{name}"), family=prior.family, low=low, high=high))
     return [*notes, Note("assume.compartments")]
+
+
+def cautions(region: Region, tables: Mapping[str, pl.DataFrame], what_ifs: Mapping[str, WhatIf]) -> Iterator[Note]:
+    estimates, control = (tables[name].filter(series=region.name) for name in ("estimates", "control"))
+    measures = [day for day in region.period_dates if day > control["uncontrolled_from"][0].isoformat()]
+    if measures and any(what_if.day is None for what_if in what_ifs.values()):
+        yield Note("note.measures", name=region.name, dates=measures)
+    for text in what_ifs:
+        effects = estimates.filter(pl.col("quantity").str.starts_with("reduction"), group=text)
+        if (effects["estimate"] == 0).all():
+            yield Note("warning.no_effect", name=region.name, value=text)
+    most = estimates.filter(quantity="cases").select(pl.col("estimate").max()).item()
+    if region.outbreak.population == UNLIMITED and most > max(1e6, 20 * region.whole.total):
+        yield Note("warning.unbounded", name=region.name)

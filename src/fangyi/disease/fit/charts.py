@@ -29,9 +29,9 @@ def against_data(rows: pl.DataFrame, step: Step, breaks: Sequence[date], wording
     line = base.encode(y="expected:Q")
     layers = [
         bars,
-        base.mark_area(color=BLUE, opacity=0.16, clip=True, aria=False).encode(y="lower:Q", y2="upper:Q"),
-        line.mark_line(color=BLUE, strokeDash=[4, 3], clip=True, aria=False),
-        line.transform_filter("datum.fitted").mark_line(color=BLUE, clip=True, aria=False),
+        base.mark_area(color=BLUE, opacity=0.16, clip=True).encode(y="lower:Q", y2="upper:Q"),
+        line.mark_line(color=BLUE, strokeDash=[4, 3], clip=True),
+        line.transform_filter("datum.fitted").mark_line(color=BLUE, clip=True),
         *(charts.reference_line(x=alt.datum(day_number(day) * 86_400_000, type="temporal")) for day in breaks),
     ]
     return alt.LayerChart(layer=layers, height=height)
@@ -56,9 +56,9 @@ def totals(curves: pl.DataFrame, observed: pl.DataFrame, step: Step, wording: Wo
     )
     dots = alt.Chart(charts.inline(observed.select(middle="date", total="observed_total").drop_nulls()))
     layers = [
-        base.mark_line(aria=False).encode(y="total:Q"),
-        base.mark_area(opacity=0.14, aria=False).encode(y=y, y2="total_upper:Q"),
-        dots.mark_circle(color=INK, size=14, opacity=0.8, aria=False).encode(x=x, y="total:Q"),
+        base.mark_line().encode(y="total:Q"),
+        base.mark_area(opacity=0.14).encode(y=y, y2="total_upper:Q"),
+        dots.mark_circle(color=INK, size=14, opacity=0.8).encode(x=x, y="total:Q"),
     ]
     return alt.LayerChart(layer=layers, height=280)
 
@@ -87,8 +87,8 @@ def prior_against_posterior(rows: pl.DataFrame, wording: Wording) -> Chart:
         "lower:Q", title=wording.say("chart.log_value"), scale=alt.Scale(type="log", nice=False, padding=10), axis=axis
     )
     layers = [
-        base.mark_rule(strokeWidth=1.5, aria=False).encode(x=x, x2="upper:Q"),
-        base.mark_rule(strokeWidth=5, aria=False).encode(x="lower_50:Q", x2="upper_50:Q"),
-        base.mark_circle(size=50, opacity=1, aria=False).encode(x="median:Q"),
+        base.mark_rule(strokeWidth=1.5).encode(x=x, x2="upper:Q"),
+        base.mark_rule(strokeWidth=5).encode(x="lower_50:Q", x2="upper_50:Q"),
+        base.mark_circle(size=50, opacity=1).encode(x="median:Q"),
     ]
     return alt.LayerChart(layer=layers, height=17 * len(rows))

@@ -89,10 +89,7 @@ class Fit(FitFindings):
             # The cases seen are the better yardstick only where control came after the counts that were fitted.
             if shown is None or shown["estimate"] <= 0 or seen >= fitted["lower"]:
                 shown = effects["reduction"]
-            is_observed, is_weaker = (
-                shown is not effects["reduction"],
-                row["group"] in self.weaker,
-            )
+            is_observed, is_weaker = (shown is not effects["reduction"], row["group"] in self.weaker)
             actual = seen if is_observed else fitted["estimate"]
             remarks.append(
                 Note(

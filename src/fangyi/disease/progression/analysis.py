@@ -48,11 +48,7 @@ def analyse(settings: ProgressionSettings) -> ProgressionFindings:
     level, seed = settings.level, settings.seed
 
     require("bayes")
-    request = replace(
-        file_request(settings),
-        count=tuple(as_list(settings.count)),
-        covariates=settings.covariate,
-    )
+    request = replace(file_request(settings), count=tuple(as_list(settings.count)), covariates=settings.covariate)
     contacts = read_contacts(settings.source, request, settings.column, settings.detected_within)
     notes = [*contacts.notes, *credit]
     with concerning(source_name(settings.source)):

@@ -33,18 +33,14 @@ def onsets(
     base = alt.Chart(charts.inline(rows, 4))
     lines = alt.Chart(alt.InlineData([{"day": day, "words": words} for words, day in marks.items()])).encode(x="day:Q")
     layers = [
-        base.mark_area(color=BLUE, opacity=0.2, aria=False).encode(x=x, y=y, y2="upper:Q"),
-        base.mark_line(color=BLUE, aria=False).encode(x="day:Q", y="with_symptoms:Q"),
-        lines.mark_rule(color=INK, strokeDash=[2, 3], aria=False),
-        lines.mark_text(color=INK, align="right", dx=-4, dy=-10, fontSize=12, aria=False).encode(
-            y=alt.datum(0), text="words:N"
-        ),
+        base.mark_area(color=BLUE, opacity=0.2).encode(x=x, y=y, y2="upper:Q"),
+        base.mark_line(color=BLUE).encode(x="day:Q", y="with_symptoms:Q"),
+        lines.mark_rule(color=INK, strokeDash=[2, 3]),
+        lines.mark_text(color=INK, align="right", dx=-4, dy=-10, fontSize=12).encode(y=alt.datum(0), text="words:N"),
     ]
     if seen:
         dots = pl.DataFrame({"day": seen[0], "share": seen[1]}).filter(pl.col("day") <= rows["day"][-1])
-        layers.append(
-            alt.Chart(charts.inline(dots)).mark_circle(color=INK, size=26, aria=False).encode(x="day:Q", y="share:Q")
-        )
+        layers.append(alt.Chart(charts.inline(dots)).mark_circle(color=INK, size=26).encode(x="day:Q", y="share:Q"))
     return alt.LayerChart(layer=layers, height=250)
 
 
@@ -63,5 +59,5 @@ def states(rows: pl.DataFrame, from_exposure: bool, wording: Wording) -> Chart:
     colour = alt.Color(
         "state:N", title=None, scale=alt.Scale(domain=names, range=list(_STATES.values())), legend=legend
     )
-    area = alt.Chart(charts.inline(rows, 4)).mark_area(opacity=0.8, clip=True, aria=False)
+    area = alt.Chart(charts.inline(rows, 4)).mark_area(opacity=0.8, clip=True)
     return alt.LayerChart(layer=[area.encode(x=x, y=y, color=colour, order="place:Q")], height=130)

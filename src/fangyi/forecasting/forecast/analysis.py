@@ -10,10 +10,9 @@ from fangyi.core.notes import Refusal, concerning
 from fangyi.data.dataset import Dataset, SeriesFindings
 from fangyi.data.opening import read_series
 from fangyi.data.series.series import Series
-from fangyi.forecasting.forecast.covariates import covariate_notes
 from fangyi.forecasting.forecast.outlook import look_ahead
 from fangyi.forecasting.forecast.settings import ForecastSettings
-from fangyi.forecasting.forecast.tables import outlook_notes, outlook_tables
+from fangyi.forecasting.forecast.tables import covariate_notes, outlook_notes, outlook_tables
 from fangyi.forecasting.forecast.what_ifs import measures_of, parameter_table, what_if_table
 from fangyi.forecasting.hub import hub_table
 from fangyi.forecasting.lineup import Lineup, lineup_of

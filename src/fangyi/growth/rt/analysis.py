@@ -11,9 +11,16 @@ from fangyi.data.dataset import Dataset, SeriesFindings, with_total
 from fangyi.data.opening import read_series
 from fangyi.data.series.series import Series
 from fangyi.growth.closures import new_year_warning
-from fangyi.growth.estimation import awaiting_reports, estimate_growth, interval_table, late_reports, r_summary
+from fangyi.growth.estimation import (
+    awaiting_reports,
+    epidemic_of,
+    estimate_growth,
+    interval_table,
+    late_reports,
+    r_summary,
+)
+from fangyi.growth.models.wallinga_teunis import as_published
 from fangyi.growth.plan import Plan, make_plans
-from fangyi.growth.rt.sas import sas_table
 from fangyi.growth.rt.settings import RtSettings
 from fangyi.growth.settings import TransmissionSettings
 
@@ -67,13 +74,8 @@ def growth_of(
         tables |= nowcast_tables(all_series, late)
         marked = {series: awaiting_reports(series, reports) for series, reports in zip(all_series, late, strict=True)}
         dataset, total = replace(dataset, series=[marked[series] for series in dataset]), total and marked[total]
-    notes = [
-        *dataset.notes,
-        *late_notes,
-        plan.assumptions[0],
-        *growth.notes,
-        *new_year_warning(all_series, settings.holidays),
-    ]
+    notes = [*dataset.notes, *late_notes, plan.assumptions[0], *growth.notes]
+    notes += new_year_warning(all_series, settings.holidays)
     return RtFindings(
         total, settings.level, plan.assumptions, latest_by_setting, tables=tables, notes=notes, dataset=dataset
     )
@@ -84,3 +86,25 @@ def _by_setting(tables: Sequence[pl.DataFrame], plans: Sequence[Plan]) -> pl.Dat
         table.with_columns(**{key: pl.lit(plan.setting[key], kind) for key, kind in _SETTING.items()})
         for table, plan in zip(tables, plans, strict=True)
     )
+
+
+def sas_table(dataset: Dataset, plans: Sequence[Plan], smoothing: int) -> pl.DataFrame:
+    """The date, then for each series its count and, for each serial interval, `<Var>_R_<lag>` and its moving mean."""
+    has_several_means = len({plan.setting["si_mean"] for plan in plans}) > 1
+    frames = []
+    for series in dataset.series:
+        columns = {
+            dataset.date_column: pl.Series(series.dates.astype("datetime64[D]")),
+            series.name: pl.Series(series.counts, nan_to_null=True).cast(pl.Int64),
+        }
+        for plan in plans:
+            interval = plan.method.interval.central
+            daily, mean = as_published(epidemic_of(series, as_filed=True), interval, smoothing or 1)
+            name = f"{series.name}_R_{interval.longest}" + (
+                f"_Mean_{plan.setting['si_mean']:g}" if has_several_means else ""
+            )
+            columns[name] = pl.Series(daily)
+            if smoothing:
+                columns[f"{name}_Smoothing"] = pl.Series(mean, nan_to_null=True)
+        frames.append(pl.DataFrame(columns))
+    return pl.concat(frames, how="align")

@@ -16,10 +16,10 @@ from fangyi.data.cells.names import is_missing, suggests
 from fangyi.data.cells.numbers import decimal_mark, is_number
 from fangyi.data.files.source import opened, source_name
 from fangyi.data.files.table import ROW, Column, Table
-from fangyi.data.layout.columns import cells_of, dates_in, days_in
 from fangyi.data.layout.finder import RoleFinder
 from fangyi.data.layout.numeric import read_numbers
 from fangyi.data.layout.tally import first_rows
+from fangyi.data.layout.variables import cells_of, dates_in, days_in
 from fangyi.data.places.countries import place_key
 from fangyi.data.series.series import Counts
 from fangyi.data.series.spacing import infer_spacing, refuse_long_steps

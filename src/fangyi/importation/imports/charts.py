@@ -23,7 +23,7 @@ def ranking(risk: pl.DataFrame, wording: Wording) -> Chart:
     base = alt.Chart(charts.inline(rows)).encode(
         y=alt.Y("series:N", sort=rows["series"].to_list(), title=None, axis=alt.Axis(labelLimit=130))
     )
-    bars = base.mark_bar(aria=False).encode(
+    bars = base.mark_bar().encode(
         x=alt.X(
             "expected:Q",
             title=wording.say("column.expected_imports"),
@@ -37,7 +37,7 @@ def ranking(risk: pl.DataFrame, wording: Wording) -> Chart:
         ),
         tooltip=[alt.Tooltip("expected:Q", title=wording.say("column.expected_imports"), format=".1f")],
     )
-    lines = base.mark_rule(color=INK, aria=False).encode(x="lower:Q", x2="upper:Q")
+    lines = base.mark_rule(color=INK).encode(x="lower:Q", x2="upper:Q")
     return alt.LayerChart(layer=[bars, lines], height=max(40, 28 * len(rows)))
 
 
@@ -73,11 +73,11 @@ def trend(rows: pl.DataFrame, has_travel: bool, wording: Wording, height: int) -
     base = alt.Chart(charts.inline(line, 6)).encode(x=x)
     y = alt.Y("lower:Q", title=title, scale=scale, axis=alt.Axis(format=",~r", **_AXIS))
     tips = [charts.date_tip(wording), alt.Tooltip("imports:Q", title=wording.say("column.imports"))]
-    points = alt.Chart(charts.inline(dots, 6)).mark_circle(color=GREY, size=24, opacity=0.9, clip=True, aria=False)
+    points = alt.Chart(charts.inline(dots, 6)).mark_circle(color=GREY, size=24, opacity=0.9, clip=True)
     layers = [
-        base.mark_area(color=BLUE, opacity=0.2, clip=True, aria=False).encode(y=y, y2="upper:Q"),
+        base.mark_area(color=BLUE, opacity=0.2, clip=True).encode(y=y, y2="upper:Q"),
         points.encode(x=x, y="rate:Q", tooltip=tips),
-        base.mark_line(color=BLUE, clip=True, aria=False).encode(y="trend:Q"),
+        base.mark_line(color=BLUE, clip=True).encode(y="trend:Q"),
     ]
     return alt.LayerChart(layer=layers, height=height)
 
@@ -92,8 +92,8 @@ def compared(rows: pl.DataFrame, wording: Wording) -> Chart:
     )
     span = rows["date"][0], rows["end"][-1]
     y = alt.Y("scaled_count:Q", title=wording.say("chart.scaled"), axis=alt.Axis(**_AXIS))
-    bars = alt.Chart().mark_rect(color="#b9c2ca", stroke="#b9c2ca", strokeWidth=0.5, aria=False)
-    line = alt.Chart().mark_line(color=BLUE, aria=False)
+    bars = alt.Chart().mark_rect(color="#b9c2ca", stroke="#b9c2ca", strokeWidth=0.5)
+    line = alt.Chart().mark_line(color=BLUE)
     layers = [
         bars.encode(x=charts.time_axis(span, wording), x2="end:T", y=y, y2=alt.datum(0)),
         line.encode(x=charts.time_axis(span, wording, "middle", bounds=True), y="scaled_trend:Q", detail="stretch:N"),
@@ -107,6 +107,4 @@ def sweep(rows: pl.DataFrame, wording: Wording) -> Chart:
         y=alt.Y("pearson:Q", title=wording.say("column.pearson"), scale=alt.Scale(zero=False)),
         color=charts.colours("series", rows["series"].unique(maintain_order=True).to_list()),
     )
-    return alt.LayerChart(
-        layer=[base.mark_line(aria=False), base.mark_circle(size=36, opacity=1, aria=False)], height=220
-    )
+    return alt.LayerChart(layer=[base.mark_line(), base.mark_circle(size=36, opacity=1)], height=220)

@@ -147,15 +147,9 @@ class Imports(ImportsFindings):
 
 
 def _amount(value: float) -> str:
-    return (
-        f"{value:,.0f}"
-        if value >= 10
-        else f"{value:.1f}"
-        if value >= 0.1
-        else f"{value:.2f}"
-        if value >= 0.005
-        else "0"
-    )
+    if value < 0.005:
+        return "0"
+    return f"{value:,.0f}" if value >= 10 else f"{value:.1f}" if value >= 0.1 else f"{value:.2f}"
 
 
 def view(findings: ImportsFindings) -> View:

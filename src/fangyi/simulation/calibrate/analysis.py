@@ -12,10 +12,9 @@ from fangyi.core.wording import Wording
 from fangyi.data.calendar import to_date
 from fangyi.simulation.calibrate.observed import Observed, read_observed
 from fangyi.simulation.calibrate.plan import CASES, asked_keys, make_plan, rounded
-from fangyi.simulation.calibrate.quality import quality_of
 from fangyi.simulation.calibrate.search import Fitted, measure_spread, search
 from fangyi.simulation.calibrate.settings import CalibrateSettings
-from fangyi.simulation.calibrate.tables import calibration_tables, cautions, prior_notes
+from fangyi.simulation.calibrate.tables import calibration_tables, cautions, prior_notes, quality_of
 from fangyi.simulation.job import Job, JobFindings, started
 from fangyi.simulation.models.draws import BOOKKEEPING, PROBABILITY, R0, TALLIES, as_drawn, first_day, past_of, typical
 from fangyi.simulation.models.ensemble import Running

@@ -41,11 +41,11 @@ def _over_time(rows: pl.DataFrame, is_log: bool, wording: Wording) -> alt.LayerC
     base = alt.Chart(charts.inline(rows.drop("series"), 1)).encode(x=charts.time_axis(span, wording))
     tips = [charts.date_tip(wording), alt.Tooltip("count:Q", title=title, format=",")]
     layers = [
-        base.mark_area(color=BLUE, opacity=0.2, aria=False).encode(
+        base.mark_area(color=BLUE, opacity=0.2).encode(
             y=alt.Y("lower:Q", title=title, scale=scale, axis=axis), y2="upper:Q"
         ),
-        base.mark_line(color=BLUE, aria=False).encode(y="estimate:Q"),
-        base.mark_circle(color=INK, size=28, opacity=1, aria=False).encode(y="count:Q", tooltip=tips),
+        base.mark_line(color=BLUE).encode(y="estimate:Q"),
+        base.mark_circle(color=INK, size=28, opacity=1).encode(y="count:Q", tooltip=tips),
     ]
     return alt.LayerChart(layer=layers, height=200 if is_log else 240)
 
@@ -57,11 +57,11 @@ def _regions(rows: pl.DataFrame, wording: Wording) -> alt.LayerChart:
     y = alt.Y("region:N", title=None, sort=rows["region"].to_list(), axis=alt.Axis(labelLimit=120))
     base, title = alt.Chart(charts.inline(rows, 0)).encode(y=y), wording.say("calibrated.cases")
     layers = [
-        base.mark_rule(color=BLUE, opacity=0.3, strokeWidth=8, aria=False).encode(
+        base.mark_rule(color=BLUE, opacity=0.3, strokeWidth=8).encode(
             x=alt.X("lower:Q", title=title, scale=scale, axis=axis), x2="upper:Q"
         ),
-        base.mark_tick(color=BLUE, thickness=2, opacity=1, aria=False).encode(x="estimate:Q"),
-        base.mark_circle(color=INK, size=40, opacity=1, aria=False).encode(x="count:Q"),
+        base.mark_tick(color=BLUE, thickness=2, opacity=1).encode(x="estimate:Q"),
+        base.mark_circle(color=INK, size=40, opacity=1).encode(x="count:Q"),
     ]
     return alt.LayerChart(layer=layers, height=18 * len(rows))
 
@@ -72,7 +72,7 @@ def _trade(draws: pl.DataFrame, first: str, other: str, wording: Wording) -> Cha
         return wording.say(code) if code in catalogue("en") else key
 
     points = alt.Chart(charts.inline(draws.select(first=first, other=other), 5), height=220)
-    chart: Chart = points.mark_circle(color=BLUE, opacity=0.4, size=45, aria=False).encode(
+    chart: Chart = points.mark_circle(color=BLUE, opacity=0.4, size=45).encode(
         x=alt.X("first:Q", title=title(first), scale=alt.Scale(zero=False), axis=alt.Axis(tickCount=5)),
         y=alt.Y("other:Q", title=title(other), scale=alt.Scale(zero=False), axis=alt.Axis(tickCount=5)),
     )

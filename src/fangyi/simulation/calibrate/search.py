@@ -162,7 +162,7 @@ def _sampler(
     setup: Setup, plan: Plan, observed: Observed, priors: list[Prior], keys: list[str], smooth_r: float | None
 ) -> Sampler:
     """It starts from the smooth R, the first observed case, and the regions that have had most cases."""
-    # With nothing else to vary, there is still luck. One idle number keeps the arithmetic the same.
+    # With nothing else to vary, there is still chance. One idle number keeps the arithmetic the same.
     centre, spread = np.zeros(max(len(keys), 1)), np.ones(max(len(keys), 1))
     guesses = {R0: (smooth_r, (smooth_r or 1) * (1 + _R0_SPREAD))}
     guesses[DAY] = (first := observed.first_case - observed.today), first + 10

@@ -1,24 +1,28 @@
 """The tables of a calibration, and the warnings that they call for."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import polars as pl
 
 from fangyi.core.notes import Note
+from fangyi.core.wording import catalogue
 from fangyi.data.series.series import Series
 from fangyi.epi.arrays import Floats
 from fangyi.epi.estimates import SCHEMA, Summary
 from fangyi.simulation.calibrate.identifiability import findings
 from fangyi.simulation.calibrate.observed import Observed
 from fangyi.simulation.calibrate.plan import CASES, DAY, REGION
-from fangyi.simulation.calibrate.quality import key_name
 from fangyi.simulation.calibrate.sampler import Prior
 from fangyi.simulation.calibrate.search import Fitted
 from fangyi.simulation.models.draws import PROBABILITY, R0, SHARE, draws_of
 from fangyi.simulation.models.setup import Setup
 
+GRAVE = ("warning.poor_fit", "warning.off_today", "warning.few_matches")
+
+
+SERIOUS = ("warning.r0_below_growth", "warning.high_start", "warning.immunity")
 _HIGH_START = 0.25
 _FEW_MATCHES, _POOR_FIT, _OFF_TODAY, _MUCH_IMMUNITY = 25, 0.3, 1.5, 0.1
 
@@ -136,3 +140,13 @@ def prior_notes(priors: Mapping[str, Prior], scale: float) -> list[Note]:
         )
         for key, prior in priors.items()
     ]
+
+
+def key_name(key: str) -> Note | str:
+    code = f"fitted.{key.replace('.', '_')}"
+    return Note(code) if code in catalogue("en") else key
+
+
+def quality_of(warnings: Sequence[Note]) -> str:
+    grave = {note.code for note in warnings}.intersection(GRAVE)
+    return "good" if not grave else "rough" if grave == {"warning.few_matches"} else "poor"

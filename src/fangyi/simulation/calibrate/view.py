@@ -10,7 +10,7 @@ from fangyi.present.estimates import figure
 from fangyi.present.verdicts import Row
 from fangyi.present.view import Badge, Block, Chart, Figure, Grid, Heading, Paragraph, Section, Stack, Text, View
 from fangyi.simulation.calibrate.analysis import CalibrateFindings
-from fangyi.simulation.calibrate.quality import GRAVE, SERIOUS, key_name, quality_of
+from fangyi.simulation.calibrate.tables import GRAVE, SERIOUS, key_name, quality_of
 from fangyi.simulation.scenario.view import settings_grid
 from fangyi.simulation.scenario.writing import scenario_file
 

@@ -1,4 +1,4 @@
-"""`fangyi compare`: rank responses by running each on the same luck."""
+"""`fangyi compare`: rank responses by running each with common random numbers."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass

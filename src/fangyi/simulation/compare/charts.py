@@ -78,11 +78,11 @@ def _differences(brief: Brief, wording: Wording) -> alt.LayerChart:
     title = wording.say("chart.prevented", what=brief.what)
     y = alt.Y("label:N", sort=rows["label"].to_list(), axis=None)
     base = alt.Chart(charts.inline(rows)).encode(y=y)
-    bars = base.mark_bar(height=12, yOffset=7, aria=False).encode(
+    bars = base.mark_bar(height=12, yOffset=7).encode(
         x=alt.X("prevented:Q", title=title, axis=_axis()), color=_colour(brief, False), tooltip=_tips(wording)
     )
-    limits = base.mark_rule(color=INK, strokeWidth=1.5, yOffset=7, aria=False).encode(x="least:Q", x2="most:Q")
-    names = base.mark_text(align="left", dx=3, dy=-9, color=INK, fontSize=12, limit=alt.expr("width"), aria=False)
+    limits = base.mark_rule(color=INK, strokeWidth=1.5, yOffset=7).encode(x="least:Q", x2="most:Q")
+    names = base.mark_text(align="left", dx=3, dy=-9, color=INK, fontSize=12, limit=alt.expr("width"))
     layers = [bars, limits, names.encode(x=alt.value(0), text="label:N")]
     return alt.LayerChart(layer=layers, height=42 * len(rows))
 
@@ -95,12 +95,10 @@ def _trade_off(brief: Brief, wording: Wording) -> alt.LayerChart:
     base = alt.Chart(charts.inline(rows)).encode(x=x)
     frontier = alt.Chart(charts.inline(rows.filter(pl.col("beaten_by").is_null())))
     layers = [
-        frontier.mark_line(color=GREY, strokeDash=[4, 3], strokeWidth=1.2, aria=False).encode(x=x, y=y),
-        base.mark_rule(color=GREY, aria=False).encode(y="least:Q", y2="most:Q"),
-        base.mark_circle(size=130, opacity=1, aria=False).encode(
-            y=y, color=_colour(brief, True), tooltip=_tips(wording)
-        ),
-        base.mark_text(align="left", dx=8, dy=9, color=INK, fontSize=12, aria=False).encode(y=y, text="rank:N"),
+        frontier.mark_line(color=GREY, strokeDash=[4, 3], strokeWidth=1.2).encode(x=x, y=y),
+        base.mark_rule(color=GREY).encode(y="least:Q", y2="most:Q"),
+        base.mark_circle(size=130, opacity=1).encode(y=y, color=_colour(brief, True), tooltip=_tips(wording)),
+        base.mark_text(align="left", dx=8, dy=9, color=INK, fontSize=12).encode(y=y, text="rank:N"),
     ]
     return alt.LayerChart(layer=layers, height=280)
 
@@ -124,6 +122,6 @@ def _curves(brief: Brief, wording: Wording) -> alt.LayerChart:
         alt.Tooltip("day:Q", title=wording.say("chart.day")),
         alt.Tooltip("median:Q", title=wording.say("column.median"), format=",.0f"),
     ]
-    layers = [base.mark_area(opacity=0.13, aria=False).encode(y=count_axis(title), y2="upper:Q")] if has_bands else []
-    layers.append(base.mark_line(strokeWidth=2.2, aria=False).encode(y=count_axis(title, "median"), tooltip=tips))
+    layers = [base.mark_area(opacity=0.13).encode(y=count_axis(title), y2="upper:Q")] if has_bands else []
+    layers.append(base.mark_line(strokeWidth=2.2).encode(y=count_axis(title, "median"), tooltip=tips))
     return alt.LayerChart(layer=layers + ([charts.reference_line(x=alt.datum(0))] if first < 0 else []), height=280)

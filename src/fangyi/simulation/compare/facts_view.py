@@ -9,7 +9,7 @@ from fangyi.core.notes import Note
 from fangyi.epi.paired import FEWEST_RUNS
 from fangyi.present.verdicts import Row
 from fangyi.simulation.compare.analysis import CompareFindings
-from fangyi.simulation.policy_names import policy_name
+from fangyi.simulation.scenario.view import policy_name
 
 _FEWEST_ADVISED, _MOST_TIMES_MORE, _NEGLIGIBLE, _MOST_PAIRS_NAMED = 20, 10, 0.02, 3
 _NEARLY, _FAR_LESS = 0.75, 0.5

@@ -64,7 +64,7 @@ class History(NamedTuple):
     contact_key: Bits
 
 
-def history_of(scenario: Backdrop, transmission_probability: float, *luck: int) -> History:
+def history_of(scenario: Backdrop, transmission_probability: float, *stream: int) -> History:
     disease, detection = scenario.disease, scenario.detection
     stages = disease.latent_days, disease.incubation_days, disease.infectious_days, detection.delay_days
     latent, incubation, infectious, delay = (quantile_table(stage.shares) for stage in stages)
@@ -72,7 +72,7 @@ def history_of(scenario: Backdrop, transmission_probability: float, *luck: int) 
         skipped = -np.log1p(-(np.arange(QUANTILES) + 0.5) / QUANTILES) / np.abs(np.log1p(-transmission_probability))
     skipped = np.minimum(skipped, _FARTHEST_CONTACT).astype(np.int32)
     shares = disease.symptomatic_share, disease.staying_away, detection.share
-    keys = key_for("course", *luck), key_for("contacts", *luck)
+    keys = key_for("course", *stream), key_for("contacts", *stream)
     return History(latent, incubation, infectious, delay, skipped, *shares, *keys)
 
 
@@ -105,18 +105,18 @@ def open_cases(rows: Array, day: int, cases: Cases, population: Population, hist
     _count_contacts(cases.person[new], population, cases.neighbour_contacts[new], cases.contacts[new])
     for row in rows:
         person = cases.person[row]
-        luck = random_bits(history.course_key, person)
-        latent = history.latent[quantile(luck, 0)]
+        bits = random_bits(history.course_key, person)
+        latent = history.latent[quantile(bits, 0)]
         while person >= population.first_person[region + 1]:
             region += 1
         cases.region[row] = region
         cases.infected_on[row] = day
         cases.infectious_from[row] = day + latent
-        cases.recovered_on[row] = day + latent + history.infectious[quantile(luck, 1)]
-        cases.onset[row] = day + max(latent, history.incubation[quantile(luck, 2)])
+        cases.recovered_on[row] = day + latent + history.infectious[quantile(bits, 1)]
+        cases.onset[row] = day + max(latent, history.incubation[quantile(bits, 2)])
         cases.detected_on[row] = NEVER
         daily = cases.contacts[row, 0] + cases.contacts[row, 1] + cases.contacts[row, 2] + cases.contacts[row, 3]
-        cases.next_contact[row] = contact = history.skipped[quantile(luck, 3)]
+        cases.next_contact[row] = contact = history.skipped[quantile(bits, 3)]
         cases.next_contact_on[row] = day_of_contact(contact, daily, day + latent)
 
 
@@ -129,8 +129,8 @@ def fall_ill(rows: Array, day: int, cases: Cases, history: History, conditions: 
         chances[at] = symptoms[conditions[cases.person[row]]]
     for at, row in enumerate(rows):
         person = cases.person[row]
-        luck = random_bits(history.course_key, person)
-        illness, habits = random_bits(luck, 1), random_bits(luck, 2)
+        bits = random_bits(history.course_key, person)
+        illness, habits = random_bits(bits, 1), random_bits(bits, 2)
         is_ill = uniform(illness) < history.symptomatic_share * chances[at]
         is_detected = is_ill & (below(illness, 2**30) < detected)
         changed = WITHOUT_SYMPTOMS

@@ -1,6 +1,6 @@
 """Random numbers that depend only on what they decide: a key, a person and a count.
 
-So no result depends on the order of the work, and two scenarios with one seed give each person the same luck.
+So no result depends on the order of the work, and two scenarios with one seed give each person the same random numbers.
 """
 
 import zlib

@@ -109,10 +109,10 @@ class Running:
         model = replace(model_of(setup, team), scenario=scenario)
         if PROBABILITY in drawn_keys(setup.scenario):
             model = replace(model, transmission_probability=scenario.value(PROBABILITY))
-        luck: tuple[int, ...] = setup.seed, number
-        future = _from_today(setup, model, (*luck, 1) if scenario.calibration else luck)
+        stream: tuple[int, ...] = setup.seed, number
+        future = _from_today(setup, model, (*stream, 1) if scenario.calibration else stream)
         if scenario.calibration:
-            # The past is the fitted run's, case for case. The future has luck of its own, and any new chances.
+            # The past is the fitted run's, case for case. The future has its own random numbers, and any new chances.
             draw = draw_for(scenario, number)
             past = scenario.with_values({SHARE: draw[SHARE]}) if SHARE in draw else scenario
             probability = draw.get(PROBABILITY, model.transmission_probability)
@@ -121,6 +121,6 @@ class Running:
         return (run if self.by_region else run.national()).arrays()
 
 
-def _from_today(setup: Setup, model: World, luck: tuple[int, ...]) -> History:
-    history = history_of(model.scenario, min(model.transmission_probability * setup.transmission_change, 1), *luck)
+def _from_today(setup: Setup, model: World, stream: tuple[int, ...]) -> History:
+    history = history_of(model.scenario, min(model.transmission_probability * setup.transmission_change, 1), *stream)
     return history._replace(detected_share=min(history.detected_share * setup.detection_change, 1.0))

@@ -65,7 +65,7 @@ def run_epidemic(
     turns: Mapping[int, History] | None = None,
     is_enough: Callable[[Outbreak], bool] | None = None,
 ) -> Run:
-    """`turns` gives the disease new luck or new chances from a day on. `is_enough` is asked each evening."""
+    """`turns` gives the disease new random numbers or chances from a day on. `is_enough` is asked each evening."""
     outbreak = Outbreak(model, (model.seed, number), team)
     policies = model.scenario.policies
     triggers = {name: Trigger(policy, outbreak) for name, policy in policies.items()}

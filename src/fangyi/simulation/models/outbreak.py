@@ -21,10 +21,10 @@ Outcome = TypeVar("Outcome")
 class Outbreak:
     """Lists of people are always in order, which keeps their memory close together and their regions in runs."""
 
-    def __init__(self, model: World, luck: tuple[int, ...], team: Team, most_cases: int | None = None) -> None:
-        self.model, self.population, self.team, self._luck = model, model.population, team, luck
+    def __init__(self, model: World, stream: tuple[int, ...], team: Team, most_cases: int | None = None) -> None:
+        self.model, self.population, self.team, self._stream = model, model.population, team, stream
         scenario, disease = model.scenario, model.scenario.disease
-        self.history = history_of(scenario, model.transmission_probability, *luck)
+        self.history = history_of(scenario, model.transmission_probability, *stream)
         self.conditions = Conditions(self.population.size, disease.infectiousness_without_symptoms)
         self.cases = empty_cases(most_cases or self.population.size)
         self.day = self.count = 0
@@ -40,7 +40,7 @@ class Outbreak:
         self._shared: dict[object, Any] = {}
 
     def key(self, purpose: str) -> Bits:
-        return key_for(purpose, *self._luck)
+        return key_for(purpose, *self._stream)
 
     def shared(self, make: Callable[["Outbreak"], Shared]) -> Shared:
         """The run's one instance of something that several policies use."""

@@ -39,7 +39,7 @@ def nominal_contacts(scenario: Backdrop, country: Country) -> float:
 
 
 def measure(model: World, team: Team, infections: int = _INFECTIONS_TO_MEASURE) -> Basic:
-    """Index cases do not meet each other here. A small population is used several times, with different luck."""
+    """Index cases do not meet each other here. A small population is used again, with other random numbers."""
     size = model.population.size
     expected = nominal_contacts(model.scenario, model.country) * model.transmission_probability
     wanted = int(np.clip(infections / max(expected, 1), _FEWEST_INDEX_CASES, _MOST_INDEX_CASES))
@@ -50,9 +50,9 @@ def measure(model: World, team: Team, infections: int = _INFECTIONS_TO_MEASURE) 
     return Basic(offspring.mean(), offspring.std() / np.sqrt(len(offspring)), by_day / max(by_day.sum(), 1))
 
 
-def _index_cases(model: World, count: int, luck: tuple[int, int], team: Team) -> tuple[Ints, Ints]:
+def _index_cases(model: World, count: int, stream: tuple[int, int], team: Team) -> tuple[Ints, Ints]:
     """How many each infects, and how many are infected on each day."""
-    outbreak = Outbreak(model, (model.seed, *luck), team, most_cases=count)
+    outbreak = Outbreak(model, (model.seed, *stream), team, most_cases=count)
     people = ((np.arange(count) + 0.5) * (model.population.size / count)).astype(np.uint32)
     outbreak.seed(people)
     everyone_susceptible, exposed_on = np.zeros_like(outbreak.conditions.of), []

@@ -19,7 +19,7 @@ VERSION = 1
 
 
 class Calibration(Section):
-    """Runs that matched the observed counts. Each draw has the `luck` of its run, that run's `infections` and
+    """Runs that matched the observed counts. Each draw has the number of its run as `luck`, that run's `infections` and
     `detected` before day 0, and a value for each key that was fitted."""
 
     quality: Literal["good", "rough", "poor"]

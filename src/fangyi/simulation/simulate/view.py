@@ -8,8 +8,7 @@ from fangyi.core.notes import Note
 from fangyi.core.wording import Wording, catalogue
 from fangyi.present.verdicts import Row
 from fangyi.present.view import Block, Chart, Figure, Grid, Heading, Paragraph, Section, Stack, Text, View
-from fangyi.simulation.policy_names import policy_name
-from fangyi.simulation.scenario.view import settings_grid
+from fangyi.simulation.scenario.view import policy_name, settings_grid
 from fangyi.simulation.simulate.analysis import SimulateFindings
 from fangyi.simulation.simulate.tables import major_runs
 

@@ -56,13 +56,8 @@ def find_alerts(
         return pl.Series(np.concatenate(arrays), nan_to_null=True)
 
     is_farrington = np.concatenate([judged[series].is_farrington for series in all_series])
-    table = values.select(
-        "series",
-        "date",
-        "count",
-        expected=joined("expected"),
-        threshold=joined("threshold").cast(values["count"].dtype),
-    )
+    threshold = joined("threshold").cast(values["count"].dtype)
+    table = values.select("series", "date", "count", expected=joined("expected"), threshold=threshold)
     table = table.with_columns(
         alert=(pl.col("count") > pl.col("threshold")).fill_null(False),
         method=pl.Series(np.where(is_farrington, "farrington", "short_baseline"), dtype=pl.String),

@@ -70,18 +70,8 @@ def analyse(settings: LeadLagSettings) -> LeadLagFindings:
     for (first, other), lead in zip(pairs, leads, strict=True):
         if lead is None:
             skipped.append(f"{names[first]} – {names[other]}")
-            rows.append(
-                (
-                    names[first],
-                    names[other],
-                    None,
-                    None,
-                    None,
-                    int((~np.isnan(grid[first] + grid[other])).sum()),
-                    None,
-                    None,
-                )
-            )
+            overlap = int((~np.isnan(grid[first] + grid[other])).sum())
+            rows.append((names[first], names[other], None, None, None, overlap, None, None))
             continue
         offset = offsets[other] - offsets[first]
         lag = round(lead.lag * days + offset)
