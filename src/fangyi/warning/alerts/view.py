@@ -134,8 +134,9 @@ def view(findings: AlertsFindings) -> View:
     dataset, table = findings.dataset, findings.tables["alerts"]
     alerts = Alerts(table, dataset)
     verdict = alerts.sentence()
+    code = "alert_tally" if all(series.kind == "count" for series in dataset) else "alert_tally_measured"
     tally = Note(
-        "verdict.alert_tally", n=int(table["alert"].sum()), judged=table["expected"].count(), first=table["date"].min()
+        f"verdict.{code}", n=int(table["alert"].sum()), judged=table["expected"].count(), first=table["date"].min()
     )
 
     def sections(wording: Wording) -> list[Section]:
