@@ -116,3 +116,8 @@ def test_repairs_are_listed_with_their_reasons():
         (date(2024, 1, day), "batch", 0, None) for day in (21, 22)
     ]
     assert fangyi.counts(dated([5, 6, 7, 3])).tables["repairs"].is_empty()
+
+
+def test_reading_a_dataset_again_keeps_its_filter():
+    north = fangyi.read("example:simulated-weekly", where="region=North")
+    assert [series.name for series in fangyi.read(north, where="region!=East")] == ["North"]

@@ -136,3 +136,40 @@ def test_taiwans_share_of_outpatient_visits():
     path = shared("real/taiwan_insurance_influenza_big5.csv")
     summary = fangyi.counts(path, out_of="健保就診總人次", where="就診類別=門診").tables["summary"]
     assert summary.select("total", "out_of").row(0) == (9_063_144, 764_487_236)
+
+
+@pytest.mark.parametrize("label", ["quarter", "period"])
+def test_a_quarter_beside_a_finer_date_is_a_label(write, label):
+    rows = "".join(f"2015-Q1,2015-0{month},{month}\n" for month in (1, 2, 3))
+    assert read(write(f"{label},month,cases\n{rows}")) == {"2015-01-01": 1, "2015-02-01": 2, "2015-03-01": 3}
+
+
+def test_travel_is_read_by_its_finest_date_which_may_be_a_quarter():
+    cases = dated([1, 0] * 183)
+    months = pl.DataFrame({"month": [f"2024-{month:02}" for month in range(1, 13)], "travellers": 900})
+    labelled = months.select(pl.format("2024-Q{}", pl.int_range(12) // 3 + 1).alias("quarter"), pl.all())
+    quarterly = pl.DataFrame({"date": [date(2024, month, 1) for month in (1, 4, 7, 10)], "travellers": 2700})
+    plain, *others = (fangyi.imports(cases, travel=travel).table for travel in (months, labelled, quarterly))
+    assert others[0].equals(plain) and others[1]["travellers"].sum() == pytest.approx(10_800)
+
+
+def test_a_few_scattered_months_are_not_quarters(write):
+    assert len(read(write("month,cases\n2020-01-01,1\n2020-04-01,2\n2020-10-01,1\n"))) == 10
+
+
+def test_part_of_a_year_is_not_taken_for_the_year():
+    """Its few winter weeks would be the highest peak, and an alert."""
+    weeks = range(48, 8 * 52 + 8)
+    frame = dated(
+        [80 if (week + 6) % 52 < 14 else 10 for week in weeks], 7, date(2010, 12, 5), visits=[1000] * len(weeks)
+    )
+    options = {"out_of": "visits", "every": "year"}
+    assert fangyi.counts(frame, **options).table["status"].to_list() == ["provisional", *["ok"] * 7, "provisional"]
+    assert fangyi.peaks(frame, **options).table["value"][0] < 0.04
+    assert not fangyi.alerts(frame, **options).table["alert"].any()
+
+
+def test_a_small_group_with_many_cases_is_no_total():
+    groups = [("A", 10, 1000), ("B", 20, 100), ("C", 30, 100)]
+    frame = pl.concat(dated([cases] * 20, 7, visits=[visits] * 20, town=[town] * 20) for town, cases, visits in groups)
+    assert "or 5%" in fangyi.counts(frame, by="town", out_of="visits").verdict

@@ -92,6 +92,34 @@ def test_faulty_models_are_refused_by_the_check_and_by_the_commands(level, words
     assert words in refusal(fangyi.forecast, frame, member=projecting(level), covariate="rain")
 
 
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        (lambda quantiles, counts: quantiles[0, 0], "shape ()"),
+        (lambda quantiles, counts: np.resize(quantiles, (3, 23)), "shape (3, 23)"),
+        (lambda quantiles, counts: quantiles + (np.inf if len(counts) == 60 else 0), "infinite"),
+        (lambda quantiles, counts: quantiles + 1 / (len(counts) - 60), "ZeroDivisionError"),
+    ],
+)
+def test_faults_that_show_only_on_the_real_counts_are_laid_to_the_model(change, words):
+    class Faulty(LongMean):
+        def predict(self, counts, horizon):
+            return change(super().predict(counts, horizon), counts)
+
+    assert words in refusal(fangyi.forecast, WEEKS, model=Faulty())
+
+
+def test_a_model_may_need_years_and_hold_what_cannot_be_copied():
+    class Patient(LongMean):
+        def __init__(self):
+            self.library = np
+
+        def predict(self, counts, horizon):
+            return super().predict(counts, horizon) if len(counts) > 156 else None
+
+    assert fangyi.forecast(dated([50] * 200, step=7), model=Patient()).table["model"][0] == "Patient"
+
+
 def test_what_is_not_a_model_of_its_own():
     assert "not a forecast model" in refusal(fangyi.forecast, WEEKS, model=len)
     assert "two models" in refusal(fangyi.backtest, WEEKS, model=[LongMean(), LongMean()]).lower()
@@ -135,6 +163,7 @@ def test_the_same_record_gives_a_scenario_and_a_fit_their_delays():
         (SERIAL + "mean_range = [7, 8]", "around them"),
         ("serial_interval = 5", "cannot be read"),
         ("[latent]\nshares = { 1 = 0.5 }", "sum to 1"),
+        ("[latent]\nshares = { 1 = nan }", "sum to 1"),
         ("version = 2\n" + SERIAL, "version 2"),
         ("mean = = 3", "TOML"),
     ],

@@ -34,18 +34,15 @@ def test_help_describes_every_argument(name):
     assert name == "app" or str in typing.get_args(typing.get_type_hints(function)["source"])
 
 
-def test_the_defaults_shown_are_those_used():
-    parameters = inspect.signature(fangyi.rt).parameters
-    defaults = {name: parameter.default for name, parameter in parameters.items() if name != "source"}
-    assert (defaults["level"], defaults["method"], defaults["seed"], defaults["cumulative"]) == (
-        0.95,
-        "smooth",
-        0,
-        False,
+@pytest.mark.parametrize("function", [fangyi.counts, fangyi.rt, fangyi.alerts, fangyi.forecast, fangyi.imports])
+def test_the_defaults_shown_are_those_used(function):
+    defaults = {name: parameter.default for name, parameter in list(inspect.signature(function).parameters.items())[1:]}
+    assert (defaults.get("level", 0.95), defaults["seed"], defaults["cumulative"]) == (0.95, 0, False)
+    disease = {"disease": "flu"} if function is fangyi.rt else {}
+    plain, *others = (
+        function(dated([20, 25] * 20), **given | disease) for given in ({}, defaults, dict.fromkeys(defaults))
     )
-    frame = dated([20] * 30)
-    results = [fangyi.rt(frame, **options | {"disease": "flu"}) for options in ({}, defaults, dict.fromkeys(defaults))]
-    assert results[0].table.equals(results[1].table) and results[0].table.equals(results[2].table)
+    assert all(other.table.equals(plain.table) for other in others)
 
 
 @pytest.mark.parametrize("name", WITH_EXAMPLES)
@@ -112,3 +109,7 @@ def test_a_question_is_used_only_through_its_package():
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             parts = node.module.split(".") if isinstance(node, ast.ImportFrom) else []
             assert len(parts) < 3 or parts[1] == own or parts[1] not in QUESTIONS, (path, node.module)
+
+
+def test_a_function_can_be_sent_to_another_process():
+    assert pickle.loads(pickle.dumps(fangyi.lead_lag)) is fangyi.lead_lag

@@ -61,7 +61,7 @@ def test_a_levels_unit_does_not_matter(unit):
 
 def test_a_level_that_was_always_zero_alerts_at_its_first_trace():
     table = fangyi.alerts(dated([0] * 19 + [0.3], step=7), kind="level").table
-    assert table["alert"].to_list() == [False] * 12 + [True]
+    assert table["alert"].to_list() == [False] * 12 + [True] and table["threshold"][-1] == 0
 
 
 def test_a_quarter_is_compared_with_the_same_quarter():

@@ -20,6 +20,7 @@ from fangyi.data.files.table import LoadedFile
 from fangyi.data.layout.filters import column_in
 from fangyi.data.reading import read_dataset
 from fangyi.data.request import Request
+from fangyi.data.series.series import Series
 from fangyi.data.settings import FileSettings, MeasureSettings, ReadSettings, ReportDateSettings, SeriesSettings
 from fangyi.data.tables import values_table, with_keys
 
@@ -31,6 +32,8 @@ def loaded(settings: ReadSettings) -> Dataset:
     settings, _ = with_datasets_opened(settings)
     with opened(settings.source, file_request(settings).file) as table:
         in_memory = replace(table, rows=table.rows.collect().lazy())
+    if isinstance(settings.source, LoadedFile):
+        settings.where = (*settings.source.options.get("where", ()), *settings.where)
     origin = LoadedFile(source_name(settings.source), in_memory, settings.given, day_number(date.today()))
     return replace(read_series(origin, settings), origin=origin)
 
@@ -46,7 +49,7 @@ def with_datasets_opened(settings: SettingsKind) -> tuple[SettingsKind, list[Pat
             return type(value)(plain(part, is_cases) for part in value)
         if isinstance(value, Dataset) and value.origin:
             paths.append(Path(value.origin.name))
-            return value.origin if is_cases else with_keys(values_table(value.series), value.keys)
+            return value.origin if is_cases else with_keys(values_table(_as_reported(value)), value.keys)
         if isinstance(value, str | os.PathLike):
             paths.append(Path(value))
         return value
@@ -58,6 +61,14 @@ def with_datasets_opened(settings: SettingsKind) -> tuple[SettingsKind, list[Pat
     if isinstance(cases := settings.given.get("observed", settings.source), LoadedFile):
         settings = settings.unless_given(cases.options)
     return settings, paths
+
+
+def _as_reported(dataset: Dataset) -> list[Series]:
+    """An outcome is scored as the file has it, without repairs, unless it had to be differenced or summed."""
+    reported = dataset.reported
+    if reported is None or reported.is_cumulative or reported.request.every:
+        return dataset.series
+    return reported.within(reported.series, reported.request.start, reported.request.end)
 
 
 def read_series(source: object, settings: SeriesSettings, **extra: Any) -> Dataset:

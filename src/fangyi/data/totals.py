@@ -21,9 +21,9 @@ def with_totals_marked(all_series: list[Series]) -> list[Series]:
     """Mark the largest series if it is the others' total, and any subtotals."""
     if len(all_series) < 2:
         return all_series
-    largest = max(all_series, key=lambda series: series.total)
+    largest = max(all_series, key=_size)
     parts = [series for series in all_series if series is not largest]
-    evidence = total_evidence(largest.name, largest.total, sum(part.total for part in parts), len(all_series))
+    evidence = total_evidence(largest.name, _size(largest), sum(map(_size, parts)), len(all_series))
     has_measures = len({series.measure for series in all_series}) > 1
     marked = []
     for series in all_series:
@@ -34,6 +34,13 @@ def with_totals_marked(all_series: list[Series]) -> list[Series]:
             series = replace(series, is_total=True)
         marked.append(series)
     return marked
+
+
+def _size(series: Series) -> float:
+    """Shares add up by their denominators: a small group may well have as many cases as the others together."""
+    return float(
+        np.nansum(series.denominator if series.denominator is not None and series.kind == "share" else series.counts)
+    )
 
 
 def _lacking_parts(total: Series, parts: list[Series]) -> Series:

@@ -108,8 +108,8 @@ def _durations(delays: Mapping[str, Any]) -> dict[str, Duration]:
 
 def _duration(shares: Mapping[Any, float] | None = None, **given: Any) -> Duration:
     if shares is not None:
-        days, weights = np.array([int(day) for day in shares]), np.array([*shares.values()], float)
-        if abs(weights.sum() - 1) > 0.011 or weights.min() < 0 or days.min() < 0:
+        days, weights = np.array([int(str(day)) for day in shares]), np.array([*shares.values()], float)
+        if not abs(weights.sum() - 1) <= 0.011 or weights.min() < 0 or days.min() < 0:
             raise ValueError
         mean = float(days @ weights / weights.sum())
         sd = float(np.sqrt((days - mean) ** 2 @ weights))

@@ -8,13 +8,13 @@ import numpy as np
 
 from fangyi.core.notes import Note, Refusal
 from fangyi.core.registry import installed
-from fangyi.core.settings import check_count, flag
+from fangyi.core.settings import check_count, flag, options_of
 from fangyi.data.calendar import Step
 from fangyi.data.cells.dates import option_date
 from fangyi.epi.delay import Delay, gamma_interval
 from fangyi.forecasting.models.autoregressive import Autoregressive
 from fangyi.forecasting.models.baseline import Baseline
-from fangyi.forecasting.models.checking import as_model, check_model
+from fangyi.forecasting.models.checking import Guarded, as_model, check_model
 from fangyi.forecasting.models.ensemble import Ensemble
 from fangyi.forecasting.models.history import DEFAULT_HORIZON, LONGEST_HORIZON, History
 from fangyi.forecasting.models.model import ForecastModel
@@ -64,7 +64,7 @@ class Lineup:
         """Refuse what the model cannot take, and a user's model that looks ahead."""
         for model in self.own.values():
             if model.name == name or (name == "ensemble" and model.name in self.members):
-                check_model(model, panel.step, len(self.covariates))
+                check_model(model, panel.step, len(self.covariates), history.size)
         totals = np.nansum(history.counts, axis=1)
         if name == "reed-frost" and totals.max() > self.population + 0.5:
             raise Refusal("error.population", name=panel.names[totals.argmax()], n=round(totals.max()))
@@ -78,7 +78,7 @@ class Lineup:
 
     def named(self, name: str, panel: Panel) -> ForecastModel:
         if name in self.own:
-            return self.own[name]
+            return Guarded(self.own[name])
         if name == "ensemble":
             # Only the autoregression sees covariates.
             members = [(Neural(), 0.55), (Autoregressive(), 0.55 if self.covariates else 0.3)]
@@ -104,7 +104,8 @@ def lineup_of(settings: ModelSettings, asked: Sequence[object]) -> tuple[Lineup,
         raise Refusal("error.conflict", option="--member ensemble", other="--model ensemble")
     used = {*names, *members}
     for key, users in _USED_BY.items():
-        if key in settings.given and not used & set(users) and not (key == "covariate" and own):
+        is_asked = key in settings.given and settings.given[key] != options_of(type(settings))[key].default
+        if is_asked and not used & set(users) and not (key == "covariate" and own):
             raise Refusal("error.needs", option=flag(key), other=f"--model {users[0]}")
     if settings.target is not None and settings.format != "hub":
         raise Refusal("error.needs", option="--target", other="--format hub")

@@ -43,25 +43,31 @@ class RoleFinder:
         """Each equally good way to date a row: one column, or a year and its parts. Starts are first."""
         written: list[Column] = []
         numeric: list[Column] = []
+        quarters: list[Column] = []
         for column in self.free:
             cells = first_values(column)
             if not mostly(map(self._is_date, cells)) or suggests("other_date", *column.names):
                 continue
             is_count = suggests("count", *column.names)
-            if not is_count and any(suggests(role, *column.names) for role in ("date", "week", "month")):
+            if mostly(map(_is_quarter, cells)):
+                quarters.append(column)
+            elif not is_count and any(suggests(role, *column.names) for role in ("date", "week", "month")):
                 written.append(column)
             elif not is_count and not suggests("label", *column.names):
                 (written if mostly(map(is_written_date, cells)) else numeric).append(column)
             elif mostly(is_written_date(cell) and not is_number(cell) for cell in cells):
                 written.append(column)
-        if parts := _date_parts(self.free):
+        if parts := _date_parts(self.free, ["month", "day"], ["week"], ["month"]):
             # One date on every row is when the file was made.
             written = [column for column in written if len(first_values(column)) > 1 or len(column.sample) < 3]
         if written:
             return [[column] for column in sorted(written, key=lambda column: suggests("ending", *column.names))]
-        named = [column for column in self.free if suggests("date", *column.names)]
-        lone = next((columns for columns in (numeric, named, self._lone_years(groups)) if len(columns) == 1), [])
-        return [parts or lone] if parts or lone else []
+        named = [column for column in self.free if suggests("date", *column.names) and column not in quarters]
+        # A quarter or a year beside a finer date is only a label.
+        lone = [columns for columns in (numeric, named, quarters) if len(columns) == 1]
+        years = self._lone_years(groups)
+        ways = [parts, *lone, _date_parts(self.free, ["quarter"]), years if len(years) == 1 else []]
+        return [way for way in ways if way][:1]
 
     def _is_date(self, cell: str) -> bool:
         return bool(stamps.by_format(cell, self._date_format) if self._date_format else stamps.readings(cell))
@@ -93,7 +99,12 @@ def mostly(tests: Iterable[bool]) -> bool:
     return any(flags) and flags.count(False) <= max(min(3, (len(flags) - 1) // 2), len(flags) // 5)
 
 
-def _date_parts(columns: list[Column]) -> list[Column]:
+def _is_quarter(cell: str) -> bool:
+    return any(stamp.step == "quarter" for stamp in stamps.readings(cell).values())
+
+
+def _date_parts(columns: list[Column], *ways: list[str]) -> list[Column]:
+    """A year, and the first of the ways to divide it that the columns have."""
     parts = {
         role: [
             column
@@ -104,7 +115,7 @@ def _date_parts(columns: list[Column]) -> list[Column]:
         ]
         for role in ("year", "quarter", "week", "month", "day")
     }
-    for finer in (["month", "day"], ["week"], ["month"], ["quarter"]):
+    for finer in ways:
         choices = [parts[role] for role in ("year", *finer)]
         if all(len(candidates) == 1 for candidates in choices) and len({column for (column,) in choices}) == len(
             choices

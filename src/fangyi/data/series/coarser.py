@@ -22,9 +22,12 @@ def coarsened(series: Series, step: Step, weeks: Weeks) -> Series:
     coarse = gathered(series, step, edges, period)
     slack = 3 if series.step == "week" else 0
     is_partial = np.bincount(period, series.provisional, size) > 0
+    is_partial[0] |= series.edges[0] > edges[0] + slack
     is_partial[-1] |= series.edges[-1] < edges[-1] - slack
     if series.kind != "count":
-        # Some of a period's days still measure its share or level.
+        # Samples need not be daily, but a period with under half the usual number may have missed its season.
+        samples = np.bincount(period, ~np.isnan(series.counts), size)
+        is_partial |= samples < np.quantile(samples, 0.75) / 2
         return replace(coarse, provisional=is_partial & ~np.isnan(coarse.counts))
 
     days = np.bincount(period, series.days, size).astype(np.int64)
@@ -32,7 +35,6 @@ def coarsened(series: Series, step: Step, weeks: Weeks) -> Series:
     np.minimum.at(first, period[series.days > 0], series.first[series.days > 0])
     first = np.where(days > 0, first, edges[:-1])
     is_partial |= np.bincount(period, (series.days == 0) & ~series.awaiting_batch(), size) > 0
-    is_partial[0] |= series.edges[0] > edges[0] + slack
     if series.step == "day" and step == "week":
         # Some weekdays are always quiet, so a few days cannot stand for their week.
         days[is_partial & (days < 6)] = 0

@@ -67,8 +67,10 @@ def infer_spacing(dates: Days, written: Step | None, least: int, are_ends: bool)
 def long_spacing(dates: Days, written: Step | None) -> Spacing | None:
     """For the rows of a table, if they are whole quarters or years apart. A fiscal year keeps its own start."""
     gaps = np.diff(calendar.month_number(dates))
-    # Months may be written for quarters, but a sparse table of months has uneven gaps.
-    if written not in (None, "month") or len(gaps) < 2 or (written and (len(gaps) < 3 or np.ptp(gaps))):
+    if written not in (None, "month") or len(gaps) < (3 if written else 2):
+        return None
+    # A long table may lack a row or two. A short one with uneven gaps is a few cases in scattered months.
+    if np.mean(gaps == gaps.min()) < (0.75 if len(gaps) >= 8 else 1):
         return None
     firsts = calendar.month_start(dates)
     are_ends = (dates + 1 == calendar.month_start(dates, 1)).all()

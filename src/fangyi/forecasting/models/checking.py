@@ -15,8 +15,8 @@ from fangyi.forecasting.models.history import History
 from fangyi.forecasting.models.model import ForecastModel
 from fangyi.forecasting.models.quantiles import LEVELS
 
-# Long enough for a model that needs two years of weeks or months.
-_PERIODS = {"day": 150, "week": 140, "month": 60}
+# Long enough for a model that needs several years.
+_PERIODS = {"day": 800, "week": 330, "month": 100}
 _SERIES, _HORIZON, _LAST_ORIGINS = 3, 3, (13, 6)
 
 
@@ -43,8 +43,39 @@ def as_model(model: object) -> ForecastModel:
     return model
 
 
-def check_model(model: ForecastModel, step: Step, covariates: int) -> None:
-    rng, size = np.random.default_rng(0), _PERIODS[step]
+class Guarded(ForecastModel):
+    """A user's model, whose faults are laid to it on any counts."""
+
+    def __init__(self, model: ForecastModel) -> None:
+        self.name, self._model = model.name, model
+
+    def least_periods(self, history: History) -> int:
+        return self._model.least_periods(history)
+
+    def project(self, history: History, origins: Ints, horizon: int) -> Floats:
+        try:
+            quantiles = np.asarray(self._model.project(history, origins, horizon), np.float64)
+        except Refusal:
+            raise
+        except Exception as error:
+            raise Refusal("error.model_failed", name=self.name, reason=repr(error)[:200]) from error
+        if quantiles.shape != (wanted := (len(origins), len(history.counts), horizon, len(LEVELS))):
+            raise Refusal("error.model_shape", name=self.name, shape=str(quantiles.shape), wanted=str(wanted))
+        if np.isinf(quantiles).any():
+            raise Refusal("error.model_quantiles", name=self.name)
+        return np.where(np.isnan(quantiles).any(axis=(2, 3), keepdims=True), np.nan, quantiles)
+
+
+def _copy_of(model: ForecastModel) -> ForecastModel:
+    """So that it remembers nothing of one trial in the next, or in the real forecast."""
+    try:
+        return copy.deepcopy(model)
+    except TypeError:
+        return copy.copy(model)
+
+
+def check_model(model: ForecastModel, step: Step, covariates: int, periods: int = 0) -> None:
+    rng, size = np.random.default_rng(0), max(_PERIODS[step], periods + max(_LAST_ORIGINS))
     waves = 1.2 + np.sin(np.arange(size) * MEAN_DAYS[step] / 58 + np.arange(_SERIES)[:, None])
     values = np.concatenate([[rng.poisson(40 * waves)], rng.gamma(20, 1, (covariates, _SERIES, size))])
     origins = size - np.array(_LAST_ORIGINS)
@@ -52,13 +83,7 @@ def check_model(model: ForecastModel, step: Step, covariates: int) -> None:
     def projected(values: Floats, origins: Ints) -> Floats:
         given = values.copy()
         history = History(step, 0, given[0], given[1:] if covariates else None)
-        try:
-            # A copy, so that the model remembers nothing of one trial in the next, or in the real forecast.
-            quantiles = np.asarray(copy.deepcopy(model).project(history, origins, _HORIZON), np.float64)
-        except Exception as error:
-            raise Refusal("error.model_failed", name=model.name, reason=repr(error)[:200]) from error
-        if quantiles.shape != (wanted := (len(origins), _SERIES, _HORIZON, len(LEVELS))):
-            raise Refusal("error.model_shape", name=model.name, shape=str(quantiles.shape), wanted=str(wanted))
+        quantiles = Guarded(_copy_of(model)).project(history, origins, _HORIZON)
         if not np.array_equal(given, values):
             raise Refusal("error.model_writes", name=model.name)
         return quantiles

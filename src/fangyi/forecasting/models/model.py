@@ -7,6 +7,7 @@ from typing import ClassVar
 import numpy as np
 from scipy import special
 
+from fangyi.core.notes import Refusal
 from fangyi.epi.arrays import Floats, Ints
 from fangyi.forecasting.models.history import LEAST_PERIODS, LONGEST_GAP, STRIDE, History
 from fangyi.forecasting.models.quantiles import LEVELS, at_scores, of_draws
@@ -27,7 +28,7 @@ class ForecastModel:
     once, implement `project` instead, and take care to use nothing that follows each origin.
     """
 
-    name: str
+    name = "ForecastModel"
     """In tables. By default, the class's."""
     levels: ClassVar[Floats] = LEVELS
     """Those of the 23 quantiles, from 0.01 to 0.99."""
@@ -51,6 +52,10 @@ class ForecastModel:
         is_wanted = (history.gaps(origins) == 0) & history.has_counts(origins, self.least_periods(history))
         for position, series in np.argwhere(is_wanted).tolist():
             if (predicted := self._predict_at(history, series, int(origins[position]), horizon)) is not None:
+                if np.shape(predicted) != (wanted := (horizon, len(LEVELS))):
+                    raise Refusal(
+                        "error.model_shape", name=self.name, shape=str(np.shape(predicted)), wanted=str(wanted)
+                    )
                 quantiles[position, series] = predicted
         return quantiles
 

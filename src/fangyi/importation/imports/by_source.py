@@ -22,7 +22,7 @@ from fangyi.data.layout.tally import first_rows
 from fangyi.data.layout.variables import cells_of, dates_in, days_in
 from fangyi.data.places.countries import place_key
 from fangyi.data.series.series import Counts
-from fangyi.data.series.spacing import infer_spacing, refuse_long_steps
+from fangyi.data.series.spacing import infer_spacing, long_spacing, refuse_long_steps
 
 EVERY_SOURCE = ""
 _SOURCES = ("source", "country", "origin", "series", "來源", "國家", "感染國家", "居住地")
@@ -147,11 +147,12 @@ def _stated_step(written: set[Step], column: Column, kind: str) -> Step | None:
 def _periods(rows: pl.DataFrame, step: Step | None, are_ends: bool) -> Periods:
     days = rows["day"].to_numpy()
     dates = np.unique(days)
-    if step is None:
+    long = long_spacing(dates, None) if step is None else None
+    if step is None and long is None:
         refuse_long_steps(dates)
         if (dates == calendar.month_start(dates)).all() and np.diff(dates).min(initial=99) > 45:
             raise Refusal("error.unclear_period", name=rows["place"][0], row=rows[ROW][0])
-    spacing = infer_spacing(dates, step, 2, are_ends)
+    spacing = long or infer_spacing(dates, step, 2, are_ends)
     starts = calendar.month_start(days) if step == "month" else spacing.start_of(days)
     edges = np.unique(starts)
     period = np.searchsorted(edges, starts)

@@ -86,9 +86,8 @@ def thresholds(record: Record, since: int | None, alpha: float) -> Thresholds:
             years[lacking] = 0
             expected[lacking], threshold[lacking] = _short_baseline(record, lacking, alpha)
     recent = trailing_sum(np.nan_to_num(record.counts), 7 if record.step == "day" else _RECENT_PERIODS)
-    # A period that is not complete can exceed its threshold, but cannot be cleared by it.
-    values = record.counts if record.denominator is None else record.counts / record.denominator
-    is_open = (record.exposure == 0) & ~(values > threshold)
+    # A count that is not complete can exceed its threshold, but cannot be cleared by it. A share may yet go either way.
+    is_open = (record.exposure == 0) & (record.is_measured | ~(record.counts > threshold))
     expected[is_open] = np.nan
     threshold[is_open | ((recent < _ENOUGH_CASES) & (not record.is_level))] = np.nan
     return Thresholds(start, expected[start:], threshold[start:], years[start:] > 0)

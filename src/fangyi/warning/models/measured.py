@@ -97,7 +97,8 @@ def upper_limit(usual: Usual, sizes: Floats | None, alpha: float) -> Floats:
     mean = np.maximum(usual.mean, _TINY)
     variance = np.maximum(usual.variance, (1e-6 * mean) ** 2)
     if sizes is None:
-        return np.asarray(special.gammainccinv(mean**2 / variance, tail) * variance / mean, np.float64)
+        # After nothing but zeros, any trace is news.
+        return np.where(usual.mean > 0, special.gammainccinv(mean**2 / variance, tail) * variance / mean, 0.0)
     concentration = np.maximum(mean * (1 - mean) / variance - 1, 0.01)
     share = special.betainccinv(mean * concentration, (1 - mean) * concentration, tail)
     return np.asarray(np.clip(np.ceil(share * sizes - 0.5), 0, sizes) / sizes, np.float64)
