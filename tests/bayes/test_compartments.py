@@ -105,8 +105,9 @@ def test_each_check_fails_for_its_own_fault():
 
     assert failed(sampling_checks(Posterior({"a": draws}, calm))) == []
     assert failed(sampling_checks(Posterior({"a": draws + np.arange(4)[:, None]}, calm))) == ["r_hat", "ess"]
-    assert failed(sampling_checks(Posterior({"a": draws}, draws > 3))) == ["divergences"]
-    replicates = rng.poisson(100, (80, 2000))
-    assert failed(predictive_checks(rng.poisson(100, 80), replicates)) == []
-    assert failed(predictive_checks(rng.negative_binomial(10, 1 / 11, 80), replicates)) == ["coverage"]
-    assert failed(predictive_checks(100 + 10 * np.sin(np.arange(80) / 8), replicates)) == ["autocorrelation"]
+    assert failed(sampling_checks(Posterior({"a": draws}, draws == draws.max()))) == ["divergences"]
+    # With 300 counts, the limits of both checks are over five standard errors from a sound fit.
+    replicates = rng.poisson(100, (300, 2000))
+    assert failed(predictive_checks(rng.poisson(100, 300), replicates)) == []
+    assert failed(predictive_checks(rng.negative_binomial(10, 1 / 11, 300), replicates)) == ["coverage"]
+    assert failed(predictive_checks(100 + 10 * np.sin(np.arange(300) / 8), replicates)) == ["autocorrelation"]

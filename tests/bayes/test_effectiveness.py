@@ -8,6 +8,7 @@ import statsmodels.api as sm
 from bayes_accuracy import COHORT, ORDERED, US, row, together
 from commands import example_of
 from helpers import refusal, shared
+from margins import assert_calibrated, assert_within_error, fewest
 from scipy import special, stats
 
 import fangyi
@@ -24,28 +25,34 @@ def cohort(**settings):
 
 def test_it_agrees_with_poisson_regression_where_the_crude_figure_is_far_off():
     frame = cohort()
-    result = fangyi.effectiveness(frame, **PLAIN, adjust=["age", "week"])
+    # By default, Poisson counts are now and then taken for noisier ones, and the interval is widened.
+    result = fangyi.effectiveness(frame, **PLAIN, adjust=["age", "week"], likelihood="poisson")
     design = frame.select("group", "age", "week").to_dummies(drop_first=True).with_columns(one=1).to_numpy()
     fitted = sm.GLM(frame["ill"].to_numpy(), design, sm.families.Poisson(), exposure=frame["people"].to_numpy()).fit()
-    found = row(result, "risk_ratio", group="vaccinated / ill")
+    ratio = row(result, "risk_ratio", group="vaccinated / ill")
     expected = np.exp([fitted.params[0], *fitted.conf_int()[0]])
-    np.testing.assert_allclose([found["estimate"], found["lower"], found["upper"]], expected, rtol=0.01)
+    # The sampler's error in a limit is about 0.3%, and the interval reaches 8% either way.
+    np.testing.assert_allclose([ratio["estimate"], ratio["lower"], ratio["upper"]], expected, rtol=0.015)
     risks = dict(frame.group_by("group").agg(pl.col("ill").sum() / pl.col("people").sum()).rows())
     crude = row(result, "crude_effectiveness")["estimate"]
-    assert crude == pytest.approx(1 - risks["vaccinated"] / risks["unvaccinated"]) and crude < 0.6
+    assert crude == pytest.approx(1 - risks["vaccinated"] / risks["unvaccinated"])
+    # It falls short by 0.15, with a standard deviation of 0.03.
+    assert crude < row(result, "effectiveness")["estimate"] - 0.03
 
 
-@pytest.mark.parametrize("likelihood", [None, pytest.param("negative-binomial", marks=pytest.mark.thorough)])
-def test_intervals_hold_the_truth_in_noisy_subgroups(likelihood):
+@pytest.mark.thorough
+@pytest.mark.parametrize(("likelihood", "count"), [(None, 40), ("negative-binomial", 24)])
+def test_intervals_are_calibrated_in_noisy_subgroups(likelihood, count):
     rng = np.random.default_rng(0)
-    frame = together(simulations.cohort(rng, noise=0.3, base=0.01) for _ in range(8))
-    result = fangyi.effectiveness(frame, by="run", likelihood=likelihood, **COHORT)
-    rows = result.table.filter(quantity="effectiveness")
-    assert ((rows["lower"] < 0.7) & (rows["upper"] > 0.7)).sum() >= 7
-    assert result.table.filter(quantity="overdispersion")["estimate"].mean() == pytest.approx(0.3, abs=0.05)
+    frame = together(simulations.cohort(rng, noise=0.3, base=0.01) for _ in range(count))
+    table = fangyi.effectiveness(frame, by="run", likelihood=likelihood, **COHORT).table
+    assert_calibrated(table.filter(quantity="effectiveness"), 0.7)
+    # The mean has a standard error of under 0.007.
+    assert table.filter(quantity="overdispersion")["estimate"].mean() == pytest.approx(0.3, abs=0.04)
 
 
 @pytest.mark.xdist_group("command effectiveness")
+@pytest.mark.thorough
 def test_ordered_outcomes_measures_and_a_change(tmp_path):
     result = example_of("effectiveness")
     result.save(tmp_path / "page.html", tmp_path / "draws.nc")
@@ -54,7 +61,8 @@ def test_ordered_outcomes_measures_and_a_change(tmp_path):
     assert rows["group"].to_list()[:3] == ["booster / moderate", "booster / severe", "booster / death"]
     np.testing.assert_allclose(rows["estimate"], ratios[::-1].ravel(), rtol=0.08)
     change = row(result, "effectiveness_change")
-    assert change["lower"] < 0.275 * (np.exp(0.3) - np.exp(-0.06)) < change["upper"]
+    assert_within_error(change, 0.275 * (np.exp(0.3) - np.exp(-0.06)))
+    assert change["lower"] > 0
     # Mantel–Haenszel over age and week ignores the measures.
     events = pl.sum_horizontal(ORDERED["events"]).sum()
     strata = frame.group_by("age", "week", "vaccination").agg(events, pl.col("infected").sum()).sort(pl.all())
@@ -89,10 +97,12 @@ def test_a_group_with_no_events_gets_the_exact_bound(tmp_path):
     for quantity in ("effectiveness", "crude_effectiveness"):
         found = row(result, quantity)
         assert found["estimate"] is None and found["upper"] is None
-        assert found["lower"] == pytest.approx(1 - highest / (1 - highest), abs=0.003)
+        # The draws give it to 0.0013, and a one-sided bound would be 0.026 higher.
+        assert found["lower"] == pytest.approx(1 - highest / (1 - highest), abs=0.006)
     assert "at least 8" in result.verdict and "100" not in result.verdict
 
 
+@pytest.mark.thorough
 def test_a_total_is_not_counted_twice_and_an_empty_bound_is_not_shown(tmp_path):
     frame = pl.DataFrame(
         {
@@ -108,18 +118,19 @@ def test_a_total_is_not_counted_twice_and_an_empty_bound_is_not_shown(tmp_path):
     assert row(result, "effectiveness", series="young")["lower"] < -10 and "too few events to say" in page
 
 
+@pytest.mark.thorough
 def test_a_line_list_with_a_common_outcome_and_ages_in_years():
-    rng = np.random.default_rng(0)
-    age = rng.integers(1, 90, 20_000)
-    vaccinated, risk = rng.random(20_000) < age / 100, 0.1 + 0.6 * (age / 90) ** 2
-    frame = pl.DataFrame({"vaccinated": vaccinated, "age": age, "ill": rng.random(20_000) < risk * 0.4**vaccinated})
+    rng, size = np.random.default_rng(0), 200_000
+    age = rng.integers(1, 90, size)
+    vaccinated, risk = rng.random(size) < age / 100, 0.1 + 0.6 * (age / 90) ** 2
+    frame = pl.DataFrame({"vaccinated": vaccinated, "age": age, "ill": rng.random(size) < risk * 0.4**vaccinated})
     frame[3, "age"] = None
     result = fangyi.effectiveness(frame, exposure="vaccinated", events="ill", adjust="age")
-    assert row(result, "effectiveness")["estimate"] == pytest.approx(0.6, abs=0.03)
+    assert_within_error(row(result, "effectiveness"), 0.6)
+    # The standard error is 0.004. An odds ratio would be off by about 0.1.
+    assert row(result, "effectiveness")["estimate"] == pytest.approx(0.6, abs=0.02)
     assert row(result, "crude_effectiveness")["estimate"] < 0.4
-    assert result.tables["counts"]["population"].sum() == 20_000 and 'Missing values of "age": 1' in "".join(
-        result.notes
-    )
+    assert result.tables["counts"]["population"].sum() == size and 'Missing values of "age": 1' in "".join(result.notes)
 
 
 def test_columns_for_each_group_read_as_the_long_table_does():
@@ -194,7 +205,7 @@ def test_refusals(change, options, words):
 def test_noise_is_not_taken_for_an_effect_of_the_measures():
     """Poisson variance alone would put zero outside the interval in over half of such tables."""
     held = []
-    for seed in range(40):
+    for seed in range(60):
         rng = np.random.default_rng(seed)
         week, measures, vaccinated = np.indices((8, 3, 2)).reshape(3, -1)
         people = np.rint(1e6 * np.where(vaccinated, 0.3 + 0.2 * measures, 0.7 - 0.2 * measures))
@@ -202,4 +213,5 @@ def test_noise_is_not_taken_for_an_effect_of_the_measures():
         frame = pl.DataFrame({"week": week, "measures": measures, "group": vaccinated, "people": people, "ill": ill})
         share = row(fangyi.effectiveness(frame, **PLAIN, period="week", measures="measures"), "share_owed_to_measures")
         held.append(share["lower"] < 0 < share["upper"])
-    assert np.mean(held) >= 0.8
+    # This interval is known to be somewhat narrow, and holds zero about 87 times in 100.
+    assert sum(held) >= fewest(60, 0.85)

@@ -7,6 +7,7 @@ import simulations
 import statsmodels.api as sm
 from bayes_accuracy import OUTCOMES, chances, row
 from helpers import dated, refusal, shared
+from margins import MOST_ERRORS, assert_calibrated, fewest, most
 from scipy import linalg, signal
 from statsmodels.tsa.arima_process import arma_acovf
 
@@ -39,9 +40,12 @@ def test_the_banded_likelihood_is_the_dense_one(persistence):
 @pytest.mark.thorough
 def test_walks_and_trends_are_not_called_stationary_and_steady_series_are():
     rng = np.random.default_rng(0)
-    assert (chances(simulations.weekly(rng, 1, noise=noise) for noise in [0.05, 0.3] * 10) >= 0.95).sum() <= 2
-    assert (chances([*(simulations.weekly(rng, 0.6) for _ in range(5)), rng.poisson(100, 260)]) >= 0.95).all()
-    assert chances([rng.poisson(100 * np.exp(0.005 * np.arange(260)))])[0] < 0.5
+    # In the benchmark, up to 2% of walks are called stationary, and no steady series of this length is missed.
+    walks = chances(simulations.weekly(rng, 1, noise=noise) for noise in [0.05, 0.3] * 20)
+    assert (walks >= 0.95).sum() <= most(40, 0.02)
+    assert (chances(simulations.weekly(rng, 0.6) for _ in range(10)) >= 0.95).sum() >= fewest(10, 0.99)
+    assert (chances(rng.poisson(100, (8, 260))) >= 0.95).sum() >= fewest(8, 0.95)
+    assert np.median(chances(rng.poisson(100 * np.exp(0.005 * np.arange(260)), (3, 260)))) < 0.5
 
 
 def test_the_chain_of_growth_has_its_known_equilibrium():
@@ -56,7 +60,7 @@ def test_descriptions_agree_with_statsmodels():
     plain, partial = descriptions.autocorrelations(values, 8)
     np.testing.assert_allclose(plain, sm.tsa.acf(values, nlags=8)[1:])
     np.testing.assert_allclose(partial, sm.tsa.pacf(values, 8, "ywm")[1:])
-    ours, theirs = descriptions.arma(values, 1, 1, 4), sm.tsa.ARIMA(values, order=(1, 0, 1)).fit()
+    ours, theirs = descriptions.arma(values, 1, 1, 4), sm.tsa.ARIMA(values, order=(1, 0, 1)).fit(cov_type="oim")
     np.testing.assert_allclose(ours.coefficients, theirs.params[1:3], atol=0.01)
     np.testing.assert_allclose(np.sqrt(np.diag(ours.covariance)), theirs.bse[1:3], rtol=0.1)
     design, counts = (
@@ -94,12 +98,17 @@ def test_the_quadratic_likelihood_gives_the_exact_posterior():
         "region_intercepts": Term.of_random(region),
     }
     fit = Regression.of(Cells(np.full(150, 1e5), events[:, None] * 1.0, terms), Likelihood(True, True))
-    exact, quadratic = (fit.sample(0, flag).pooled for flag in (False, True))
+    exact, quadratic = ([fit.sample(seed, flag).pooled for seed in range(3)] for flag in (False, True))
+    # Shares have a known error even in a long tail. The sampler gives at least 400 effective draws each time.
+    levels = np.array([0.05, 0.5, 0.95])
+    error = np.sqrt(2 * levels * (1 - levels) / (3 * 400))
     for name in ("intercept", "lag_effects", "region_sd"):
-        limits = [np.quantile(draws[name], [0.05, 0.5, 0.95]) for draws in (exact, quadratic)]
-        np.testing.assert_allclose(*limits, atol=0.3 * exact[name].std())
+        limits = np.quantile([draws[name] for draws in exact], levels)
+        shares = (np.ravel([draws[name] for draws in quadratic])[:, None] < limits).mean(axis=0)
+        assert (np.abs(shares - levels) < MOST_ERRORS * error).all()
 
 
+@pytest.mark.thorough
 def test_the_example_has_not_settled_and_gives_back_its_lag_model(tmp_path):
     result = fangyi.endemic(
         "example:simulated-variants", max_lags=2, output=[tmp_path / "page.html", tmp_path / "draws.nc"]
@@ -108,6 +117,7 @@ def test_the_example_has_not_settled_and_gives_back_its_lag_model(tmp_path):
     assert result.tables["lags"]["behind_best"][0] > 20
     intercepts = result.table.filter(quantity="intercept")["estimate"].to_numpy()
     np.testing.assert_allclose(np.diff(intercepts), np.diff([-6.16, -8.00, -10.67, -11.24]), atol=0.03)
+    # The file is fixed, so only the sampler's error could move a limit past the truth.
     assert row(result, "region_sd")["lower"] < 0.32 < row(result, "region_sd")["upper"]
     assert row(result, "overdispersion")["estimate"] == pytest.approx(0.08, rel=0.1)
     assert "This example is simulated" in (tmp_path / "page.html").read_text(encoding="utf-8")
@@ -115,15 +125,15 @@ def test_the_example_has_not_settled_and_gives_back_its_lag_model(tmp_path):
 
 @pytest.mark.thorough
 def test_a_lag_too_weak_to_be_chosen_does_not_bias_the_first():
-    rng, errors = np.random.default_rng(0), []
-    for _ in range(6):
+    rng, rows = np.random.default_rng(0), []
+    for _ in range(24):
         frame = simulations.waves(rng, 4, 104, (7.24, -2.34), (1.5, 2.6, 2.0, 2.9), 0.1)
         places = read_places(frame, Request(count=("cases",), by=("region",)), 1, "population", "variant", False)[1]
         found = {(name, group): draws for name, group, draws in lag_model(places, ["cases"], 3, 0).quantities}
         first, others = found["lag_coefficient", "cases / 1"], (found["lag_coefficient", f"cases / {n}"] for n in "23")
         np.testing.assert_allclose(found["lag_sum", "cases"], first + sum(others))
-        errors.append((first.mean() - 7.24) / first.std())
-    assert abs(np.mean(errors)) < 3 / np.sqrt(len(errors))
+        rows.append(dict(zip(("lower", "estimate", "upper"), np.quantile(first, [0.025, 0.5, 0.975]), strict=True)))
+    assert_calibrated(rows, 7.24)
 
 
 def test_a_covariate_that_drives_the_counts_is_found():
@@ -137,6 +147,7 @@ def test_a_covariate_that_drives_the_counts_is_found():
     assert result.verdict.startswith("It has settled")
 
 
+@pytest.mark.thorough
 def test_short_and_sparse_series_get_no_verdict(tmp_path):
     result = fangyi.endemic("example:mpox", output=tmp_path / "page.html")
     assert "too short" in result.verdict and result.table["estimate"].is_null().all()
@@ -175,8 +186,9 @@ def test_refusals(options, words):
 
 
 def test_a_random_walk_keeps_growing_half_the_time():
-    counts = simulations.weekly(np.random.default_rng(0), 1, mean=1e5, season=0, noise=0.02)
+    counts = simulations.weekly(np.random.default_rng(0), 1, 1040, step=0.05, mean=1e5, season=0, noise=0.01)
     rng, days = np.random.default_rng(0), 7.0 * np.arange(len(counts))
     found = settling.settling(settling.Logs.of(counts, np.full(len(counts), 7.0), days, 2), 4, rng)
     start, go_on, _ = settling.growth_chain(found.levels, rng)
+    # Each rests on about 520 weeks, which gives a standard error of 0.022.
     assert [np.median(start), np.median(go_on)] == pytest.approx([0.5, 0.5], abs=0.1)

@@ -21,6 +21,7 @@ from fit_accuracy import (
     with_noise,
 )
 from helpers import dated, refusal
+from margins import assert_calibrated, assert_within_error
 
 import fangyi
 from fangyi.disease.models.compartment_model import sampler_for
@@ -86,16 +87,31 @@ def test_mpox_fits_in_all_five_regions(tmp_path):
     assert result.table.filter(quantity="reduction")["estimate"].min() > 0
 
 
-def test_intervals_hold_the_true_r_and_regions_compile_once(monkeypatch):
+@pytest.mark.thorough
+def test_the_true_r_is_found_and_regions_compile_once(monkeypatch):
     samplers = []
     monkeypatch.setattr(
         "fangyi.disease.models.compartment_model.sampler_for",
         lambda *key: samplers.append(sampler_for(*key)) or samplers[-1],
     )
-    frame, truth = outbreaks(with_noise, 6, 0)
-    frame = frame.filter((pl.col("place") != "003") | (pl.col("date") < date(2024, 3, 1)))
-    held, bias = judged(fangyi.fit(frame, **OPTIONS, infectious_days=INFECTIOUS, absent="unknown"), truth)
-    assert held >= 0.85 and abs(bias) < 0.03 and [one._chain._cache_size() for one in samplers] == [1]
+    frame, truth = outbreaks(with_noise, 2, 0)
+    frame = frame.filter((pl.col("place") != "001") | (pl.col("date") < date(2024, 3, 1)))
+    rows = fangyi.fit(frame, **OPTIONS, infectious_days=INFECTIOUS, absent="unknown").table.filter(quantity="r")
+    assert_within_error(rows, truth)
+    # Vague intervals would hold anything. The noisiest counts fix the first period's R to about 7% either way.
+    assert (rows["upper"] / rows["lower"])[::2].max() < 1.3
+    assert [sampler._chain._cache_size() for sampler in samplers] == [1]
+
+
+@pytest.mark.thorough
+def test_intervals_for_r_are_calibrated():
+    frame, truth = outbreaks(with_noise, 30, 0)
+    result = fangyi.fit(frame, **OPTIONS, infectious_days=INFECTIOUS)
+    # The errors of an outbreak's two periods are correlated, so each period is judged alone.
+    for period in (0, 1):
+        assert_calibrated(result.table.filter(quantity="r")[period::2], truth[period::2])
+    # The mean error has a standard error of about 0.5%.
+    assert abs(judged(result, truth)[1]) < 0.03
 
 
 @pytest.mark.parametrize("every", ["day", "week"])
@@ -163,6 +179,7 @@ def test_what_would_mislead_is_warned_of(options, words):
     assert words in "".join(fangyi.fit(counts(stepped(999), days=50), **CLASSICAL | options).notes)
 
 
+@pytest.mark.thorough
 def test_breaks_are_found_where_there_are_some_and_a_missed_one_fails_a_check():
     rng = np.random.default_rng(0)
     bent, plain = (dated(rng.negative_binomial(50, 50 / (50 + np.diff(exact(stepped(day)))))) for day in (31, 999))

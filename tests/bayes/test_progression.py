@@ -8,6 +8,7 @@ import pytest
 import simulations
 from bayes_accuracy import MARGINS, margins, row
 from helpers import refusal, shared
+from margins import assert_calibrated, assert_within_error, most
 from scipy import integrate, stats
 
 import fangyi
@@ -29,8 +30,8 @@ LAWS = {
 HEADER = "exposed,positive,onset,followed_to\n"
 
 
-def holds(found, truth):
-    return found["lower"] < truth < found["upper"]
+def holds(interval, truth):
+    return interval["lower"] < truth < interval["upper"]
 
 
 def read(source, *renamed, **request):
@@ -82,38 +83,53 @@ def test_a_mixture_of_many_kinds_has_the_quantiles_of_its_draws():
     scales, weights = np.exp(rng.normal(1, 0.4, (300, 1))), rng.random((300, 1))
     times = rng.choice(scales[:, 0], 10**6, p=weights[:, 0] / weights.sum()) * np.exp(rng.normal(0, 0.3, 10**6))
     mixture = onset.Mixture.of("log-normal", scales, weights, np.array([0.3]))
+    # A million draws give the quantile to 0.1%.
     assert mixture.quantile(0.95)[0] == pytest.approx(np.quantile(times, 0.95), rel=0.005)
 
 
 def test_short_follow_up_biases_the_naive_share_but_not_ours():
-    frame = simulations.contacts(np.random.default_rng(0), 3000, 20_000, followed=(2, 9))
-    result = fangyi.progression(frame)
+    frame = simulations.contacts(np.random.default_rng(0), 6000, 40_000, followed=(2, 9))
+    result = fangyi.progression(frame, distribution="log-logistic")
     assert frame.filter("positive")["onset"].is_null().mean() > 0.5
-    assert row(result, "asymptomatic_share")["estimate"] == pytest.approx(0.25, abs=0.05)
-    assert holds(row(result, "asymptomatic_share"), 0.25) and holds(row(result, "median_onset_days"), 4.5)
+    assert_within_error(row(result, "asymptomatic_share"), 0.25)
+    assert_within_error(row(result, "median_onset_days"), 4.5)
+    # The standard error is about 0.017, and the naive share is 0.3 too high.
+    assert row(result, "asymptomatic_share")["estimate"] == pytest.approx(0.25, abs=0.075)
     assert row(result, "infection_rate")["estimate"] == pytest.approx(-np.log(20 / 23), rel=0.01)
-    assert result.tables["checks"]["passed"].all()
+    # The check of the shape is a significance test, so its false alarms are counted below.
+    assert result.tables["checks"].filter(pl.col("name").is_in(["r_hat", "ess", "divergences"]))["passed"].sum() == 3
+
+
+@pytest.mark.thorough
+def test_intervals_are_calibrated_after_short_follow_up():
+    rng = np.random.default_rng(0)
+    results = [fangyi.progression(simulations.contacts(rng, 600, followed=(2, 9))) for _ in range(20)]
+    for quantity, truth in (("asymptomatic_share", 0.25), ("median_onset_days", 4.5)):
+        assert_calibrated([row(result, quantity) for result in results], truth)
+    assert sum(not result.tables["checks"]["passed"].all() for result in results) <= most(20, 0.01)
 
 
 @pytest.mark.thorough
 def test_a_clearly_better_family_is_chosen_and_a_wrong_one_fails_its_check():
-    frame = simulations.contacts(np.random.default_rng(0), 3000, 0, 0, followed=(60, 61), family="weibull")
+    frame = simulations.contacts(np.random.default_rng(0), 6000, 0, 0, followed=(60, 61), family="weibull")
     result = fangyi.progression(frame)
     assert result.tables["distributions"].filter("chosen")["distribution"].item() == "weibull"
     assert "asymptomatic_share" not in result.table["quantity"]
     law = simulations.LAWS["weibull"]
+    # The standard error is 0.8%.
     assert row(result, "quarantine_99_days")["estimate"] == pytest.approx(4.5 * law.ppf(0.99) / law.median(), rel=0.04)
     late = frame.with_columns(onset=pl.col("onset") + pl.duration(days=12 * (pl.int_range(pl.len()) % 3 == 0)))
     assert "do not follow the fitted distribution" in fangyi.progression(late, distribution="weibull").verdict
 
 
 @pytest.mark.filterwarnings("ignore::FutureWarning")
-@pytest.mark.xdist_group("command progression")
+@pytest.mark.thorough
 def test_the_example_recovers_what_it_was_simulated_from(tmp_path):
     import arviz
 
     paths = tmp_path / "page.html", tmp_path / "draws.nc"
     result = fangyi.progression("example:simulated-contacts", profile=["ct=30,age=65+", "ct=12"], output=paths)
+    # The file is fixed, so only the sampler's error could move a limit past the truth.
     assert holds(row(result, "median_onset_days"), 4.07) and holds(row(result, "symptom_odds_ratio", group="ct"), 0.86)
     assert holds(row(result, "onset_time_ratio", group="ct"), 1.02)
     assert holds(row(result, "infection_rate_ratio", group="age: 65+"), 1.58)
@@ -198,19 +214,20 @@ def test_an_unknown_result_is_no_negative(write):
 @pytest.mark.thorough
 def test_households_that_are_tested_daily_and_followed_from_the_test():
     rng = np.random.default_rng(0)
-    infected = rng.exponential(20, 1500)
-    tested, ill = np.ceil(infected - 0.5), np.floor(infected + LAWS["log-logistic"].rvs(1500, rng))
+    infected = rng.exponential(20, 6000)
+    tested, ill = np.ceil(infected - 0.5), np.floor(infected + LAWS["log-logistic"].rvs(6000, rng))
     frame = pl.DataFrame(
         {"exposed_from": 0, "exposed_to": 13, "positive": tested, "onset": ill, "followed_to": tested + 7}
     )
     is_case = pl.Series(infected < 14)
-    is_seen = is_case & pl.Series((rng.random(1500) < SHARE) & (ill <= tested + 7))
+    is_seen = is_case & pl.Series((rng.random(6000) < SHARE) & (ill <= tested + 7))
     frame = frame.with_columns(pl.when(is_case).then("positive"), pl.when(is_seen).then("onset"))
     frame = frame.with_columns(pl.when(is_case).then("followed_to").otherwise(13))
     assert "--detected-within" in read(frame)[1]
     result = fangyi.progression(frame, detected_within=1)
     for quantity, truth in (("asymptomatic_share", 1 - SHARE), ("median_onset_days", SCALE), ("infection_rate", 0.05)):
-        assert holds(row(result, quantity), truth)
+        assert_within_error(row(result, quantity), truth)
+        assert row(result, quantity)["estimate"] == pytest.approx(truth, rel=0.2)
 
 
 def test_a_mistyped_year_and_long_exposures_are_warned_of():
