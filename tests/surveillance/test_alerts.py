@@ -53,9 +53,11 @@ def test_the_threshold_is_the_negative_binomials_quantile():
 def test_few_false_alerts_and_a_planted_outbreak(periods, step, season, method, words):
     frame = quiet(np.random.default_rng(1), periods, step, 40, 30, season, places=12)
     is_planted = pl.col("date") == pl.col("date").max()
-    result = fangyi.alerts(frame.with_columns(cases=pl.col("cases") * (1 + 4 * is_planted)), by="place")
+    # Five times the usual level. A multiple of the period's own count could by chance be no outbreak at all.
+    result = fangyi.alerts(frame.with_columns(cases=pl.when(is_planted).then(200).otherwise("cases")), by="place")
     assert result.table.columns[:6] == ["series", "date", "count", "expected", "threshold", "alert"]
     assert result.table.filter(is_planted)["alert"].all()
+    # The aim is 1%, and the shortest design gives it a standard error of 0.3%.
     assert 0.001 < result.table.filter(~is_planted)["alert"].mean() < 0.025
     assert set(result.table["method"]) == {method} and words in " ".join(result.notes)
     assert result.verdict.startswith("Alert: 12 series")

@@ -8,6 +8,7 @@ import pytest
 from epidemics import WEEKDAYS
 from helpers import dated, refusal, shared
 from lead_lag import compare, curve, planted
+from margins import fewest, most
 from scipy import stats
 
 import fangyi
@@ -18,23 +19,26 @@ def wave(peak, days=200, height=1000):
 
 
 @pytest.mark.parametrize("on", ["counts", "r"])
-def test_planted_lags(on):
+@pytest.mark.parametrize("repeats", [2, pytest.param(15, marks=pytest.mark.thorough)])
+def test_planted_lags(on, repeats):
     rng = np.random.default_rng(0)
-    for kind in ("waves", "steps", "walk") * 2:
-        error, is_related = planted(kind, on, rng)
-        assert abs(error) <= 1 and is_related
+    pairs = [planted(kind, on, rng) for kind in ("waves", "steps", "walk") * repeats]
+    # The benchmark misses none in 150, which shows a rate of at least 98%.
+    assert sum(abs(error) <= 1 and is_related for error, is_related in pairs) >= fewest(len(pairs), 0.98)
 
 
-def test_unrelated_pairs_are_seldom_significant():
+@pytest.mark.parametrize("repeats", [4, pytest.param(80, marks=pytest.mark.thorough)])
+def test_unrelated_pairs_are_seldom_significant(repeats):
     rng = np.random.default_rng(0)
-    kinds = ("random level", "autoregressive", "one wave") * 40
+    kinds = ("random level", "autoregressive", "one wave") * repeats
     rows = pl.DataFrame([compare(curve(kind, rng), curve(kind, rng), "counts", rng) for kind in kinds])
-    assert (rows["p_value"] <= 0.05).mean() <= 0.08
-    assert (rows["p_naive"] <= 0.05).mean() > 0.5
+    assert (rows["p_value"] <= 0.05).sum() <= most(len(rows), 0.05)
+    assert (rows["p_naive"] <= 0.05).sum() >= fewest(len(rows), 0.8)
 
 
 def test_the_correlation_is_pearsons():
-    counts = np.random.default_rng(0).poisson(wave(50, 100))
+    # A jagged wave correlates far better at its true lag than at the next.
+    counts = 100 + np.rint(wave(50, 100) * np.random.default_rng(0).uniform(0.5, 1.5, 100))
     result = fangyi.lead_lag(
         dated(counts[:-2], 7, later=counts[2:] + 9).rename({"later": "early"}), count=["cases", "early"]
     )
@@ -97,9 +101,14 @@ def test_tainans_peak():
     assert fangyi.peaks(shared("real/tainan_dengue_2015.csv"), date="發病日").table["date"][0] == date(2015, 9, 20)
 
 
-def test_noise_has_no_leader():
+@pytest.mark.parametrize("repeats", [4, pytest.param(60, marks=pytest.mark.thorough)])
+def test_noise_has_no_leader(repeats):
     rng = np.random.default_rng(0)
-    unrelated = pl.concat(dated(rng.poisson(50, 200), place=f"s{at}") for at in range(10))
-    assert fangyi.lead_lag(unrelated, by="place").verdict.startswith("No series clearly")
-    twins = [dated(rng.poisson(wave(90, height=300)), twin=rng.poisson(wave(90, height=300))) for _ in range(10)]
-    assert sum("No series" in fangyi.peaks(frame, count=["cases", "twin"]).verdict for frame in twins) >= 8
+    # Without an allowance for its 15 pairs, over half of such files would have a leader.
+    files = [pl.concat(dated(rng.poisson(50, 100), place=f"s{at}") for at in range(6)) for _ in range(repeats)]
+    verdicts = [fangyi.lead_lag(frame, by="place").verdict for frame in files]
+    assert sum(verdict.startswith("No series clearly") for verdict in verdicts) >= fewest(repeats, 0.95)
+    counts = rng.poisson(wave(90, height=300), (2 * repeats, 2, 200))
+    verdicts = [fangyi.peaks(dated(cases, twin=twin), count=["cases", "twin"]).verdict for cases, twin in counts]
+    # Noise gives one of two twins a lead about one time in ten.
+    assert sum("No series" in verdict for verdict in verdicts) >= fewest(2 * repeats, 0.88)

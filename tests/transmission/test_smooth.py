@@ -8,6 +8,7 @@ from epidemics import SHAPES, WEEKDAYS, serial_interval, simulate, true_r
 from helpers import dated
 from hypothesis import given
 from hypothesis import strategies as st
+from margins import assert_within_error
 from rt_accuracy import figures, run
 from scipy import stats
 
@@ -29,16 +30,30 @@ def assert_near(table, r, tolerance):
     table = table.drop_nulls("r")
     assert len(table) > 0
     assert (table["r"] - r).abs().max() < tolerance
-    assert ((table["lower"] < r) & (r < table["upper"])).mean() > 0.9
+    # The errors of one series move together, so the share of its days covered is close to all or nothing.
+    assert_within_error(table, r, "r")
 
 
+def against_cori(shapes, step, repeats):
+    rng = np.random.default_rng(0)
+    return figures(pl.concat(run(shape, 200, "both", step, at, rng) for shape in shapes for at in range(repeats)))
+
+
+@pytest.mark.parametrize("step", ["daily", "weekly"])
+def test_it_beats_cori_with_honest_intervals(step):
+    scores = against_cori(SHAPES, step, 4)
+    # Twelve epidemics give a ratio of about 0.5 ± 0.05, and a coverage of 0.96 ± 0.02.
+    assert scores["ratio"] < 0.8 and scores["coverage"] > 0.85
+
+
+@pytest.mark.thorough
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize("step", ["daily", "weekly"])
-def test_it_beats_cori_with_honest_intervals(shape, step):
-    runs = [run(shape, 200, "both", step, repeat, np.random.default_rng(repeat)) for repeat in range(12)]
-    found = figures(pl.concat(runs))
-    assert found["ratio"] < 0.7
-    assert found["coverage"] > 0.85
+def test_it_beats_cori_on_every_shape_of_epidemic(shape, step):
+    scores = against_cori([shape], step, 60)
+    # Steps are the hardest: a ratio of 0.64 ± 0.02 by week, and a coverage of 0.94 ± 0.01 by day.
+    assert scores["ratio"] < (0.75 if (shape, step) == ("steps", "weekly") else 0.65)
+    assert scores["coverage"] > 0.88
 
 
 @pytest.mark.parametrize("rate", [-0.05, 0.04, 0.12])
@@ -149,6 +164,7 @@ def test_too_little_gives_a_status_and_no_number(counts):
     st.sampled_from([1, 7]),
     st.sampled_from([{}, {"delay_mean": 5, "delay_sd": 2}, {"method": "cori"}, {"method": "wallinga-teunis"}]),
 )
+@pytest.mark.thorough
 def test_any_counts_give_ordered_finite_estimates_or_a_status(stretches, step, options):
     counts = [3, *(count for count, length in stretches for _ in range(length))]
     result = fangyi.rt(dated(counts, step), si_file=LAGS, **options)
@@ -159,8 +175,10 @@ def test_any_counts_give_ordered_finite_estimates_or_a_status(stretches, step, o
 
 @pytest.mark.parametrize("ending", [[20], [900], [140, 40, 2]])
 def test_odd_last_counts_do_not_decide_the_verdict(ending):
+    # Noise alone makes a steady series "likely" to rise or fall one time in ten, so the verdict is of flat counts.
+    assert "no clear rise or fall" in fangyi.rt(dated([*[200] * 84, *ending]), si_file=LAGS).verdict
     result = fangyi.rt(dated([*steady(1.0), *ending]), si_file=LAGS)
-    assert "no clear rise or fall" in result.verdict
+    assert_near(result.tables["latest"], 1, 0.08)
     assert result.table["status"][-1] == "provisional" and "break sharply" in result.notes[-1]
 
 
@@ -168,10 +186,11 @@ def test_a_lasting_change_is_believed():
     assert "very likely growing" in fangyi.rt(dated([*steady(1.0), 280, 300, 340, 400, 480]), si_file=LAGS).verdict
 
 
+@pytest.mark.thorough
 def test_against_the_true_r_of_the_agent_model():
     rows = [
         agents.r_errors(*agents.epidemic(np.random.default_rng(at), 1.6, name, 0.02))
-        for at, name in enumerate(agents.RESPONSES)
+        for at, name in enumerate([*agents.RESPONSES] * 5)
     ]
     error, ratio, coverage, _ = agents.figures(pl.concat(rows), "smooth", "cori")
     assert error < 0.08
