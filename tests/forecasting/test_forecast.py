@@ -10,7 +10,13 @@ from scipy import stats
 
 import fangyi
 
-STEADY = np.random.default_rng(0).poisson(100, 120)
+# A freakishly low last count would be set aside as incomplete.
+STEADY = np.random.default_rng(0).poisson(100, 120).clip(80, 120)
+
+
+def steady_places(count, weeks):
+    counts = np.random.default_rng(0).poisson(100, (count, weeks))
+    return pl.concat(dated(row, 7, place=f"p{at:03}") for at, row in enumerate(counts))
 
 
 @pytest.mark.parametrize(("step", "horizon"), [(1, 14), (7, 4)])
@@ -25,25 +31,33 @@ def test_the_table_follows_the_last_count(step, horizon):
 
 
 def test_the_chance_of_a_threshold_errs_on_the_high_side_for_steady_counts():
-    frames = [dated(np.random.default_rng(seed).poisson(100, 80), 7) for seed in range(20)]
-    chances = [fangyi.forecast(frame, threshold=112, horizon=1).table["p_above"][0] for frame in frames]
-    assert 1 < np.mean(chances) / stats.poisson.sf(112, 100) < 2
+    chances = fangyi.forecast(steady_places(100, 80), by="place", threshold=112, horizon=1).table["p_above"]
+    # The ratio is about 1.4, with a standard error of 0.08.
+    assert 1 < chances.mean() / stats.poisson.sf(112, 100) < 2
 
 
-def test_totals_and_thresholds_of_poisson_counts():
-    result = fangyi.forecast(dated(STEADY, 7), threshold=112, format="hub", table="forecast")
-    total = result.tables["totals"].row(0, named=True)
+def test_totals_of_poisson_counts():
+    result = fangyi.forecast(steady_places(100, 120), by="place", threshold=112)
+    # One place's median and limits vary by about 25, and so their means by 2.5.
+    median, lower, upper, chance = result.tables["totals"].select("median", "lower", "upper", "p_above").mean().row(0)
     low, high = stats.poisson.interval(0.95, 400)
-    assert total["median"] == pytest.approx(400, abs=np.sqrt(400)) and total["recent"] == STEADY[-4:].sum()
-    assert total["lower"] <= low and high <= total["upper"]
+    assert median == pytest.approx(400, abs=15) and lower <= low and high <= upper
     # Noise averages out in a total, so its interval is well inside the sum of the weeks' own.
-    assert total["upper"] - total["lower"] < 0.8 * (result.table["upper"] - result.table["lower"]).sum()
+    assert upper - lower < 0.8 * 4 * (result.table["upper"] - result.table["lower"]).mean()
+    assert result.table.group_by("series").agg(pl.max("p_above"))["p_above"].mean() < chance
+    assert chance < 4 * result.table["p_above"].mean()
+
+
+def test_totals_and_thresholds_agree_with_the_quantiles():
+    result = fangyi.forecast(dated(STEADY, 7), threshold=112, format="hub", table="forecast")
+    assert result.tables["totals"]["recent"].item() == STEADY[-4:].sum()
     for step, chance in enumerate(result.table["p_above"]):
         rows = result.tables["hub"].filter(horizon=step)
         assert chance == pytest.approx(1 - np.interp(112.5, rows["value"], rows["output_type_id"]), abs=0.02)
-    assert result.table["p_above"].max() < total["p_above"] < result.table["p_above"].sum()
-    one = fangyi.forecast(dated(STEADY, 7), horizon=1)
-    assert one.tables["totals"].select("median", "lower", "upper").equals(one.table.select("median", "lower", "upper"))
+    week = fangyi.forecast(dated(STEADY, 7), horizon=1)
+    assert (
+        week.tables["totals"].select("median", "lower", "upper").equals(week.table.select("median", "lower", "upper"))
+    )
 
 
 @pytest.mark.parametrize(
@@ -115,16 +129,18 @@ def test_short_series_fall_back_and_say_so():
 def test_an_unfinished_week_is_forecast_whole():
     result = fangyi.forecast(dated(STEADY[:115]), every="week", weeks="iso")
     assert result.table["date"][0] == MONDAY + timedelta(112) and "under way" in said(result)
-    assert result.table["median"][0] == pytest.approx(700, rel=0.06)
+    # The standard error is 2%, and the days so far hold only 300.
+    assert result.table["median"][0] == pytest.approx(700, rel=0.09)
     surge = fangyi.forecast(dated([*STEADY[:112], 600, 600, 600]), every="week", weeks="iso", threshold=1800)
     assert surge.table["lower"][0] > 3000 and surge.table["median"][1] > 3000 and surge.table["p_above"][0] > 0.99
 
 
 def test_closed_weekdays_stay_closed():
-    table = fangyi.forecast(dated(STEADY[:117] * (np.arange(117) % 7 < 5))).table
+    # The open days come out 7% to 11% low even without noise. Spreading a week over seven days would cost 29%.
+    table = fangyi.forecast(dated(2000 * (np.arange(117) % 7 < 5))).table
     is_open = table["date"].dt.weekday() <= 5
     assert table.filter(~is_open)["upper"].max() == 0
-    np.testing.assert_allclose(table.filter(is_open)["median"], 100, rtol=0.15)
+    np.testing.assert_allclose(table.filter(is_open)["median"], 2000, rtol=0.15)
 
 
 def test_a_long_absent_disease_borrows_no_risk_from_its_neighbours():
@@ -141,9 +157,10 @@ def test_an_outbreak_after_a_quiet_year_grows_and_draws_a_warning():
     assert "often too low" not in said(fangyi.forecast(dated(STEADY, 7)))
 
 
+@pytest.mark.thorough
 def test_late_reports_are_not_taken_for_a_fall():
     rng = np.random.default_rng(1)
-    onset = np.repeat(np.arange(100), rng.poisson(60, 100))
+    onset = np.repeat(np.arange(100), rng.poisson(400, 100))
     reported = onset + rng.poisson(4, len(onset))
     days = {
         name: (19723 + values[reported < 100]).astype("datetime64[D]")
@@ -151,16 +168,18 @@ def test_late_reports_are_not_taken_for_a_fall():
     }
     for options in ({"reported": "report_date"}, {}):
         table = fangyi.forecast(pl.DataFrame(days), date="onset", **options).table
-        np.testing.assert_allclose(table["median"], 60, rtol=0.15)
+        np.testing.assert_allclose(table["median"], 400, rtol=0.15)
 
 
 def test_covariates_known_in_advance_are_used_and_missing_ones_named():
     rng = np.random.default_rng(2)
     rain = rng.gamma(4, 5, 204)
     rain[200:] = [5, 45, 5, 45]
-    counts = [*rng.poisson(30 * np.exp(0.04 * rain[:200])), None, None, None, None]
+    counts = [*rng.poisson(600 * np.exp(0.04 * rain[:200])), None, None, None, None]
     result = fangyi.forecast(dated(counts, 7, rain=rain), count="cases", covariate="rain", model="autoregressive")
-    np.testing.assert_allclose(result.table["median"], 30 * np.exp(0.04 * rain[200:]), rtol=0.4)
+    # The effect is shrunk to 0.033 ± 0.0034, and the level has a standard error of 6%.
+    effect, level = np.polyfit(rain[200:] - 25, np.log(result.table["median"].to_numpy()), 1)
+    assert 0.018 < effect < 0.05 and level == pytest.approx(np.log(600) + 0.04 * 25, abs=0.3)
     assert "missing over the horizon" not in said(result)
     rain[202] = np.nan
     result = fangyi.forecast(dated(counts, 7, rain=rain), count="cases", covariate="rain")

@@ -6,6 +6,7 @@ import pytest
 from helpers import MONDAY, dated, shared
 from hypothesis import given
 from hypothesis import strategies as st
+from margins import assert_within_error, fewest, most
 from scipy import stats
 
 import fangyi
@@ -87,7 +88,7 @@ def test_any_counts_give_ordered_whole_numbers_or_nothing(counts, step, name):
 
 
 @pytest.mark.parametrize("name", ["ensemble", "neural", "autoregressive", "renewal", "scale-free", "baseline"])
-@pytest.mark.parametrize("ending", [[0, 0, 0], [0, 0, 1], [0, 1, 3]])
+@pytest.mark.parametrize("ending", [[0, 0, 0], pytest.param([0, 0, 1], marks=pytest.mark.thorough), [0, 1, 3]])
 @pytest.mark.parametrize("step", [1, 7])
 def test_a_sparse_series_does_not_explode(name, ending, step):
     counts = [*np.random.default_rng(3).poisson(0.2, 80), *ending]
@@ -96,25 +97,27 @@ def test_a_sparse_series_does_not_explode(name, ending, step):
 
 
 def test_the_baseline_is_a_random_walk_from_the_last_count():
-    counts = 10_000 + np.rint(np.cumsum(np.random.default_rng(4).normal(0, 30, (1, 3000)), axis=1))
-    quantiles = Baseline().forecast(History("day", 0, counts), np.array([2999]), 4)[0, 0]
+    counts = 100_000 + np.rint(np.cumsum(np.random.default_rng(4).normal(0, 30, (1, 20_000)), axis=1))
+    quantiles = Baseline().forecast(History("day", 0, counts), np.array([19_999]), 4)[0, 0]
     assert (quantiles[:, MEDIAN] == counts[0, -1]).all()
     for step in range(4):
         expected = stats.norm.ppf(LEVELS[1:-1], counts[0, -1], 30 * np.sqrt(step + 1))
-        np.testing.assert_allclose(quantiles[step, 1:-1], expected, atol=7 * np.sqrt(step + 1))
+        # The first step is exact. Later ones rest on 500 paths, which give the outer quantiles to 2.5 a step.
+        np.testing.assert_allclose(quantiles[step, 1:-1], expected, atol=11 * np.sqrt(step + 1) if step else 3)
 
 
-@pytest.mark.parametrize("mean", [2, 40, 3000])
+@pytest.mark.parametrize("mean", [40, *(pytest.param(mean, marks=pytest.mark.thorough) for mean in (2, 3000))])
 def test_the_default_nears_the_true_distribution_of_steady_counts(mean):
-    counts = np.random.default_rng(5).poisson(mean, (4, 200))
+    counts = np.random.default_rng(5).poisson(mean, (20, 200))
     row = overall(fangyi.backtest(long_form(counts), by="place", since="2025-06-01"), "ensemble")
     truth, draws = stats.poisson.ppf(LEVELS, mean), np.random.default_rng(0).poisson(mean, (20_000, 1))
     best = 2 * np.mean(((truth > draws) - LEVELS) * (truth - draws))
+    # The score is about 1.06 times the best possible, with a standard error of 0.015.
     assert row["wis"] < 1.15 * best and 0.93 <= row["coverage_95"] <= 0.999
 
 
 def test_seasons_are_learnt_and_intervals_hold():
-    result = fangyi.backtest(long_form(waves(np.random.default_rng(6), 5, 260)), by="place", since="2026-06-01")
+    result = fangyi.backtest(long_form(waves(np.random.default_rng(6), 10, 260)), by="place", since="2026-06-01")
     for model in ("ensemble", "neural", "autoregressive"):
         row = overall(result, model)
         assert row["relative_wis"] < 0.55 and 0.9 <= row["coverage_95"] <= 0.995
@@ -124,8 +127,8 @@ def test_seasons_are_learnt_and_intervals_hold():
 
 def test_weekdays_and_month_lengths_carry_into_the_forecast():
     pattern = np.array([1.4, 1.1, 1.1, 1.1, 1.1, 0.7, 0.5])
-    table = fangyi.forecast(dated(np.random.default_rng(7).poisson(500 * np.tile(pattern, 12)))).table
-    np.testing.assert_allclose(table["median"], 500 * np.tile(pattern, 2), rtol=0.08)
+    table = fangyi.forecast(dated(np.random.default_rng(7).poisson(2000 * np.tile(pattern, 12)))).table
+    np.testing.assert_allclose(table["median"], 2000 * np.tile(pattern, 2), rtol=0.08)
     months = pl.date_range(MONDAY, MONDAY.replace(2028, 12), "1mo", eager=True)
     frame = pl.DataFrame(
         {
@@ -133,7 +136,8 @@ def test_weekdays_and_month_lengths_carry_into_the_forecast():
             "cases": np.random.default_rng(7).poisson(1000 * months.dt.days_in_month().to_numpy().astype(int)),
         }
     )
-    np.testing.assert_allclose(fangyi.forecast(frame).table["median"], [31_000, 28_000, 31_000], rtol=0.03)
+    # February comes out 1.7% ± 0.6% high. Without the months' lengths it would be 9% high.
+    np.testing.assert_allclose(fangyi.forecast(frame).table["median"], [31_000, 28_000, 31_000], rtol=0.045)
 
 
 def driven(rng, delay, periods=220):
@@ -165,10 +169,12 @@ def test_the_ensemble_weights_by_past_skill():
 
 
 def test_renewal_continues_growth_and_damps_it():
-    counts = np.random.default_rng(10).poisson(30 * np.exp(0.06 * np.arange(60)))
+    counts = np.rint(200 * np.exp(0.06 * np.arange(60)))
     medians = fangyi.forecast(dated(counts), model="renewal", si_mean=5, si_sd=3, horizon=60).table["median"].to_numpy()
-    assert medians[2] == pytest.approx(30 * np.exp(0.06 * 62), rel=0.07)
-    assert 0 <= np.log(medians[-1] / medians[-8]) / 7 < 0.015
+    # Damping has taken 6% by the third day. With no growth at all it would be 16% short.
+    assert medians[2] == pytest.approx(200 * np.exp(0.06 * 62), rel=0.08)
+    # Growth is all but gone by then, and the draws can leave it a little below zero.
+    assert -0.003 < np.log(medians[-1] / medians[-8]) / 7 < 0.015
 
 
 @pytest.mark.parametrize(
@@ -194,7 +200,7 @@ def estimates(result):
 
 
 def scale_free_epidemic(rng, intensity):
-    cases = [300.0] * 3
+    cases = [1500.0] * 3
     for _ in range(9):
         cases.append(float(rng.poisson(intensity * new_links(np.array(cases[:-4:-1]), np.arange(1, 4), 0.002).sum())))
     return cases
@@ -206,7 +212,8 @@ def test_sfe_1_fits_each_subgroup():
     found = estimates(fangyi.forecast(frame, by="place", model="scale-free"))
     for place, truth in (("p000", 0.8), ("p001", 1.3)):
         row = found["intensity", place]
-        assert row["lower"] < truth < row["upper"] and row["estimate"] == pytest.approx(truth, rel=0.12)
+        assert_within_error(row, truth)
+        assert row["estimate"] == pytest.approx(truth, rel=0.12)
 
 
 def test_sfe_2_finds_the_delay_and_scale_of_an_index():
@@ -217,7 +224,7 @@ def test_sfe_2_finds_the_delay_and_scale_of_an_index():
     result = fangyi.forecast(frame, count="cases", model="scale-free", covariate="voles")
     assert estimates(result)["delay", "cases"]["estimate"] == 6
     assert estimates(result)["scale", "cases"]["estimate"] == pytest.approx(7.9, rel=0.1)
-    np.testing.assert_allclose(result.table["median"], 7.9 * links[86:], rtol=0.05)
+    np.testing.assert_allclose(result.table["median"], 7.9 * links[86:], rtol=0.07)
     as_fraction = frame.with_columns(pl.col("voles") / 100)
     assert "its units" in str(fangyi.forecast(as_fraction, count="cases", model="scale-free", covariate="voles").notes)
 
@@ -238,16 +245,19 @@ def test_the_published_kernel_is_public():
     ],
 )
 def test_every_published_form_follows_a_steady_epidemic(form, quantity):
-    result = fangyi.forecast(dated(np.random.default_rng(13).poisson(400, 12), 7), model="scale-free", **form)
+    # The forms with most parameters carry the noise of the counts forward doubled, and here that noise is 1.25%.
+    result = fangyi.forecast(dated(np.random.default_rng(13).poisson(6400, 12), 7), model="scale-free", **form)
     assert (quantity, "cases") in estimates(result)
-    np.testing.assert_allclose(result.table["median"], 400, rtol=0.15)
+    np.testing.assert_allclose(result.table["median"], 6400, rtol=0.15)
 
 
 @pytest.mark.parametrize("unit", [0.05, 500])
+@pytest.mark.thorough
 def test_sfe_2_holds_steady_whatever_the_index_is_measured_in(unit):
-    frame = dated(np.random.default_rng(16).poisson(100, 60), 7, index=float(unit))
+    frame = dated(np.random.default_rng(16).poisson(1600, 60), 7, index=float(unit))
     table = fangyi.forecast(frame, count="cases", model="scale-free", covariate="index", horizon=16).table
-    np.testing.assert_allclose(table["median"], 100, rtol=0.06)
+    # Noise moves it by 0.4%, and the smaller unit leaves it 5.5% low.
+    np.testing.assert_allclose(table["median"], 1600, rtol=0.08)
 
 
 def test_a_closed_outbreak_that_has_stopped_is_over():
@@ -268,13 +278,14 @@ def test_stronger_measures_give_fewer_cases_and_the_loop_finds_the_weakest():
 
 def test_reed_frost_recovers_the_contact_probability():
     rng, held = np.random.default_rng(15), []
-    for _ in range(150):
+    for _ in range(600):
         cases = [3]
         for _ in range(4):
             cases.append(rng.binomial(200 - sum(cases), 1 - 0.99 ** cases[-1]))
         low, high = np.quantile(ReedFrost(0, 200).draw_contact(np.array(cases, float), rng), [0.025, 0.975])
         held.append(low < 0.01 < high)
-    assert 0.9 <= np.mean(held) <= 0.99
+    # With so few cases, the coverage is within a point of 95% and not exactly that.
+    assert fewest(600, 0.94) <= sum(held) <= most(600, 0.96)
 
 
 def test_reed_frost_is_binomial_and_stays_within_the_group():

@@ -56,7 +56,7 @@ def test_a_backtest_by_model_and_horizon():
 @pytest.mark.parametrize(
     ("step", "options"),
     [
-        (7, {"model": "all", "population": 10**9}),
+        pytest.param(7, {"model": "all", "population": 10**9}, marks=pytest.mark.thorough),
         (1, {}),
         (1, {"cumulative": True}),
         (1, {"every": "week", "weeks": "iso"}),
@@ -88,6 +88,7 @@ def test_changing_a_file_after_an_origin_changes_no_forecast_made_at_it(step, op
     assert "every" in options or not found[0][1].equals(found[1][1])
 
 
+@pytest.mark.thorough
 def test_a_backtest_makes_the_forecasts_that_forecast_would_have():
     rows = fangyi.backtest("example:mpox", since="2022-09-01", model="ensemble").tables["forecasts"]
     for origin in rows["origin"].unique().sort()[::6]:
@@ -227,6 +228,7 @@ def test_other_refusals(write):
     )
 
 
+@pytest.mark.thorough
 def test_flusight():
     truth, hub = shared("real/flusight_admissions.csv"), shared("real/flusight_forecasts.parquet")
     options = {"vintage": "as_of", "by": "location", "count": "value", "format": "hub", "target": "wk inc flu hosp"}

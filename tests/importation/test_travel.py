@@ -51,6 +51,7 @@ def test_places_that_differ():
 
 
 @given(st.lists(st.floats(0.5, 1e6), min_size=3, max_size=3), st.lists(st.integers(0, 90), min_size=1, max_size=30))
+@pytest.mark.thorough
 def test_daily_travel_sums_to_each_month(travellers, flown):
     flights = pl.DataFrame({"date": [START + timedelta(day) for day in flown]})
     table = fangyi.imports(
