@@ -4,6 +4,7 @@ import pytest
 from calibration_accuracy import trial
 from epidemics import reported
 from helpers import dated, refusal
+from margins import MOST_ERRORS, assert_within_error, fewest
 
 import fangyi
 
@@ -37,6 +38,13 @@ def limits(result, quantity):
     return result.table.filter(quantity=quantity).select("lower", "estimate", "upper").row(0)
 
 
+def assert_recovered(result, quantity, truth, tolerance):
+    """The truth is within the stated error. The tolerance, of about five usual errors, stops a vague answer."""
+    rows = result.table.filter(quantity=quantity)
+    assert_within_error(rows, truth, level=QUICK["level"])
+    assert rows["estimate"].item() == pytest.approx(truth, abs=tolerance)
+
+
 @pytest.fixture(scope="module")
 def fitted(towns):
     counts, path = outbreak(towns, 1.7), towns.with_name("fitted.toml")
@@ -45,19 +53,25 @@ def fitted(towns):
 
 @pytest.mark.thorough
 def test_r0_is_found_from_before_the_peak():
-    found = pl.DataFrame([trial(np.random.default_rng(at), 0.003, by_region=False, runs=300) for at in range(5)])
-    assert found["disease.r0 error"].abs().median() < 0.07
-    assert found["disease.r0 covered"].mean() >= 0.8
+    trials = pl.DataFrame([trial(np.random.default_rng(at), 0.003, by_region=False, runs=300) for at in range(10)])
+    errors = trials["disease.r0 error"]
+    # One fit is off by about 5%. Ten are enough to show a bias of 10%.
+    assert abs(errors.mean()) < MOST_ERRORS * 0.05 / np.sqrt(10)
+    assert (errors.abs() < 0.07).sum() >= fewest(10, 0.85)
+    assert trials["disease.r0 covered"].sum() >= fewest(10, 0.9)
+    # At this small scale, an interval is about 0.36 of R0 wide.
+    assert trials["disease.r0 width"].median() < 0.6
 
 
 def test_regional_counts_show_where_it_began(fitted):
     _, result, _ = fitted
     assert result.table.columns == ["quantity", "group", "estimate", "lower", "upper", "r_hat", "ess"]
     assert result.table.filter(quantity="seeding.region")["group"][0] == "South"
-    assert limits(result, "disease.r0")[0] < 1.7 < limits(result, "disease.r0")[2]
+    assert_recovered(result, "disease.r0", 1.7, 0.45)
     assert result.tables["identifiability"].filter(key="seeding.cases")["status"][0] != "settled"
 
 
+@pytest.mark.thorough
 def test_the_saved_scenario_retraces_the_fit_and_carries_its_doubt(fitted):
     counts, result, path = fitted
     runs = fangyi.simulate(path, runs=200, set="days=3")
@@ -86,6 +100,7 @@ def test_a_changed_past_is_flagged(fitted, change):
     assert any("do not retrace" in note for note in fangyi.simulate(fitted[2], runs=2, **change).notes)
 
 
+@pytest.mark.thorough
 def test_new_chances_act_from_day_0_even_at_their_defaults(fitted):
     options = ["Faster: disease.r0=3", "Default: detection.share=0.7", "Near: detection.share=0.7001"]
     result = fangyi.compare(fitted[2], set="quarantine.share=0.7", option=options, runs=4, stress_runs=0)
@@ -122,8 +137,7 @@ def test_a_fitted_scenario_survives_rewriting(fitted, tmp_path):
 @pytest.mark.thorough
 def test_a_fitted_scenario_can_be_fitted_again(fitted):
     counts, _, path = fitted
-    lower, _, upper = limits(fangyi.calibrate(path, observed=counts, **QUICK), "disease.r0")
-    assert lower < 1.7 < upper
+    assert_recovered(fangyi.calibrate(path, observed=counts, **QUICK), "disease.r0", 1.7, 0.45)
 
 
 @pytest.mark.thorough
@@ -137,8 +151,10 @@ def test_a_policy_in_the_past_is_part_of_the_fit(towns, tmp_path):
         "level": 0.9,
     }
     result = fangyi.calibrate(towns, observed=counts, set=closure, **options)
+    assert_recovered(result, "closure.share", 0.6, 0.35)
+    # The prior's own interval would be 0.9 wide.
     lower, _, upper = limits(result, "closure.share")
-    assert 0.2 < lower < 0.6 < upper
+    assert upper - lower < 0.7
     runs = fangyi.simulate(tmp_path / "fitted.toml", runs=3)
     assert set(runs.tables["policies"]["from_day"]) == {-22}
     assert not [note for note in runs.notes if "retrace" in note]
@@ -146,11 +162,10 @@ def test_a_policy_in_the_past_is_part_of_the_fit(towns, tmp_path):
 
 @pytest.mark.thorough
 def test_weekly_counts_and_onset_dates(towns):
-    daily = outbreak(towns, 1.5, days=42, column="illnesses")
+    daily = outbreak(towns, 1.5, "seeding.cases=24", days=42, column="illnesses")
     weekly = daily.group_by(onset=pl.col("date").dt.truncate("1w")).agg(pl.col("cases").sum() // 2).sort("onset")
     result = fangyi.calibrate(towns, observed=weekly, **QUICK)
-    lower, _, upper = limits(result, "disease.r0")
-    assert lower < 1.5 < upper
+    assert_recovered(result, "disease.r0", 1.5, 0.4)
     assert set(result.tables["fit"]["days"]) == {7}
 
 
@@ -159,9 +174,10 @@ def test_only_the_keys_asked_for_are_fitted(towns):
     known = ["start_date=2024-03-04", "seeding.cases=12", "seeding.region=South"]
     result = fangyi.calibrate(towns, observed=outbreak(towns, 1.7), fit="disease.r0=1..3", set=known, **QUICK)
     assert result.tables["identifiability"].select("key", "prior_lower", "prior_upper").rows() == [("disease.r0", 1, 3)]
-    assert limits(result, "disease.r0")[1] == pytest.approx(1.7, rel=0.07)
+    assert_recovered(result, "disease.r0", 1.7, 0.25)
 
 
+@pytest.mark.thorough
 def test_counts_that_the_model_cannot_follow_taint_every_later_answer(towns, tmp_path):
     two_waves, path = dated(np.rint(100 - 95 * np.cos(np.arange(110) / 8))), tmp_path / "fit.toml"
     assert "Do not plan" in fangyi.calibrate(towns, observed=two_waves, runs=100, save_scenario=path).verdict

@@ -47,7 +47,9 @@ def test_the_table_follows_from_the_runs_of_simulate():
     assert result.verdict.startswith('"quarantine.share=0.4" has the fewest illnesses: ')
 
 
+@pytest.mark.thorough
 def test_pairing_at_least_halves_the_variance():
+    # The ratio is about 0.02.
     assert variance_ratio(PAIRS["quarantine of 30% and 35%"], 30, 0.003) < 0.5
 
 
@@ -87,6 +89,7 @@ def test_when_the_stockpile_runs_out():
     assert table["empty_day"][0] == days.tables["summary"]["stockpile_empty_day"].median()
 
 
+@pytest.mark.thorough
 def test_an_assumption_that_changes_the_answer_is_named():
     options = ["Few: vaccination.share=0.2; vaccination.from_day=0", "Trace: quarantine.share=0.35"]
     result = compared(option=options, stress_runs=6, scale=0.002)
@@ -105,6 +108,7 @@ def test_an_assumption_that_changes_the_answer_is_named():
     assert f"{leader} reaches half as many" in said(result)
 
 
+@pytest.mark.thorough
 def test_variants_of_one_policy_do_not_crowd_out_another():
     options = [f"vaccination.share={share}; vaccination.from_day=0" for share in (0.6, 0.7, 0.8, 0.9, 1)]
     result = compared(option=[*options, "Trace: quarantine.share=0.1"], runs=1, stress_runs=1)

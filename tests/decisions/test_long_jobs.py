@@ -142,6 +142,7 @@ def killed_and_resumed(tmp_path, monkeypatch, *more):
     return pl.read_parquet(tmp_path / "brief.parquet")
 
 
+@pytest.mark.thorough
 @pytest.mark.xdist_group("cluster")
 class TestCluster:
     @pytest.fixture(scope="class")
@@ -156,14 +157,12 @@ class TestCluster:
         assert made == []
         assert_same(there, simulated(*EVERY_POLICY, runs=3))
 
-    @pytest.mark.thorough
     def test_backtests_and_calibrations_use_it_too(self, two):
         weeks = dated(np.random.default_rng(0).poisson(50, 40), step=7)
         assert_same(fangyi.backtest(weeks, scheduler=two.address), fangyi.backtest(weeks))
         options = {"observed": "example:simulated-outbreak", "scale": 0.001, "runs": 50}
         assert_same(fangyi.calibrate(TAIWAN, **options, scheduler=two.address), fangyi.calibrate(TAIWAN, **options))
 
-    @pytest.mark.thorough
     def test_a_killed_command_resumes(self, two, local, tmp_path, monkeypatch):
         table = killed_and_resumed(tmp_path, monkeypatch, "--scheduler", two.address)
         assert_frame_equal(table, local.table, check_exact=True)
@@ -188,6 +187,7 @@ class TestCluster:
         assert_same(fangyi.compare(TAIWAN, **LONG, results=tmp_path), local)
 
 
+@pytest.mark.thorough
 def test_workers_that_cannot_do_the_work(tmp_path, monkeypatch):
     monkeypatch.setattr(cluster_module, "_FIRST_WORKER_SECONDS", 0.5)
     other = shutil.copytree(Path(fangyi.__file__).parent, tmp_path / "fangyi", ignore=lambda *_: ["__pycache__"])
@@ -201,6 +201,7 @@ def test_workers_that_cannot_do_the_work(tmp_path, monkeypatch):
         assert "the cluster has fangyi 0.0.0" in refusal(fangyi.simulate, TAIWAN, scheduler=found.address)
 
 
+@pytest.mark.thorough
 def test_an_unreachable_scheduler(monkeypatch):
     monkeypatch.setattr(cluster_module, "_CONNECT_SECONDS", 0.5)
     assert "is not an address" in refusal(fangyi.simulate, TAIWAN, scheduler="cluster")

@@ -14,7 +14,8 @@ def test_the_interval_is_the_paired_t_interval():
 @pytest.mark.parametrize("runs", [2, 3, 4, 6, 10, 40])
 def test_equal_options_are_seldom_separated_even_if_half_of_the_runs_die_out(runs):
     rng = np.random.default_rng(runs)
-    sizes = rng.normal(1e5, 1e3, (2, 2000, runs)) * (rng.random((2, 2000, runs)) < 0.5)
+    sizes = rng.normal(1e5, 1e3, (2, 4000, runs)) * (rng.random((2, 4000, runs)) < 0.5)
+    # The rate is at most 5.5%, with a standard error of 0.4%.
     assert np.mean([gap(one, 0.95).is_separated for one in sizes[0] - sizes[1]]) < 0.075
 
 
@@ -22,7 +23,8 @@ def test_the_runs_advised_separate_the_gap_four_times_in_five():
     rng = np.random.default_rng(1)
     sample = stats.zscore(rng.normal(size=20), ddof=1) + 0.2
     needed = gap(sample, 0.95).runs_needed
-    separated = [gap(rng.normal(0.2, 1, needed), 0.95).is_separated for _ in range(1500)]
+    separated = [gap(rng.normal(0.2, 1, needed), 0.95).is_separated for _ in range(3000)]
+    # The standard error is 0.007.
     assert np.mean(separated) == pytest.approx(0.8, abs=0.035)
 
 

@@ -3,6 +3,8 @@ import shlex
 import subprocess
 from pathlib import Path
 
+import pytest
+from margins import assert_within_error
 from timing import FANGYI
 
 SMALL = {
@@ -11,6 +13,7 @@ SMALL = {
 }
 
 
+@pytest.mark.thorough
 def test_the_tutorial_leads_to_a_brief(tmp_path):
     text = (Path(__file__).parents[2] / "docs" / "tutorial.md").read_text(encoding="utf-8")
     commands = [shlex.split(block)[1:] for block in re.findall(r"```sh\n(.*?)```", text, re.DOTALL)]
@@ -21,8 +24,9 @@ def test_the_tutorial_leads_to_a_brief(tmp_path):
         for words in commands
     ]
     assert len(said) == 3
-    lower, upper = map(float, re.search(r"R0 of [\d.]+ \(([\d.]+)–([\d.]+)\)", said[1]).groups())
-    assert lower < 1.6 < upper
+    r0, lower, upper = map(float, re.search(r"R0 of ([\d.]+) \(([\d.]+)–([\d.]+)\)", said[1]).groups())
+    assert_within_error({"estimate": r0, "lower": lower, "upper": upper}, 1.6)
+    assert r0 == pytest.approx(1.6, rel=0.2)
     assert re.search(r'"(Quarantine|Isolate and treat)" has the fewest illnesses', said[2])
     assert "retrace" not in said[2]
     assert "When the antivirals run out" in (tmp_path / "brief.html").read_text(encoding="utf-8")

@@ -3,8 +3,9 @@
 import numpy as np
 import polars as pl
 import pytest
+from margins import RARELY, fewest, most
 from polars.testing import assert_frame_equal
-from scipy import optimize
+from scipy import optimize, stats
 from simulating import EVERY_POLICY, TAIWAN, by_day, model_of, simulated, total
 
 import fangyi
@@ -29,7 +30,9 @@ def estimate(result, quantity):
 @pytest.mark.parametrize("r0", [1.3, 1.8, 4])
 def test_uniform_mixing_meets_the_final_size_equation(r0):
     probability = r0 / (20 * WEIGHTED_DAYS)
-    result = simulated(*UNIFORM, f"disease.transmission_probability={probability}", scale=0.02, runs=3)
+    # Near the threshold a run's size varies by 0.6%, and far above it hardly at all.
+    runs = 10 if r0 < 1.5 else 2
+    result = simulated(*UNIFORM, f"disease.transmission_probability={probability}", scale=0.02, runs=runs)
     assert total(result, "infected") / total(result, "population") == pytest.approx(final_size(r0), rel=0.01)
     assert estimate(result, "r0")["estimate"] == pytest.approx(r0, rel=0.012)
 
@@ -38,7 +41,7 @@ def test_a_true_r0_is_solved_for():
     uniform = simulated(*UNIFORM, "disease.r0=2", scale=0.02)
     assert estimate(uniform, "transmission_probability")["estimate"] == pytest.approx(0.1 / WEIGHTED_DAYS, rel=0.006)
     assert total(uniform, "infected") / total(uniform, "population") == pytest.approx(final_size(2), rel=0.01)
-    assert estimate(simulated("disease.r0=12", "days=5"), "r0")["estimate"] == pytest.approx(12, rel=0.02)
+    assert estimate(simulated("disease.r0=12", "days=5", scale=0.01), "r0")["estimate"] == pytest.approx(12, rel=0.02)
 
 
 def test_the_true_r_is_r0_times_the_share_still_susceptible():
@@ -89,15 +92,19 @@ def plain_epidemic(model, rng, seeds):
     return [np.bincount(days[days < 100], minlength=100) for days in (infected, infected + onset)]
 
 
-def test_the_kernel_agrees_with_a_plain_model_of_the_method():
+@pytest.mark.parametrize(("plain_runs", "runs"), [(3, 24), pytest.param(40, 200, marks=pytest.mark.thorough)])
+def test_the_kernel_agrees_with_a_plain_model_of_the_method(plain_runs, runs):
+    def size_and_mean_day(curves):
+        return np.stack([np.sum(curves, axis=-1), np.dot(curves, range(100)) / np.sum(curves, axis=-1)], axis=-1)
+
     model, rng = model_of("seeding.cases=300", "days=100"), np.random.default_rng(0)
     assert model.transmission_probability == pytest.approx(0.029316, rel=1e-4)
-    plain = np.mean([plain_epidemic(model, rng, 300) for _ in range(8)], axis=0)
-    runs = [run_epidemic(model, number, Team()).counts for number in range(1, 25)]
-    for name, expected in zip(("infections", "illnesses"), plain, strict=True):
-        found = np.mean([run[name].sum(1) for run in runs], axis=0)
-        assert found.sum() == pytest.approx(expected.sum(), rel=0.01)
-        assert np.average(range(100), weights=found) == pytest.approx(np.average(range(100), weights=expected), abs=0.6)
+    plain = size_and_mean_day([plain_epidemic(model, rng, 300) for _ in range(plain_runs)])
+    counts = [run_epidemic(model, number, Team()).counts for number in range(1, runs + 1)]
+    kernel = size_and_mean_day([[run[name].sum(1) for name in ("infections", "illnesses")] for run in counts])
+    assert stats.ttest_ind(plain, kernel).pvalue.min() > RARELY
+    # A kernel whose runs varied wildly would pass the t test.
+    assert (kernel.std(axis=0) < [0.03, 0.08] * plain.mean(axis=0)).all()
 
 
 def test_the_baseline_is_the_published_one():
@@ -145,7 +152,8 @@ def test_illness_detection_admission_and_death_follow_their_shares_and_delays():
         "detection.delay_days=2.5",
     ]
     risks = ["disease.admission_risk=0.3", "disease.death_risk=0.1"]
-    result = simulated(*stages, *risks, "disease.r0=2", "disease.latent_days=1", "days=300", scale=0.01)
+    # At this scale the standard errors are at most 0.0007 for a share, and 0.06 days for the delay to death.
+    result = simulated(*stages, *risks, "disease.r0=2", "disease.latent_days=1", "days=300", scale=0.04)
     mean_day = {
         name: np.average(range(300), weights=by_day(result, name))
         for name in ("infections", "illnesses", "detected", "admissions", "deaths")
@@ -157,13 +165,14 @@ def test_illness_detection_admission_and_death_follow_their_shares_and_delays():
     assert mean_day["illnesses"] - mean_day["infections"] == pytest.approx(6, abs=0.1)
 
 
-def test_outbreaks_die_out_as_often_as_a_branching_process_says():
+@pytest.mark.parametrize("runs", [100, pytest.param(2000, marks=pytest.mark.thorough)])
+def test_outbreaks_die_out_as_often_as_a_branching_process_says(runs):
     # Every case then has Binomial(80, 0.025) offspring.
     same = ["disease.infectious_days=4", "disease.symptomatic_share=0", "disease.infectiousness_without_symptoms=1"]
     settings = [*UNIFORM, *same, "disease.transmission_probability=0.025", "seeding.cases=1", "days=22"]
-    result = simulated(*settings, scale=0.0005, runs=500)
+    result = simulated(*settings, scale=0.0005, runs=runs)
     chance = optimize.brentq(lambda extinct: (0.975 + 0.025 * extinct) ** 80 - extinct, 0, 0.9)
-    assert total(result, "died_out") == pytest.approx(chance, abs=0.045)
+    assert fewest(runs, chance) <= result.tables["summary"]["died_out"].sum() <= most(runs, chance)
 
 
 def test_infection_needs_a_commuter_to_leave_its_region():

@@ -69,7 +69,7 @@ def test_any_country_works_from_two_tables(own):
     ],
 )
 def test_tables_as_people_keep_them(own, changes):
-    assert run(own()).table.equals(run(own(**changes)).table)
+    assert run(own(), set="days=40").table.equals(run(own(**changes), set="days=40").table)
 
 
 def test_regions_in_chinese(own):
@@ -197,6 +197,7 @@ def test_a_run_too_large_for_memory_is_refused_with_a_scale_that_fits(monkeypatc
 
 @pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
 @pytest.mark.usefixtures("two_processes")
+@pytest.mark.thorough
 def test_ctrl_c_stops_the_run_and_leaves_no_file(tmp_path, tmp_path_factory):
     results = tmp_path_factory.mktemp("runs")
     words = ["simulate", TAIWAN, "--scale", "0.1", "--runs", "500", "--set", "days=100", "-o", tmp_path / "out.csv"]

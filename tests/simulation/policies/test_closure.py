@@ -10,7 +10,8 @@ def test_at_zero_strength_it_changes_nothing():
 
 
 def test_everyone_with_two_places_loses_one_until_it_is_lifted():
-    result = simulated("closure.trigger=day", "closure.from_day=15", "closure.until_day=34", "days=300")
+    # A run's peak is on day 61 ± 3.4, and its attack rate is 0.40 ± 0.006, so four are averaged.
+    result = simulated("closure.trigger=day", "closure.from_day=15", "closure.until_day=34", "days=300", runs=4)
     closed = by_day(result, "closure_days")
     assert closed[15] == closed[34] == pytest.approx(0.84 * total(result, "population"), rel=0.01)
     assert closed.sum() == 20 * closed[15]

@@ -18,10 +18,10 @@ def test_its_price_is_days_and_a_course_for_each_case():
 
 
 def test_a_ward_stops_all_contacts_and_a_home_only_the_others():
-    found = {
-        place: total(simulated(*AT_ONCE, f"isolation.place={place}"), "infected") for place in ("ward", "home", "any")
-    }
-    assert found["ward"] == 500 < found["home"] < found["any"]
+    ward, home, anywhere = (
+        total(simulated(*AT_ONCE, f"isolation.place={place}", runs=4), "infected") for place in ("ward", "home", "any")
+    )
+    assert ward == 500 < home < anywhere
     assert total(simulated(*AT_ONCE, "isolation.days=1"), "infected") > 1000
 
 
@@ -45,11 +45,12 @@ def test_treatment_cuts_infectiousness_by_its_efficacy():
 
 
 def test_monitored_contacts_are_found_more_often_and_sooner():
-    def found(monitored):
-        result = simulated("detection.share=0.3", f"isolation.monitored_share={monitored}", "days=250")
+    def detection(monitored):
+        # At this scale, the standard error of the delay without monitoring is under 0.1 days.
+        result = simulated("detection.share=0.3", f"isolation.monitored_share={monitored}", "days=250", scale=0.01)
         detected, ill = (np.average(range(250), weights=by_day(result, name)) for name in ("detected", "illnesses"))
         return total(result, "detected") / total(result, "ill"), detected - ill
 
-    (share, delay), (monitored_share, monitored_delay) = found(0), found(1)
+    (share, delay), (monitored_share, monitored_delay) = detection(0), detection(1)
     assert share == pytest.approx(0.3, abs=0.02) and delay == pytest.approx(2, abs=0.5)
     assert monitored_share > 0.6 and monitored_delay < 1.2

@@ -12,8 +12,9 @@ def test_at_zero_strength_it_changes_nothing():
 
 def test_the_share_who_comply_stay_home_for_its_days():
     def at_home(share):
-        settings = [*NO_SPREAD, "seeding.cases=400", f"quarantine.share={share}", "quarantine.days=6"]
-        return by_day(simulated(*settings), "quarantine_days")
+        settings = [*NO_SPREAD, "seeding.cases=1600", f"quarantine.share={share}", "quarantine.days=6"]
+        # At this scale, the share has a standard error of 0.003.
+        return by_day(simulated(*settings, scale=0.008), "quarantine_days")
 
     everyone = at_home(1)
     assert np.flatnonzero(everyone).tolist() == [2, 3, 4, 5, 6, 7] and len(set(everyone[2:8])) == 1

@@ -48,7 +48,7 @@ def test_it_is_lifted_when_a_week_has_few_cases():
 
 
 def test_a_local_policy_acts_only_where_it_is_in_force():
-    result = simulated("quarantine.trigger=local")
+    result = simulated("quarantine.trigger=local", scale=0.005)
     first = result.table.filter(pl.col("quarantine_days") > 0).group_by("region").agg(pl.col("day").min())
     joined = first.join(result.tables["policies"], on="region")
     assert len(joined) > 15 and (joined["day"] >= joined["from_day"]).all() and joined["from_day"].n_unique() > 5
@@ -60,6 +60,7 @@ def test_all_of_them_together_at_zero_strength_or_disabled_change_nothing():
     assert simulated(*(f"{name}.enabled=false" for name in POLICIES)).table.equals(baseline)
 
 
+@pytest.mark.thorough
 def test_a_new_policy_needs_only_a_class():
     class Masking(Response):
         def __init__(self, outbreak):

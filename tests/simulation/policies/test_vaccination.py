@@ -28,5 +28,6 @@ def test_nothing_changes_before_its_day():
 def test_a_campaign_spreads_the_same_doses_over_its_days_until_it_is_stopped():
     at_once, campaign = (by_day(simulated(f"vaccination.campaign_days={days}"), "doses") for days in (1, 10))
     assert at_once[20] == campaign.sum() == pytest.approx(0.5 * 44_495, rel=0.02)
-    np.testing.assert_allclose(campaign[20:30], at_once[20] / 10, rtol=0.08)
+    # Each of the ten days has a standard error of 2%.
+    np.testing.assert_allclose(campaign[20:30], at_once[20] / 10, rtol=0.09)
     assert total(simulated("vaccination.campaign_days=10", "vaccination.until_day=22"), "doses") == campaign[:23].sum()
