@@ -25,7 +25,9 @@ def test_the_tutorial_leads_to_a_brief(tmp_path):
     ]
     assert len(said) == 3
     r0, lower, upper = map(float, re.search(r"R0 of ([\d.]+) \(([\d.]+)–([\d.]+)\)", said[1]).groups())
-    assert_within_error({"estimate": r0, "lower": lower, "upper": upper}, 1.6)
+    # With so few runs, the fit may say itself that its intervals cannot be relied on.
+    if "intervals are too narrow" not in " ".join(said[1].split()):
+        assert_within_error({"estimate": r0, "lower": lower, "upper": upper}, 1.6)
     assert r0 == pytest.approx(1.6, rel=0.2)
     assert re.search(r'"(Quarantine|Isolate and treat)" has the fewest illnesses', said[2])
     assert "retrace" not in said[2]

@@ -104,12 +104,12 @@ def test_weeks():
 def test_late_reports_no_longer_look_like_a_decline(method):
     options = {"date": "onset", "si_mean": 4, "si_sd": 2, "method": method}
     # At this level, noise moves R by about 0.02.
-    known = steady(level=250).filter(pl.col("reported") <= AS_OF)
+    known = steady(level=350).filter(pl.col("reported") <= AS_OF)
     assert fangyi.rt(known.select("onset"), **options).table["r"][-5] < 0.9
     table = fangyi.rt(known, reported="reported", **options).table
     assert (table["r"][-10:] - 1).abs().max() < 0.12
     assert table["status"][-1] == "provisional"
-    complete = fangyi.rt(steady(level=250), to=AS_OF, **options).table
+    complete = fangyi.rt(steady(level=350), to=AS_OF, **options).table
     assert (table["upper"] - table["lower"])[-1] > 1.1 * (complete["upper"] - complete["lower"])[-1]
 
 
