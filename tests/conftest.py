@@ -9,7 +9,7 @@ from fangyi.core.process import claim_process
 os.environ |= {"LOKY_MAX_CPU_COUNT": "1", "OPENBLAS_NUM_THREADS": "1"}
 # Most tests stand for the command line. `test_library.py` checks a process that is not ours.
 claim_process()
-pytest.register_assert_rewrite("commands", "helpers")
+pytest.register_assert_rewrite("commands", "helpers", "margins")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
@@ -21,7 +21,8 @@ def pytest_runtest_makereport():
     from helpers import SHARED
 
     report = yield
-    if report.skipped and os.environ.get("FANGYI_REQUIRE_ALL") and SHARED.exists():
+    skipped = report.skipped and not hasattr(report, "wasxfail")
+    if skipped and os.environ.get("FANGYI_REQUIRE_ALL") and SHARED.exists():
         report.outcome, report.longrepr = "failed", f"../shared is here, but this test was skipped: {report.longrepr}"
     return report
 

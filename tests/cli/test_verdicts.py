@@ -86,7 +86,7 @@ def test_no_what_if_is_quoted_from_a_fit_that_fails():
     day = np.arange(80)
     options = {"method": "least-squares", "infectious_days": 5, "what_if": "cut=0.5@2024-02-01"}
     rng = np.random.default_rng(0)
-    sound = fangyi.fit(dated(rng.poisson(10 * np.exp(0.04 * day))), **options)
+    sound = fangyi.fit(dated(np.rint(10 * np.exp(0.04 * day)).astype(int)), **options)
     wavy = fangyi.fit(dated(rng.poisson(10 * np.exp(0.04 * day + np.sin(day / 5)))), **options)
     assert "every infection as counted" in said(sound) and "should not be quoted" not in said(sound)
     assert "should not be quoted" in said(wavy) and "fewer" not in said(wavy)
