@@ -99,7 +99,7 @@ def test_a_presets_doubt_widens_the_interval_but_keeps_the_estimate(method):
 def test_the_summary_describes_the_settled_estimates():
     result = fangyi.rt("example:mpox", where="region=Spain", method="cori")
     r = result.table.filter(status="ok")["r"].to_numpy()
-    expected = ["Spain", len(r), r.mean(), r.std(ddof=1), *np.quantile(r, [0, 0.25, 0.5, 0.75, 1])]
+    expected = ["Spain", len(r), r.mean(), r.std(ddof=1), *np.quantile(r, [0, 0.25, 0.5, 0.75, 1]), "Spain"]
     assert list(result.tables["r_summary"].row(0)) == pytest.approx(expected)
 
 

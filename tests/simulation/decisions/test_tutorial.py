@@ -15,7 +15,7 @@ SMALL = {
 
 @pytest.mark.thorough
 def test_the_tutorial_leads_to_a_brief(tmp_path):
-    text = (Path(__file__).parents[2] / "docs" / "tutorial.md").read_text(encoding="utf-8")
+    text = (Path(__file__).parents[3] / "docs" / "tutorial.md").read_text(encoding="utf-8")
     commands = [shlex.split(block)[1:] for block in re.findall(r"```sh\n(.*?)```", text, re.DOTALL)]
     said = [
         subprocess.run(
