@@ -110,11 +110,13 @@ def test_our_own_fault_is_exit_1():
     [
         (["--help"], {"numpy", "polars", "scipy", "altair"}),
         (["rt", "example:mpox"], {"numba", "jax", "altair", "pandas"}),
+        (["rt", "example:mpox", "--method", "cori"], {"scipy.linalg._basic"}),
+        (["scenario", "example:taiwan-2006"], {"scipy.special._basic", "fangyi.data.reading"}),
     ],
 )
 def test_heavy_libraries_load_only_when_used(words, unwanted):
     done = run(*words, PYTHONPROFILEIMPORTTIME="1")
-    loaded = set(re.findall(r"\| +(\w+)$", done.stderr.decode(), re.MULTILINE))
+    loaded = set(re.findall(r"\| +([\w.]+)$", done.stderr.decode(), re.MULTILINE))
     assert done.returncode == 0 and "typer" in loaded and not loaded & unwanted
 
 

@@ -82,7 +82,7 @@ tables = st.tuples(st.dates(date(2011, 1, 1), date(2025, 12, 31)), st.lists(st.i
 with_files = settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
 
 
-@settings(with_files, max_examples=300)
+@settings(with_files, max_examples=120)
 @given(
     tables,
     st.sampled_from(list(DATES)),

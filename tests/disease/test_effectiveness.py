@@ -90,6 +90,7 @@ def test_the_ordered_likelihood_is_multinomial_and_risks_stay_in_order():
     np.testing.assert_allclose(found[:, 0] + factorials, expected, rtol=1e-5)
 
 
+@pytest.mark.thorough
 def test_a_group_with_no_events_gets_the_exact_bound(tmp_path):
     frame = pl.DataFrame({"group": ["placebo", "vaccine"], "ill": [30, 0], "people": [15_000, 15_000]})
     result = fangyi.effectiveness(frame, **PLAIN, output=tmp_path / "forest.svg")

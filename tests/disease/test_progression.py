@@ -87,6 +87,7 @@ def test_a_mixture_of_many_kinds_has_the_quantiles_of_its_draws():
     assert mixture.quantile(0.95)[0] == pytest.approx(np.quantile(times, 0.95), rel=0.005)
 
 
+@pytest.mark.thorough
 def test_short_follow_up_biases_the_naive_share_but_not_ours():
     frame = simulations.contacts(np.random.default_rng(0), 6000, 40_000, followed=(2, 9))
     result = fangyi.progression(frame, distribution="log-logistic")

@@ -33,7 +33,7 @@ def steps():
             for at, line in enumerate(lines):
                 before = [one for one in lines[:at] if " -o " in one and f" {one.split()[-1]} " in line]
                 if line not in EXAMPLES.values():
-                    marks = [pytest.mark.thorough] if line.split()[1] in SLOW else []
+                    marks = [pytest.mark.thorough] if line.split()[1] in SLOW or "zh-TW" in page.name else []
                     found[line] = pytest.param([*before, line], id=f"{page.stem}-{len(found)}", marks=marks)
     return list(found.values())
 

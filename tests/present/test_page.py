@@ -104,6 +104,7 @@ PAGES = {
 }
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", PAGES)
 def test_the_other_pages_on_a_phone(browser, tmp_path, name):
     result = PAGES[name]()

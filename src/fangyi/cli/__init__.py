@@ -80,8 +80,6 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
-    # Imports make many long-lived objects; collecting among them is a tenth of a short run.
-    gc.set_threshold(200_000)
     words = _as_meant(sys.argv[1:]) if os.name == "nt" else sys.argv[1:]
     try:
         lang, needs_help = _language_asked(words), not {"-h", "--help"}.isdisjoint(words)

@@ -31,8 +31,9 @@ _WIDE = f"\u2e80-\u9fff\uf900-\ufaff{_MARKS}\U00020000-\U0003ffff"
 CHINESE = re.compile(f"[{_WIDE}]")
 # A Chinese message has spaces beside a value, which are wanted only if it turns out to be a number or a Latin name.
 _BESIDE_VALUE = re.compile(r" (?=\{)|(?<=\}) ")
-_NEEDLESS = re.compile(f"(?<=[{_WIDE}])\0(?=[{_WIDE}])|(?<=[{_MARKS}])\0|\0(?=[{_MARKS}])")
-_UNBREAKABLE = re.compile(f"[「（]*(?:[{_WIDE}]|[^ {_WIDE}]+)[，。、；：？」）]* *")
+# These two are slow to compile, so that is left until Chinese is met.
+_NEEDLESS = f"(?<=[{_WIDE}])\0(?=[{_WIDE}])|(?<=[{_MARKS}])\0|\0(?=[{_MARKS}])"
+_UNBREAKABLE = f"[「（]*(?:[{_WIDE}]|[^ {_WIDE}]+)[，。、；：？」）]* *"
 
 
 _folders = [_PACKAGE / "core" / "words", *sorted(_PACKAGE.glob("*/words"))]
@@ -83,7 +84,7 @@ def printable(text: str) -> str:
 
 def _spaced(text: str) -> str:
     """A NUL marks each space that may not be needed."""
-    return _NEEDLESS.sub("", text).replace("\0", " ")
+    return (text if text.isascii() else re.sub(_NEEDLESS, "", text)).replace("\0", " ")
 
 
 def wrapped(text: str, width: int) -> list[str]:
@@ -91,7 +92,7 @@ def wrapped(text: str, width: int) -> list[str]:
     if not CHINESE.search(text):
         return textwrap.wrap(text, width)
     lines = [""]
-    for piece in _UNBREAKABLE.findall(text):
+    for piece in re.findall(_UNBREAKABLE, text):
         longer = lines[-1] + piece
         is_full = lines[-1] and len(longer.rstrip()) + len(CHINESE.findall(longer)) > width
         lines[-1:] = [lines[-1].rstrip(), piece] if is_full else [longer]

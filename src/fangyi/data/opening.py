@@ -18,7 +18,6 @@ from fangyi.data.files.examples import example_named
 from fangyi.data.files.source import FileStyle, opened, source_name
 from fangyi.data.files.table import LoadedFile
 from fangyi.data.layout.filters import column_in
-from fangyi.data.reading import read_dataset
 from fangyi.data.request import Request
 from fangyi.data.series.series import Series
 from fangyi.data.settings import FileSettings, MeasureSettings, ReadSettings, ReportDateSettings, SeriesSettings
@@ -73,6 +72,8 @@ def _as_reported(dataset: Dataset) -> list[Series]:
 
 def read_series(source: object, settings: SeriesSettings, **extra: Any) -> Dataset:
     """`extra` sets the fields of `Request` that only some commands have."""
+    from fangyi.data.reading import read_dataset  # A command that reads no series starts sooner without it.
+
     request = request_of(source, settings, **extra)
     remembered = source.remembered if isinstance(source, LoadedFile) else {}
     if request not in remembered:

@@ -6,7 +6,7 @@ import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -18,8 +18,10 @@ from fangyi.core.text import fold, nearest
 from fangyi.core.wording import Wording
 from fangyi.data.files.delimited import as_utf8
 from fangyi.data.files.source import content_of
-from fangyi.epi.delay import Rule, gamma_interval
-from fangyi.epi.serial import SerialInterval
+
+if TYPE_CHECKING:
+    from fangyi.epi.delay import Rule
+    from fangyi.epi.serial import SerialInterval
 
 VERSION = 1
 DELAYS = ("serial_interval", "latent", "incubation", "infectious", "onset_to_admission", "onset_to_death")
@@ -72,7 +74,11 @@ class Disease:
     def title(self) -> Note | str:
         return Note(f"disease.{self.name}") if self in DISEASES else self.name
 
-    def interval(self, longest: int | None, rule: Rule | None) -> SerialInterval:
+    def interval(self, longest: int | None, rule: "Rule | None") -> "SerialInterval":
+        # These load SciPy, which a scenario does not need.
+        from fangyi.epi.delay import gamma_interval
+        from fangyi.epi.serial import SerialInterval
+
         serial = self.delay("serial_interval")
         doubts = []
         if serial.mean_range:

@@ -69,6 +69,7 @@ def test_r0_is_found_from_before_the_peak():
     assert trials["disease.r0 width"].median() < 0.6
 
 
+@pytest.mark.thorough
 def test_regional_counts_show_where_it_began(fitted):
     _, result, _ = fitted
     assert result.table.columns == ["quantity", "group", "estimate", "lower", "upper", "r_hat", "ess"]
@@ -90,6 +91,7 @@ def test_the_saved_scenario_retraces_the_fit_and_carries_its_doubt(fitted):
     assert np.quantile(runs.tables["summary"]["r0"], [0.05, 0.5, 0.95]) == pytest.approx(limits(result, "disease.r0"))
 
 
+@pytest.mark.thorough
 def test_a_new_policy_leaves_the_past_alone(fitted):
     options = ["Close: closure.trigger=day; closure.until_day=60", "Trace: isolation.share=1; quarantine.share=0.9"]
     result = fangyi.compare(fitted[2], option=options, runs=4, stress_runs=1)
@@ -100,6 +102,7 @@ def test_a_new_policy_leaves_the_past_alone(fitted):
     assert not [note for note in result.notes if "retrace" in note]
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     "change", [{"set": "disease.staying_away=0.2"}, {"set": "detection.delay_days=6"}, {"scale": 0.5}]
 )
@@ -116,12 +119,14 @@ def test_new_chances_act_from_day_0_even_at_their_defaults(fitted):
     assert any("nobody can choose" in note for note in result.notes)
 
 
+@pytest.mark.thorough
 def test_a_rewritten_past_is_not_ranked(fitted):
     message = refusal(fangyi.compare, fitted[2], option="Sooner: quarantine.from_day=-15", runs=2)
     assert message.startswith('"Sooner" would change what happened before day 0')
     assert "from_day" in refusal(fangyi.simulate, fitted[2], set="start_date=2030-01-01")
 
 
+@pytest.mark.thorough
 def test_a_policy_that_is_added_starts_on_day_0(fitted):
     assert set(fangyi.simulate(fitted[2], runs=1, set="vaccination.share=0.5").tables["policies"]["from_day"]) == {0}
 
@@ -135,6 +140,7 @@ def test_a_fit_without_r0_is_saved_as_it_was_run(towns, tmp_path):
     assert fangyi.scenario(tmp_path / "fit.toml").table.filter(key="closure.from_day")["value"][0] == "20"
 
 
+@pytest.mark.thorough
 def test_a_fitted_scenario_survives_rewriting(fitted, tmp_path):
     path = fitted[2]
     fangyi.scenario(path, output=tmp_path / "copy.toml")
@@ -218,10 +224,12 @@ def test_bad_input(towns, options, words):
     assert words in refusal(fangyi.calibrate, towns, **{"observed": dated(RISING)} | options)
 
 
+@pytest.mark.thorough
 def test_a_spoilt_draw_is_refused(fitted, write):
     spoilt = write(fitted[2].read_text().replace('"South"', '"Nowhere"'), "spoilt.toml")
     assert "draw" in refusal(fangyi.simulate, spoilt)
 
 
+@pytest.mark.thorough
 def test_the_scenario_is_never_overwritten(fitted):
     assert "input" in refusal(fangyi.calibrate, fitted[2], observed=fitted[0], save_scenario=fitted[2])

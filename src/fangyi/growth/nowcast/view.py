@@ -2,15 +2,18 @@
 
 from dataclasses import dataclass
 from datetime import timedelta
+from typing import TYPE_CHECKING
 
 import polars as pl
 
 from fangyi.core.notes import Note
 from fangyi.core.wording import Wording
 from fangyi.data.calendar import Step, to_date
-from fangyi.growth.nowcast.analysis import NowcastFindings
 from fangyi.present.series_view import subtitle
 from fangyi.present.view import Block, Chart, Figure, Gallery, Grid, Heading, Part, Section, View
+
+if TYPE_CHECKING:  # `rt` shows nowcasts too, and loads their linear algebra only when it makes one.
+    from fangyi.growth.nowcast.analysis import NowcastFindings
 
 _SHOWN = {"day": timedelta(56), "week": timedelta(26 * 7), "month": timedelta(730)}
 _MOST_FIGURES = 6
@@ -57,7 +60,7 @@ class Nowcasts:
         return Grid(headings, [[row["series"], f"{row['reported']:,}", Note("cell.count", **row)] for row in rows])
 
 
-def view(findings: NowcastFindings) -> View:
+def view(findings: "NowcastFindings") -> View:
     dataset, table, unreported = findings.dataset, findings.tables["nowcast"], findings.tables["unreported"]
     assert dataset.as_of is not None
     nowcasts = Nowcasts(table, unreported, dataset.series[0].step, dataset.as_of, findings.level)
