@@ -191,8 +191,8 @@ class TestCluster:
 def test_workers_that_cannot_do_the_work(tmp_path, monkeypatch):
     monkeypatch.setattr(cluster_module, "_FIRST_WORKER_SECONDS", 0.5)
     other = shutil.copytree(Path(fangyi.__file__).parent, tmp_path / "fangyi", ignore=lambda *_: ["__pycache__"])
-    with (other / "__init__.py").open("a") as stream:
-        stream.write('__version__ = "0.0.0"\n')
+    with (other / "core" / "release.py").open("a") as stream:
+        stream.write('VERSION = "0.0.0"\n')
     with cluster(tmp_path) as found:
         assert "has no workers" in refusal(fangyi.simulate, TAIWAN, scheduler=found.address)
         found.add_workers(memory="1GB")
