@@ -77,36 +77,10 @@ def _unfinished(all_series: list[Series], reported: ReportedCounts, notes: list[
     return [series if series.step == "day" else with_last_unfinished(series, start) for series in all_series]
 
 
-def _late_reports(all_series: list[Series], reported: ReportedCounts, notes: list[Note]) -> list[Series]:
-    since = reported.incomplete_from
-    return all_series if since is None else [with_last_unfinished(series, since) for series in all_series]
-
-
-RULES: dict[str, Rule] = {
-    "running_total": _running_totals,
-    "correction": _corrections,
-    "batch": _batches,
-    "unfinished": _unfinished,
-    "late_reports": _late_reports,
-}
-
-
-def repaired(reported: ReportedCounts, notes: list[Note]) -> tuple[list[Series], list[Repair]]:
-    # The end is cut first, so that nothing after --to can change the result, and the start only once a running total
-    # or a batch has had its past.
-    all_series, repairs = reported.within(reported.series, None, reported.request.end), list[Repair]()
-    for name, rule in RULES.items():
-        mended = rule(all_series, reported, notes)
-        repairs += [
-            Repair(name, before, after) for before, after in zip(all_series, mended, strict=True) if before is not after
-        ]
-        all_series = reported.within(mended, reported.request.start, None) if name == "batch" else mended
-        if name == "unfinished" and reported.as_of is None:
-            _note_batches(all_series, notes)
-    return all_series, repairs
-
-
-def _note_batches(all_series: list[Series], notes: list[Note]) -> None:
+def _pauses(all_series: list[Series], reported: ReportedCounts, notes: list[Note]) -> list[Series]:
+    """Changes nothing: it tells of the batches and silences that lie in the range asked for."""
+    if reported.as_of is not None:
+        return all_series
     if batched := [series for series in all_series if series.batches.any()]:
         total = sum(int(series.batches.sum()) for series in batched)
         notes.append(Note("note.batches", n=total, names=[series.name for series in batched]))
@@ -124,3 +98,30 @@ def _note_batches(all_series: list[Series], notes: list[Note]) -> None:
                 series.name
             )
     notes += [Note(code, names=names) for code, names in paused.items()]
+    return all_series
+
+
+def _late_reports(all_series: list[Series], reported: ReportedCounts, notes: list[Note]) -> list[Series]:
+    since = reported.incomplete_from
+    return all_series if since is None else [with_last_unfinished(series, since) for series in all_series]
+
+
+# A running total or a batch needs its past, so these see the periods before --from.
+RULES_WITH_PAST: dict[str, Rule] = {"running_total": _running_totals, "correction": _corrections, "batch": _batches}
+RULES_IN_RANGE: dict[str, Rule] = {"unfinished": _unfinished, "pause": _pauses, "late_reports": _late_reports}
+
+
+def repaired(reported: ReportedCounts, notes: list[Note]) -> tuple[list[Series], list[Repair]]:
+    repairs: list[Repair] = []
+
+    def applied(rules: dict[str, Rule], all_series: list[Series]) -> list[Series]:
+        for name, rule in rules.items():
+            mended = rule(all_series, reported, notes)
+            pairs = zip(all_series, mended, strict=True)
+            repairs.extend(Repair(name, before, after) for before, after in pairs if before is not after)
+            all_series = mended
+        return all_series
+
+    # The end is cut first, so that nothing after --to can change the result.
+    with_past = applied(RULES_WITH_PAST, reported.within(reported.series, None, reported.request.end))
+    return applied(RULES_IN_RANGE, reported.within(with_past, reported.request.start, None)), repairs
