@@ -2,7 +2,7 @@ PYTHON ?= $(if $(filter Windows_NT,$(OS)),python,python3)
 SCRIPTS := $(if $(filter Windows_NT,$(OS)),Scripts,bin)
 BIN := .venv/$(SCRIPTS)
 
-.PHONY: demo test test-thorough test-all test-oldest check manual bench
+.PHONY: demo test test-thorough test-all test-oldest check manual bench train
 
 demo: .venv/installed
 	$(BIN)/fangyi report example:mpox -o report.html
@@ -34,6 +34,10 @@ check: .venv/installed-dev
 
 bench: .venv/installed-dev
 	$(BIN)/python benchmarks/run_all.py $(if $(PEERS),--peers $(PEERS)) $(ONLY)
+
+train: .venv/installed-dev
+	$(BIN)/python -m pip install --quiet torch==2.13.0
+	$(BIN)/python training/train.py
 
 .venv/pyvenv.cfg:
 	$(PYTHON) -m venv .venv

@@ -97,7 +97,13 @@ def main():
     print("| Estimate | Mean error | ÷ the peer's | Coverage of 95% | The peer's |\n|---|---|---|---|---|")
     for name, (error, ratio, covered, theirs) in lines.items():
         print(f"| {name} | {error:.3f} | {ratio:.2f} | {covered:.0%} | {theirs:.0%} |")
-    return verdict([("every error is below the peer's", all(line[1] < 1 for line in lines.values()))])
+    held = lines["Forecast, week 2"][2]
+    return verdict(
+        [
+            ("every error is below the peer's", all(line[1] < 1 for line in lines.values())),
+            (f"the forecast's second week holds {held:.0%} (at least 88%)", held >= 0.88),
+        ]
+    )
 
 
 if __name__ == "__main__":

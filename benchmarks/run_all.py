@@ -14,6 +14,7 @@ FOLDER = Path(__file__).parent
 HELPERS = {
     "clusters",
     "epidemics",
+    "held_out",
     "messy_files",
     "plain_files",
     "run_all",

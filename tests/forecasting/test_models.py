@@ -1,5 +1,7 @@
 """Each model against a closed form, a published value or a simulation with known truth."""
 
+import itertools
+
 import numpy as np
 import polars as pl
 import pytest
@@ -49,8 +51,10 @@ def long_form(counts, step=7, **columns):
     return pl.concat(dated(row, step, place=f"p{at:03}", **columns) for at, row in enumerate(counts))
 
 
-@pytest.mark.parametrize("step", ["day", "week", "month"])
-@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize(
+    ("name", "step"),
+    [*itertools.product(MODELS, ["day", "week", "month"]), *itertools.product(["ensemble"], ["quarter", "year"])],
+)
 def test_nothing_after_an_origin_changes_a_forecast(name, step):
     rng = np.random.default_rng(1)
     counts, index = waves(rng, 2, 130, 12 if step == "month" else 52), rng.gamma(5, 1, (1, 2, 130))
@@ -76,7 +80,7 @@ def test_a_longer_horizon_changes_no_earlier_step(name):
 
 @given(
     st.lists(st.sampled_from([0, 0, 0, 0, 1, 2, 7, 400, 10**9, np.nan]), min_size=3, max_size=70),
-    st.sampled_from(["day", "week", "month"]),
+    st.sampled_from(["day", "week", "month", "quarter", "year"]),
     st.sampled_from(["baseline", "scale-free", "ensemble"]),
 )
 def test_any_counts_give_ordered_whole_numbers_or_nothing(counts, step, name):
@@ -165,7 +169,7 @@ def test_the_ensemble_weights_by_past_skill():
 
     history = History("week", 0, np.random.default_rng(9).poisson(100, (1, 60)).astype(float))
     blend = Ensemble([(Fixed("right", 100), 0.5), (Fixed("wrong", 140), 0.5)]).blend(history, np.array([2, 59]), 2)
-    assert blend.weights[0, 0, 0] == 0.5 and blend.weights[0, 1, 0] > 0.95
+    assert blend.weights["right"][0, 0] == 0.5 and blend.weights["right"][1, 0] > 0.95
 
 
 def test_renewal_continues_growth_and_damps_it():

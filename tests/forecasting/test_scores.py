@@ -110,9 +110,9 @@ def test_each_origin_sees_only_its_vintage():
     whole, options = vintages(final), {"by": "place", "vintage": "as_of", "model": "ensemble"}
     rows = fangyi.backtest(whole, **options).tables["forecasts"].filter(model="ensemble")
     origin = MONDAY + timedelta(7 * 23)
-    then = fangyi.forecast(whole.filter(as_of=origin).drop("as_of"), by="place").table.select(
-        FORECAST[1], *FORECAST[3:]
-    )
+    known = whole.filter(pl.col("as_of") <= origin)
+    then = fangyi.forecast(known, **options).table.select(FORECAST[1], *FORECAST[3:])
+    assert fangyi.forecast(whole, to=origin, **options).table.select(then.columns).equals(then)
     assert rows["origin"].n_unique() == 10 and rows.filter(origin=origin).select(then.columns).equals(then)
     assert rows.filter(origin=origin, horizon=1)["observed"].to_list() == list(
         final.filter(date=origin + timedelta(7))["cases"]
@@ -130,8 +130,9 @@ def test_score_agrees_with_backtest_through_files(tmp_path):
     result = fangyi.backtest(frame, format="hub", output=tmp_path / "hub.csv", **options)
     fangyi.counts(frame, by="place", output=tmp_path / "truth.csv")
     scored = fangyi.score(tmp_path / "hub.csv", truth=tmp_path / "truth.csv")
-    assert scored.table.columns == COLUMNS and scored.table["horizon"][:5].to_list() == ["0", "1", "2", "3", "all"]
-    np.testing.assert_allclose(scored.table[:, 2:].to_numpy(), result.tables["scores"][:, 2:].to_numpy())
+    assert scored.table.columns == [*COLUMNS, "relative_skill"]
+    assert scored.table["horizon"][:5].to_list() == ["0", "1", "2", "3", "all"]
+    np.testing.assert_allclose(scored.table[:, 2:-1].to_numpy(), result.tables["scores"][:, 2:].to_numpy())
     assert "this is an input" in refusal(
         fangyi.score, tmp_path / "hub.csv", truth=tmp_path / "truth.csv", output=tmp_path / "truth.csv"
     )
@@ -145,7 +146,7 @@ def test_scores_worked_by_hand(write):
         path, truth=write("date,location,value\n2024-01-06,1,14\n2024-01-06,2,3\n", "truth.csv"), baseline="flat"
     )
     # Pinball losses: 0.3 + 1.5 + 2 + 1.5 + 0.1, and 0.35 + 3 + 5 + 6 + 5.85.
-    assert result.table.row(1) == ("a", "all", 1, pytest.approx(2.16), pytest.approx(5.4 / 20.2), 4, 0, 1)
+    assert result.table.row(1)[:-1] == ("a", "all", 1, pytest.approx(2.16), pytest.approx(5.4 / 20.2), 4, 0, 1)
     for words in ("not quantiles (pmf)", "1 of 4 forecasts have no observed value", "flat did not make"):
         assert words in "\n".join(result.notes)
 
@@ -169,11 +170,13 @@ def test_fewer_quantiles_do_not_win_and_undated_targets_are_counted():
     peak = hub.head(23).with_columns(horizon=None, target_end_date=None)
     both = pl.concat([hub, sparse, peak], how="vertical_relaxed")
     result = fangyi.score(both, truth=frame)
-    assert set(result.table["model"]) == {"baseline"}
+    assert result.table.filter(model="sparse").select("n", "wis").rows() == [(0, None)]
     assert "by sparse lack some" in str(result.notes) and "23 rows are for a target with no date" in str(result.notes)
     fewer = fangyi.score(both, truth=frame, where="output_type_id=0.025,0.5,0.975")
     assert len(fewer.table) == 10 and set(fewer.table["relative_wis"]) == {1}
-    np.testing.assert_allclose(fangyi.score(hub.drop("target_end_date"), truth=frame).table["wis"], result.table["wis"])
+    np.testing.assert_allclose(
+        fangyi.score(hub.drop("target_end_date"), truth=frame).table["wis"], result.table["wis"][:-1]
+    )
 
 
 def test_outcomes_that_are_not_scored_are_counted():
@@ -229,7 +232,8 @@ def test_other_refusals(write):
 
 
 @pytest.mark.thorough
-def test_flusight():
+def test_flusight_is_scored_as_the_hub_scores_it():
+    """The networks have seen this season, so our own score here shows nothing. The benchmarks hold it out."""
     truth, hub = shared("real/flusight_admissions.csv"), shared("real/flusight_forecasts.parquet")
     options = {"vintage": "as_of", "by": "location", "count": "value", "format": "hub", "target": "wk inc flu hosp"}
     ours = fangyi.backtest(shared("real/flusight_vintages.parquet"), **options).table
@@ -238,7 +242,6 @@ def test_flusight():
     assert {row["n"] for row in rows.values()} == {6234}
     assert [round(rows[name]["wis"], 2) for name in ("FluSight-baseline", "FluSight-ensemble")] == [47.32, 35.10]
     assert rows["baseline"]["relative_wis"] == pytest.approx(1, abs=0.02)
-    assert rows["ensemble"]["relative_wis"] < 0.742 and rows["ensemble"]["coverage_95"] >= 0.88
 
 
 def test_the_default_beats_the_baseline_on_mpox():

@@ -1,6 +1,6 @@
 """What every analysis of series starts from."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 
@@ -39,6 +39,8 @@ class Dataset:
     """The day up to which reports are known, where cases have report dates."""
     additive: bool = True
     """Whether a total of the series means anything: regions add up, but cases and deaths do not."""
+    fixed: Mapping[str, str] = field(default_factory=dict)
+    """The columns of a filter, or of a place, that have one value in all the rows that were read; with that value."""
     reported: ReportedCounts | None = None
     """What the series were made from, where there is one file."""
     origin: LoadedFile | None = None

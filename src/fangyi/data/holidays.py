@@ -1,5 +1,7 @@
 """Days on which clinics and offices are shut for a public holiday."""
 
+from functools import cache
+
 import numpy as np
 
 from fangyi.core.notes import Refusal
@@ -31,3 +33,13 @@ def closed_days(place: str, first: int, last: int) -> Flags:
     for start, stop in runs(is_holiday | is_weekend):
         closed[start:stop] = (is_holiday & ~is_weekend)[start:stop].any()
     return closed[_MARGIN:-_MARGIN]
+
+
+@cache
+def lunar_new_year(year: int) -> int | None:
+    """Its first day; None in a year that the calendar does not reach."""
+    import holidays
+
+    # Singapore's calendar has just the feast's own two days, and has had them for longest.
+    days = holidays.country_holidays("SG", years=year, observed=False, language="en_US").get_named("Chinese New Year")
+    return day_number(min(days)) if days else None

@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import polars as pl
+
 from fangyi.core.notes import Note, Refusal
 from fangyi.data.alternatives import doubts_with_figures, with_figures
 from fangyi.data.calendar import to_date
@@ -87,10 +89,19 @@ def _dataset(table: Table, name: str, request: Request) -> Dataset:
         date_column=roles.date[0].name if len(roles.date) == 1 else "date",
         columns=tuple(name for column in table.columns for name in column.names),
         as_of=as_of,
+        fixed=_fixed(table, roles, tally.frame),
         reported=reported,
         additive=not roles.kinds
         and (len(roles.counts) < 2 or not any(suggests("count", column.name) for column in roles.counts)),
     )
+
+
+def _fixed(table: Table, roles: Roles, frame: pl.DataFrame) -> dict[str, str]:
+    """A column that was not read is judged by its first rows."""
+    places = [column for column in table.columns[:50] if suggests("place", *column.names)]
+    values = {column: set(column.sample) for column in places if column not in roles.used}
+    values |= {condition.column: set(frame[condition.column.key].unique().head(2)) for condition in roles.where}
+    return {column.name: value for column, found in values.items() if len(found) == 1 and (value := found.pop())}
 
 
 def _reading(roles: Roles, all_series: list[Series], rows: int, meaning: CountKind, notes: list[Note]) -> Note:

@@ -16,11 +16,11 @@ from fangyi.data.request import Request
 _FROM, _UNTIL = "known from", "known until"
 
 
-def read_vintages(source: object, request: Request) -> tuple[Dataset, list[Dataset]]:
+def read_vintages(source: object, request: Request, as_first_known: bool) -> tuple[Dataset, list[tuple[int, Dataset]]]:
     """The counts as last known, and as known on each date in turn.
 
     A row stands until a later vintage has one for the same date and group. So each vintage may hold the whole record,
-    or only what has changed."""
+    or only what has changed. `as_first_known` stops at the first vintage that reaches the last period."""
     with opened(source, request.file) as table:
         roles = assign_roles(table, request)
         assert roles.vintage is not None
@@ -42,9 +42,13 @@ def read_vintages(source: object, request: Request) -> tuple[Dataset, list[Datas
         latest, vintages = known_on(dates[-1]), []
         for day in dates:
             try:
-                vintages.append(known_on(day))
+                vintages.append((day, known_on(day)))
             except Refusal as refusal:
                 if refusal.note.code not in ("error.empty_filter", "error.empty_range"):
                     raise
+    if as_first_known:
+        ends = [max(int(series.edges[-1]) for series in dataset) for _, dataset in vintages]
+        vintages = vintages[: ends.index(max(ends)) + 1]
+        latest = vintages[-1][1]
     latest.notes.append(Note("note.vintages", n=len(vintages), column=roles.vintage.name))
     return latest, vintages

@@ -6,7 +6,7 @@ import altair as alt
 import polars as pl
 
 from fangyi.core.wording import Wording
-from fangyi.data.calendar import Step
+from fangyi.data.series.series import Series
 from fangyi.present import charts
 from fangyi.present.charts import BLUE, RED
 from fangyi.present.view import Chart
@@ -15,40 +15,42 @@ _LIMITS = ("median", "lower", "upper")
 
 
 def fan(
-    counts: pl.DataFrame, forecast: pl.DataFrame, step: Step, threshold: float | None, wording: Wording, height: int
+    counts: pl.DataFrame, forecast: pl.DataFrame, series: Series, threshold: float | None, wording: Wording, height: int
 ) -> Chart:
     """Counts as bars, then the median in its two bands."""
+    step, kind = series.step, series.kind
     span = charts.span_of(pl.concat([counts.select("date"), forecast.select("date")]), step)
-    top = _top(counts, forecast)
+    top = _top(counts, forecast, kind)
     top = max(top, 1.05 * threshold) if threshold is not None and threshold < 4 * top else top
     rows = charts.with_middles(forecast, step).select("date", "middle", *_LIMITS, "lower_50", "upper_50")
-    base = alt.Chart(charts.inline(rows)).encode(x=charts.time_axis(span, wording, "middle", bounds=True))
-    layers: list[Chart] = [charts.curve(counts, step, span, wording, height, top)]
+    base = alt.Chart(charts.inline(rows, None)).encode(x=charts.time_axis(span, wording, "middle", bounds=True))
+    layers: list[Chart] = [charts.curve(counts, step, span, wording, height, top, kind)]
     for lower, upper, opacity in (("lower", "upper", 0.16), ("lower_50", "upper_50", 0.3)):
         layers.append(_band(base, opacity, len(rows) == 1).encode(y=f"{lower}:Q", y2=f"{upper}:Q"))
-    layers += _medians(base, wording)
+    layers += _medians(base, wording, kind)
     if threshold is not None:
         line = alt.Chart(alt.InlineData([{}])).mark_rule(color=RED, strokeDash=[5, 3], clip=True)
         layers.append(line.encode(y=alt.datum(threshold)))
     return alt.LayerChart(layer=layers, height=height)
 
 
-def earlier(counts: pl.DataFrame, forecasts: pl.DataFrame, step: Step, wording: Wording, height: int) -> Chart:
+def earlier(counts: pl.DataFrame, forecasts: pl.DataFrame, series: Series, wording: Wording, height: int) -> Chart:
     """Forecasts from several origins, over the counts that followed."""
+    step, kind = series.step, series.kind
     span = charts.span_of(counts, step)
     rows = pl.concat(charts.with_middles(forecast, step) for forecast in forecasts.sort("date").partition_by("origin"))
-    base = alt.Chart(charts.inline(rows.select("date", "middle", *_LIMITS, pl.col("origin").cast(pl.String)))).encode(
-        x=charts.time_axis(span, wording, "middle", bounds=True), detail="origin:N"
-    )
+    base = alt.Chart(
+        charts.inline(rows.select("date", "middle", *_LIMITS, pl.col("origin").cast(pl.String)), None)
+    ).encode(x=charts.time_axis(span, wording, "middle", bounds=True), detail="origin:N")
     band = _band(base, 0.2, forecasts["horizon"].max() == 1).encode(y="lower:Q", y2="upper:Q")
-    bars = charts.curve(counts, step, span, wording, height, _top(counts, forecasts))
-    return alt.LayerChart(layer=[bars, band, *_medians(base, wording, len(rows) > 40)], height=height)
+    bars = charts.curve(counts, step, span, wording, height, _top(counts, forecasts, kind), kind)
+    return alt.LayerChart(layer=[bars, band, *_medians(base, wording, kind, len(rows) > 40)], height=height)
 
 
-def _top(counts: pl.DataFrame, forecasts: pl.DataFrame) -> float:
+def _top(counts: pl.DataFrame, forecasts: pl.DataFrame, kind: str) -> float:
     """Room for the forecast, but not for an enormous upper limit."""
     most = max(counts.select(pl.col("cases").max()).item() or 0, forecasts.select(pl.col("median").max()).item())
-    return float(min(forecasts.select(pl.col("upper").max()).item(), 2 * most + 5))
+    return float(min(forecasts.select(pl.col("upper").max()).item(), 2 * most + 5 * (kind == "count")))
 
 
 def _band(base: alt.Chart, opacity: float, is_single: bool) -> alt.Chart:
@@ -61,8 +63,11 @@ def _band(base: alt.Chart, opacity: float, is_single: bool) -> alt.Chart:
     return band
 
 
-def _medians(base: alt.Chart, wording: Wording, is_crowded: bool = False) -> list[Chart]:
-    tips = [alt.Tooltip(f"{name}:Q", title=wording.say(f"column.{name}"), format=",") for name in _LIMITS]
+def _medians(base: alt.Chart, wording: Wording, kind: str, is_crowded: bool = False) -> list[Chart]:
+    tips = [
+        alt.Tooltip(f"{name}:Q", title=wording.say(f"column.{name}"), format=charts.value_format(kind))
+        for name in _LIMITS
+    ]
     points = base.mark_circle(color=BLUE, size=8 if is_crowded else 24, opacity=1, clip=True)
     return [
         base.mark_line(color=BLUE, clip=True).encode(y="median:Q"),

@@ -31,11 +31,13 @@ from fangyi.growth import draw_present, has_interval, serial_interval
 _MOST_RENEWED = 6
 # The weight with which an added model starts, as the autoregression does. Its record then raises or lowers that.
 _NEWCOMER = 0.3
+_LEARNING = {"day": 50, "week": 350, "month": 50, "quarter": 50, "year": 50}
 _ASSUMED_INTERVAL = (5.0, 3.0)
 _USED_BY = {
     "covariate": ("autoregressive", "scale-free", "ensemble"),
     "population": ("reed-frost",),
     "member": ("ensemble",),
+    "signal": ("ensemble",),
     **dict.fromkeys(("intensity", "duration", "invalid_rate", "stage", "what_if", "goal"), ("scale-free",)),
 }
 
@@ -62,6 +64,10 @@ class Lineup:
 
     def check(self, name: str, panel: Panel, history: History) -> None:
         """Refuse what the model cannot take, and a user's model that looks ahead."""
+        for asked in (name, *(self.members if name == "ensemble" else ())):
+            if not can_take(asked, panel):
+                what = Note(f"unsuited.{panel.step if panel.kind == 'count' else panel.kind}")
+                raise Refusal("error.model_unsuited", name=asked, what=what)
         for model in self.own.values():
             if model.name == name or (name == "ensemble" and model.name in self.members):
                 check_model(model, panel.step, len(self.covariates), history.size)
@@ -80,9 +86,11 @@ class Lineup:
         if name in self.own:
             return Guarded(self.own[name])
         if name == "ensemble":
-            # Only the autoregression sees covariates.
-            members = [(Neural(), 0.55), (Autoregressive(), 0.55 if self.covariates else 0.3)]
-            if self.is_interval_given and panel.step != "month" and len(panel.names) <= _MOST_RENEWED:
+            # Only the autoregression sees covariates. Without them, it needs years to add to what the networks know.
+            second = (Autoregressive(), 0.55) if self.covariates else (Autoregressive(_LEARNING[panel.step]), 0.3)
+            members: list[tuple[ForecastModel, float]] = [(Neural(), 0.55), second]
+            is_few = len(panel.names) <= _MOST_RENEWED
+            if self.is_interval_given and panel.step != "month" and is_few and can_take("renewal", panel):
                 members.append((self.named("renewal", panel), 0.15))
             taken = [model.name for model, _ in members]
             members += [(self.named(added, panel), _NEWCOMER) for added in self.members if added not in taken]
@@ -96,6 +104,13 @@ class Lineup:
         return {model.name: model for model in (Baseline(), Autoregressive(), Neural())}[name]
 
 
+def can_take(name: str, panel: Panel) -> bool:
+    """The models of transmission count cases, and a serial interval is lost in a quarter or a year."""
+    if panel.kind != "count":
+        return name not in ("renewal", "scale-free", "reed-frost")
+    return name != "renewal" or panel.step not in ("quarter", "year")
+
+
 def lineup_of(settings: ModelSettings, asked: Sequence[object]) -> tuple[Lineup, list[str], list[Note]]:
     """Also the names of the models that are `asked` for."""
     own: dict[str, ForecastModel] = {}
@@ -104,10 +119,11 @@ def lineup_of(settings: ModelSettings, asked: Sequence[object]) -> tuple[Lineup,
         raise Refusal("error.conflict", option="--member ensemble", other="--model ensemble")
     used = {*names, *members}
     for key, users in _USED_BY.items():
-        is_asked = key in settings.given and settings.given[key] != options_of(type(settings))[key].default
+        default = options_of(type(settings))[key].default if key in settings.given else None
+        is_asked = key in settings.given and (default is None or settings.given[key] != default)
         if is_asked and not used & set(users) and not (key == "covariate" and own):
             raise Refusal("error.needs", option=flag(key), other=f"--model {users[0]}")
-    if settings.target is not None and settings.format != "hub":
+    if settings.target is not None and not settings.hub_types:
         raise Refusal("error.needs", option="--target", other="--format hub")
     covariates = tuple(dict.fromkeys(settings.covariate))
     if "scale-free" in used and len(covariates) > 1:

@@ -8,10 +8,12 @@ import numpy as np
 
 from fangyi.data import calendar
 from fangyi.data.calendar import Step
+from fangyi.data.request import Kind
 from fangyi.data.series.series import Series, runs
 from fangyi.epi.arrays import Floats, Ints
 from fangyi.epi.effects import closure_days
 from fangyi.forecasting.models.history import LONGEST_GAP, LONGEST_HORIZON, STRIDE, History
+from fangyi.forecasting.models.scale import Scale
 from fangyi.forecasting.models.windows import mean
 from fangyi.forecasting.replay import Past
 from fangyi.growth import epidemic_of
@@ -34,6 +36,9 @@ class Panel:
     holidays: str | None = None
     as_filed: bool = False
     """Whether zeros and batches are taken at face value, as in a closed group."""
+    kind: Kind = "count"
+    signal: Floats | None = None
+    """By series and period, for as many periods as the panel first had."""
 
     @property
     def edges(self) -> calendar.Days:
@@ -52,6 +57,8 @@ class Panel:
 
     def counted_ahead(self, series: Sequence[Series]) -> Floats:
         """The cases that each series has already in the period after the last."""
+        if self.kind != "count":
+            return np.zeros(len(self.names))
         return np.rint(
             np.nan_to_num(
                 self._laid(series, _filed_counts if self.as_filed else _counts_within)[:, len(self.edges) - 1]
@@ -77,18 +84,30 @@ class Panel:
     def _far_edges(self) -> calendar.Days:
         return self.dates(LONGEST_HORIZON[self.step] + LONGEST_GAP[self.step] + 1)
 
+    def values(self, series: Sequence[Series]) -> Floats:
+        """By series and period: the counts, shares or levels."""
+        return self._laid(series, _filed_counts if self.as_filed else period_counts)[:, : len(self.edges) - 1]
+
+    def outcomes(self, series: Sequence[Series], origins: Ints, horizon: int) -> Floats:
+        """By origin, series and step ahead: the counts, shares or levels that followed."""
+        values = self.history(series).counts if self.kind == "count" else self.values(series)
+        return History(self.step, self.start, values).outcomes(origins, horizon)
+
     def history(self, series: Sequence[Series], with_foresight: bool = False) -> History:
         """Of those of `series` that belong here. With foresight, covariates run on as far as all are known."""
-        size, edges = len(self.edges) - 1, self._far_edges
-        history = History(
-            self.step, self.start, self._laid(series, _filed_counts if self.as_filed else period_counts)[:, :size]
-        )
+        size, edges, values = len(self.edges) - 1, self._far_edges, self.values(series)
+        scale = None if self.kind == "count" else Scale.of(values, self.kind == "share")
+        history = History(self.step, self.start, scale.counts(values) if scale else values, scale=scale)
+        if self.signal is not None:
+            history = replace(history, signal=self.signal[:, :size])
         if len(covariates := self.covariates(series)):
             is_known = ~np.isnan(covariates[:, :, size:]).any(axis=(0, 1)) & with_foresight
             history = replace(history, covariates=covariates[:, :, : size + np.logical_and.accumulate(is_known).sum()])
         if any(own.lateness is not None for own in series):
             lateness = np.nan_to_num(self._laid(series, _lateness)[:, :size])
             history = replace(history, lateness=mean(lateness, STRIDE[self.step]))
+        if any(own.raised is not None for own in series):
+            history = replace(history, raised=np.nan_to_num(self._laid(series, _raised)[:, :size], nan=1.0))
         if self.holidays:
             closed = closure_days(self.holidays, int(edges[0]), int(edges[-1]) - 1).astype(np.float64)
             if self.step != "day":
@@ -104,17 +123,18 @@ class Panel:
 
 def panels_of(all_series: Sequence[Series], open_from: int, holidays: str | None, as_filed: bool) -> list[Panel]:
     """A forecast starts after the last period with a count, or with it if it is an unfinished week or month."""
-    groups: dict[tuple[Step, int], list[Series]] = {}
+    groups: dict[tuple[Step, int, Kind], list[Series]] = {}
     for series in all_series:
-        groups.setdefault((series.step, int(series.edges[-1]) % 7 if series.step == "week" else 0), []).append(series)
+        weekday = int(series.edges[-1]) % 7 if series.step == "week" else 0
+        groups.setdefault((series.step, weekday, series.kind), []).append(series)
     panels = []
-    for (step, weekday), group in groups.items():
+    for (step, weekday, kind), group in groups.items():
         start = min(int(member.edges[0]) for member in group)
         last = max(int(member.dates[~np.isnan(member.counts)].max(initial=start)) for member in group)
         if step == "week":
             # Where weeks start afresh each January, they slip against any grid. It is the latest that must fit it.
             start, last = (day + (weekday - day + 3) % 7 - 3 for day in (start, last))
-        panel = Panel([member.name for member in group], step, start, last, holidays, as_filed)
+        panel = Panel([member.name for member in group], step, start, last, holidays, as_filed, kind)
         is_open = step != "day" and last > start and panel.edges[-1] > open_from
         if is_open and all(np.isnan(period_counts(member)[member.dates == last]).all() for member in group):
             panel = panel.until(int(panel.edges[-3]))
@@ -143,6 +163,10 @@ def _lateness(series: Series) -> Floats:
     return np.zeros(len(series.counts)) if series.lateness is None else series.lateness
 
 
+def _raised(series: Series) -> Floats:
+    return np.ones(len(series.counts)) if series.raised is None else series.raised
+
+
 def _without_first_closure(history: History) -> History:
     """What a long closure does is learnt once there are ordinary counts after it. Till then, its own say nothing."""
     assert history.closures is not None
@@ -166,6 +190,8 @@ def is_evened(series: Series) -> bool:
 
 def period_counts(series: Series) -> Floats:
     """Each period's cases, with batches shared evenly among their days; NaN where too little of it is known."""
+    if series.kind != "count":
+        return np.where((series.days > 0) & ~series.provisional, series.values, np.nan)
     lengths = np.diff(series.edges)
     if not series.batches.any() and ((series.days == lengths) | (series.days == 0)).all():
         return np.where(series.days > 0, series.counts, np.nan)

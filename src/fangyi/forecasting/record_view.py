@@ -6,7 +6,7 @@ import polars as pl
 
 from fangyi.core.notes import Note
 from fangyi.core.wording import Wording
-from fangyi.data.calendar import Step
+from fangyi.data.series.series import Series
 from fangyi.forecasting.scoring import relative_wis
 from fangyi.forecasting.settings import MODELS
 from fangyi.present.view import Figure
@@ -16,7 +16,7 @@ LEAST_ORIGINS = 3
 # Below this, 95% intervals are called too narrow.
 _POOR_COVERAGE = 0.85
 _LEAST_FORECASTS = 20
-_SHOWN = {"day": 180, "week": 104, "month": 72}
+_SHOWN = {"day": 180, "week": 104, "month": 72, "quarter": 48, "year": 40}
 
 
 def has_beaten(ratio: float | None) -> bool:
@@ -55,12 +55,12 @@ def bars_of(counts: pl.DataFrame, name: str) -> pl.DataFrame:
 
 
 def earlier_figure(
-    title: Note, bars: pl.DataFrame, forecasts: pl.DataFrame, step: Step, level: float, wording: Wording
+    title: Note, bars: pl.DataFrame, forecasts: pl.DataFrame, series: Series, level: float, wording: Wording
 ) -> Figure:
     """Of one series. Only forecasts that do not overlap are drawn."""
     from fangyi.forecasting import charts as forecast_charts
 
-    bars = bars.filter(pl.col("date") <= forecasts["date"].max()).tail(_SHOWN[step])
+    bars = bars.filter(pl.col("date") <= forecasts["date"].max()).tail(_SHOWN[series.step])
     spans = forecasts.group_by("origin").agg(first=pl.col("date").min(), last=pl.col("date").max()).sort("origin")
     kept: list[Any] = []
     free = bars["date"][0]
@@ -70,7 +70,7 @@ def earlier_figure(
             free = last
     forecasts = forecasts.filter(pl.col("origin").is_in(kept or [spans["origin"][-1]]))
     bars = bars.filter(pl.col("date").shift(-4).fill_null(pl.col("date")) >= forecasts["date"].min())
-    chart = forecast_charts.earlier(bars, forecasts, step, wording, 190)
+    chart = forecast_charts.earlier(bars, forecasts, series, wording, 190)
     return Figure(title, chart, Note("explain.earlier", level=100 * level))
 
 

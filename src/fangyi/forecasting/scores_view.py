@@ -1,6 +1,6 @@
 """What the pages of `backtest` and `score` share."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import polars as pl
@@ -11,7 +11,15 @@ from fangyi.forecasting import record_view as record
 from fangyi.present import numbers
 from fangyi.present.view import Block, Figure, Grid, Heading, Paragraph, Section, Stack, View
 
-_MEASURES = ("n", "wis", "relative_wis", "mae", "coverage_50", "coverage_95")
+_MEASURES: dict[str, Callable[[float], str]] = {
+    "n": "{:,}".format,
+    "wis": numbers.figure,
+    "relative_wis": "{:.3f}".format,
+    "relative_skill": "{:.3f}".format,
+    "mae": numbers.figure,
+    "coverage_50": numbers.share,
+    "coverage_95": numbers.share,
+}
 _MOST_LINES = 8
 _MOST_ROWS = 600
 
@@ -54,16 +62,20 @@ class Scores:
             if rows[measure].count()
         ]
 
-    def view(self, title: Note, subtitle: Note, lead: str, remarks: Sequence[Note], more: Sequence[Note]) -> View:
-        verdict = self.sentence(lead)
+    def view(
+        self, title: Note, subtitle: Note, lead: str | None, remarks: Sequence[Note], more: Sequence[Note]
+    ) -> View:
+        verdict = Note("verdict.no_winner") if lead is None else self.sentence(lead)
 
         def sections(wording: Wording) -> list[Section]:
             overall: list[Block] = [_grid(self.overall, "model"), Paragraph(Note("explain.scores"))]
+            if "relative_skill" in self.overall.columns:
+                overall.append(Paragraph(Note("explain.relative_skill")))
             return [Section(Note("section.scores"), [*overall, *self.figures(wording)])]
 
         def details(wording: Wording) -> list[Section]:
             parts = [Section(Note("section.by_horizon"), [_grid(self.tables["scores"], "model", "horizon")])]
-            if "by_series" in self.tables and len(rows := self.tables["by_series"].filter(model=lead)) > 1:
+            if lead and "by_series" in self.tables and len(rows := self.tables["by_series"].filter(model=lead)) > 1:
                 rows = rows.sort("relative_wis", descending=True, nulls_last=True, maintain_order=True)
                 parts.append(Section(Note("section.by_series", model=lead), [_grid(rows, "series")]))
             return parts
@@ -87,20 +99,13 @@ class Scores:
 
 def _grid(table: pl.DataFrame, *keys: str) -> Grid:
     headings = [Heading(Note(f"column.{key}"), is_number=False) for key in keys]
+    measures = {key: shown for key, shown in _MEASURES.items() if key in table.columns}
     headings += [
         Heading(Note("column.forecasts" if key == "n" else f"column.{key}"), is_minor=key in ("mae", "coverage_50"))
-        for key in _MEASURES
+        for key in measures
     ]
     rows = [
-        [
-            *(row[key] for key in keys),
-            f"{row['n']:,}",
-            numbers.figure(row["wis"]),
-            "" if row["relative_wis"] is None else f"{row['relative_wis']:.3f}",
-            numbers.figure(row["mae"]),
-            numbers.share(row["coverage_50"]),
-            numbers.share(row["coverage_95"]),
-        ]
+        [*(row[key] for key in keys), *("" if row[key] is None else shown(row[key]) for key, shown in measures.items())]
         for row in table.head(_MOST_ROWS).iter_rows(named=True)
     ]
     return Grid(headings, rows)

@@ -1,16 +1,18 @@
 """Forecasts beside what followed, and their scores by model and horizon."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import polars as pl
 
+from fangyi.data.request import Kind
 from fangyi.epi.arrays import Floats, Ints
 from fangyi.forecasting.models.quantiles import MEDIAN, summary
 from fangyi.forecasting.models.scores import covers, weighted_interval_score
 from fangyi.forecasting.panels import Panel
 
 KEYS = ("series", "origin", "horizon")
+_FIGURES = 6
 
 
 def forecast_rows(panel: Panel, origins: Ints, horizon: int) -> pl.DataFrame:
@@ -27,11 +29,22 @@ def forecast_rows(panel: Panel, origins: Ints, horizon: int) -> pl.DataFrame:
     )
 
 
-def counts_of(values: Floats) -> pl.Series:
-    return pl.Series(np.rint(values).ravel(), nan_to_null=True).cast(pl.Int64)
+def column_of(values: Floats, kind: Kind) -> pl.Series:
+    """Cases are whole numbers."""
+    if kind == "count":
+        return pl.Series(np.rint(values).ravel(), nan_to_null=True).cast(pl.Int64)
+    kept = np.minimum(values, 1) if kind == "share" else values
+    return pl.Series(kept.ravel(), nan_to_null=True).round_sig_figs(_FIGURES)
 
 
-def scored_rows(rows: pl.DataFrame, model: str, quantiles: Floats, observed: Floats, level: float) -> pl.DataFrame:
+def stacked(tables: Iterable[pl.DataFrame]) -> pl.DataFrame:
+    """Where a file has both counts and levels, a column of both has decimals."""
+    return pl.concat(tables, how="vertical_relaxed")
+
+
+def scored_rows(
+    rows: pl.DataFrame, model: str, quantiles: Floats, observed: Floats, level: float, kind: Kind
+) -> pl.DataFrame:
     """Those that have a forecast. The scores are empty where nothing was observed."""
     median, lower, upper = np.moveaxis(summary(quantiles, level), -1, 0)
     scores = {
@@ -43,9 +56,9 @@ def scored_rows(rows: pl.DataFrame, model: str, quantiles: Floats, observed: Flo
     return rows.select(
         pl.lit(model).alias("model"),
         pl.all(),
-        median=counts_of(median),
-        lower=counts_of(lower),
-        upper=counts_of(upper),
+        median=column_of(median, kind),
+        lower=column_of(lower, kind),
+        upper=column_of(upper, kind),
         **{name: pl.Series(values.ravel(), nan_to_null=True) for name, values in scores.items()},
     ).drop_nulls("median")
 

@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -32,7 +33,7 @@ _NAMES = {
     "origin": ("reference_date", "origin_date", "forecast_date"),
 }
 _REQUIRED = ("type", "level", "value")
-_UNDATED = "undated"
+_UNDATED, _EMPTY = "undated", "empty quantile"
 TASK = "task "
 TARGET = TASK + "target"
 _AHEAD = r"^(\d+) (wk|day) ahead "
@@ -51,6 +52,17 @@ class Submissions:
     notes: list[Note]
 
 
+@dataclass(frozen=True, eq=False)
+class _File:
+    rows: pl.DataFrame
+    """The quantiles that meet the conditions."""
+    columns: list[str]
+    others: Counter[str]
+    """How many further rows do, by their type."""
+    is_idle: bool
+    """Whether it has no quantile, for any other reason than the conditions."""
+
+
 def files_in(source: object) -> list[object]:
     """A folder stands for the CSV, Parquet and Arrow files in it and below it."""
     if not isinstance(source, str | os.PathLike) or not Path(source).expanduser().is_dir():
@@ -64,18 +76,18 @@ def files_in(source: object) -> list[object]:
 
 def read_submissions(sources: Sequence[object], where: Sequence[str], style: DateStyle) -> Submissions:
     parts = [_read(source, where, style) for source in sources]
-    used = {name for _, names in parts for name in names}
+    used = {name for part in parts for name in part.columns}
     for name in map(column_in, where):
         if fold(name) not in used:
             raise Refusal(
                 "error.unknown_column", name=name, option="--where", hint=nearest(name, used), known=sorted(used)
             )
-    shared = [name for name in parts[0][0].columns if all(name in rows.columns for rows, _ in parts)]
-    rows = pl.concat(rows.select(shared) for rows, _ in parts)
-    others = rows.filter(pl.col("type") != "quantile")
-    rows = rows.filter(type="quantile")
-    if rows.is_empty():
+    # A file with nothing to score must not take a column from the others.
+    usable = [part.rows for part in parts if len(part.rows)]
+    if not usable:
         raise Refusal("error.no_quantiles")
+    shared = [name for name in usable[0].columns if all(name in rows.columns for rows in usable)]
+    rows = pl.concat(rows.select(shared) for rows in usable)
     keys = [name for name in shared if name in ("date", "horizon", "origin") or name.startswith(TASK)]
     for key in (key for key in keys if key.startswith(TASK)):
         spellings = rows[key].unique().to_frame().sort(pl.col(key).str.len_chars())
@@ -83,15 +95,25 @@ def read_submissions(sources: Sequence[object], where: Sequence[str], style: Dat
         rows = rows.with_columns(pl.col(key).replace(spellings[key], longest[key]))
     rows = rows.sort("model", *keys, "level", ROW)
     _check_order(rows, keys)
-    undated, others = others.filter(type=_UNDATED), others.filter(pl.col("type") != _UNDATED)
-    notes = [Note("note.other_types", n=len(others), names=sorted(set(others["type"])))] if len(others) else []
-    if len(undated):
-        notes.append(Note("note.undated_target", n=len(undated)))
+    others = sum((part.others for part in parts), Counter[str]())
+    counted = {"note.undated_target": others.pop(_UNDATED, 0), "note.empty_quantiles": others.pop(_EMPTY, 0)}
+    notes = [Note("note.other_types", n=others.total(), names=sorted(others))] if others else []
+    notes += [Note(code, n=n) for code, n in counted.items() if n]
+    if idle := [Path(source_name(source)).name for source, part in zip(sources, parts, strict=True) if part.is_idle]:
+        notes.append(Note("note.nothing_to_score", n=len(idle), names=idle))
     return Submissions(rows.select("model", *keys, "level", "value"), keys, list(map(source_name, sources)), notes)
 
 
-def _read(source: object, where: Sequence[str], style: DateStyle) -> tuple[pl.DataFrame, list[str]]:
-    """The rows that meet the conditions, and the names of the file's columns."""
+def _read(source: object, where: Sequence[str], style: DateStyle) -> _File:
+    try:
+        return _quantiles(source, where, style)
+    except Refusal as refusal:
+        if refusal.note.code != "error.empty":
+            raise
+        return _File(pl.DataFrame(), [], Counter(), is_idle=True)
+
+
+def _quantiles(source: object, where: Sequence[str], style: DateStyle) -> _File:
     with opened(source) as table:
         columns = {role: column for role, names in _NAMES.items() if (column := RoleFinder(table).column(names))}
         if lacking := [names[0] for role, names in _NAMES.items() if role in _REQUIRED and role not in columns]:
@@ -109,8 +131,16 @@ def _read(source: object, where: Sequence[str], style: DateStyle) -> tuple[pl.Da
         dating = "date" if "date" in columns else "horizon"
         is_undated = pl.col(dating).is_in([text for text in first_rows(cells, dating) if is_missing(text)])
         cells = cells.with_columns(type=pl.when(is_undated, type="quantile").then(pl.lit(_UNDATED)).otherwise("type"))
-        others = cells.filter(pl.col("type") != "quantile")
-        cells = cells.filter(type="quantile")
+        # A team that has no forecast for a place may write its rows without values.
+        wordy = cells["value"].filter(~cells["value"].str.contains(r"\d")).unique()
+        is_blank = pl.col("value").is_in(list(filter(is_missing, wordy)))
+        forecast = [name for name in columns if name not in ("level", "value")]
+        is_empty = is_blank.all().over(forecast)
+        cells = cells.with_columns(type=pl.when(is_empty, type="quantile").then(pl.lit(_EMPTY)).otherwise("type"))
+        others = Counter(dict(cells.filter(pl.col("type") != "quantile")["type"].value_counts().iter_rows()))
+        cells, known = cells.filter(type="quantile"), [fold(name) for column in table.columns for name in column.names]
+        if cells.is_empty():
+            return _File(cells, known, others, is_idle=bool(others))
         numbers = {name: _numbers(cells, name, columns[name], table) for name in ("level", "value")}
         if len(outside := cells.filter(~numbers["level"].is_between(0, 1))):
             raise Refusal("error.quantile_level", row=outside[ROW][0], value=outside["level"][0])
@@ -123,8 +153,7 @@ def _read(source: object, where: Sequence[str], style: DateStyle) -> tuple[pl.Da
     name, cells = source_name(source), _with_horizon(cells)
     if "model" not in columns:
         cells = cells.with_columns(model=pl.lit(_model_of(Path(name))))
-    rows = pl.concat([cells, others.select("type")], how="diagonal").with_columns(file=pl.lit(name))
-    return rows, [fold(name) for column in table.columns for name in column.names]
+    return _File(cells.with_columns(file=pl.lit(name)), known, others, is_idle=False)
 
 
 def _model_of(path: Path) -> str:

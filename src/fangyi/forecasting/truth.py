@@ -31,6 +31,9 @@ class TruthColumns:
     count: str | None = None
     by: str | None = None
     dates: DateStyle = field(default_factory=DateStyle)
+    out_of: str | None = None
+    is_level: bool = False
+    """Whether a longer period's value is the mean of its days, and not their sum."""
 
 
 def observed_for(
@@ -52,8 +55,10 @@ def observed_for(
                 raise Refusal(
                     "error.truth_step", given=Note(f"adjective.{own.step}"), asked=Note(f"adjective.{periods.step}")
                 )
-        truth = _summed(truth, keys, periods)
-        notes.append(Note("note.truth_summed", step=Note(f"step.{periods.step}")))
+        truth = _summed(truth, keys, periods, named.is_level and "out_of" not in truth.columns)
+        notes.append(
+            Note("note.truth_averaged" if named.is_level else "note.truth_summed", step=Note(f"step.{periods.step}"))
+        )
     elif own.step != "day" and not np.isin(asked, given).any():
         # A hub dates a week by its last day, and a table of counts by its first.
         edges, days = own.edges(), wanted["date"].to_numpy()
@@ -61,19 +66,21 @@ def observed_for(
         wanted = wanted.with_columns(date=pl.Series(edges[np.searchsorted(edges, middles, "right") - 1]))
         truth = truth.with_columns(date=pl.Series(own.start_of(truth["date"].to_numpy())))
         notes.append(Note("note.truth_by_end" if are_ends else "note.truth_by_start", step=Note(f"step.{own.step}")))
+    if "out_of" in truth.columns:
+        truth = truth.with_columns(pl.when(pl.col("out_of") > 0).then(pl.col("observed") / pl.col("out_of")))
     return wanted.join(truth, on=["date", *keys], how="left", maintain_order="left")["observed"], keys, notes
 
 
-def _summed(daily: pl.DataFrame, keys: list[str], periods: Spacing) -> pl.DataFrame:
+def _summed(daily: pl.DataFrame, keys: list[str], periods: Spacing, is_mean: bool) -> pl.DataFrame:
     """Over each period whose every day is known, under the forecasts' date for it."""
     ends = periods_later(periods.starts, periods.step)
     spans = pl.DataFrame({"label": periods.dates, "first": periods.starts, "end": ends})
     days = spans.select("label", size=pl.col("end") - pl.col("first"), date=pl.int_ranges("first", "end")).explode(
         "date"
     )
-    observed = pl.col("observed")
-    sums = days.join(daily, on="date").group_by("label", *keys)
-    return sums.agg(pl.when(observed.count() == pl.col("size").first()).then(observed.sum())).rename({"label": "date"})
+    values, size = pl.col("^(observed|out_of)$"), pl.col("size").first()
+    sums = pl.when(pl.col("observed").count() == size).then(values.sum() / (size if is_mean else 1))
+    return days.join(daily, on="date").group_by("label", *keys).agg(sums).rename({"label": "date"})
 
 
 def _read(source: object, tasks: Sequence[str], named: TruthColumns) -> tuple[pl.DataFrame, bool, list[Note]]:
@@ -83,6 +90,8 @@ def _read(source: object, tasks: Sequence[str], named: TruthColumns) -> tuple[pl
         finder = RoleFinder(table, named.dates)
         date = finder.column(_DATES, named.date, "--date")
         value = finder.column(_VALUES, named.count, "--count")
+        # `fangyi counts` writes a share's parts beside it.
+        out_of = finder.column(() if named.count else ("out_of",), named.out_of, "--out-of")
         if date is None and len(ways := finder.dates()) == 1 and len(ways[0]) == 1:
             date = ways[0][0]
         if date is None or value is None:
@@ -92,8 +101,9 @@ def _read(source: object, tasks: Sequence[str], named: TruthColumns) -> tuple[pl
             task_columns[LOCATION] = finder.column(["location", "series"], named.by, "--by")
         keys = [name for name in tasks if task_columns[name]]
         task_columns |= {name: finder.column([name]) for name in ("as_of", "output_type", "status")}
-        columns = {name: column for name, column in task_columns.items() if column} | {"date": date, "observed": value}
-        cells = cells_of(table, columns)
+        columns = {name: column for name, column in task_columns.items() if column} | {"date": date}
+        amounts = {"observed": value} | ({"out_of": out_of} if out_of else {})
+        cells = cells_of(table, columns | amounts)
         if "output_type" in columns:
             cells = cells.filter(pl.col("output_type").is_in(["quantile", "mean", "median", "sample", "", "NA"]))
         if "status" in columns:
@@ -103,13 +113,13 @@ def _read(source: object, tasks: Sequence[str], named: TruthColumns) -> tuple[pl
         cells = cells.with_columns(
             *(as_code(pl.lit(tidied(cells[key]))) for key in keys),
             date=days_in(cells, "date", date, named.dates),
-            observed=read_numbers(cells, replace(value, key="observed"), table, None),
+            **{key: read_numbers(cells, replace(column, key=key), table, None) for key, column in amounts.items()},
         )
         if "as_of" in columns:
             cells = cells.with_columns(as_of=days_in(cells, "as_of", columns["as_of"], named.dates))
             cells = cells.filter(pl.col("as_of") == pl.col("as_of").max().over("date", *keys))
             notes.append(Note("note.truth_latest"))
-        cells = cells.unique(["date", *keys, "observed"], keep="first", maintain_order=True)
+        cells = cells.unique(["date", *keys, *amounts], keep="first", maintain_order=True)
         if len(repeated := cells.filter(~pl.struct("date", *keys).is_first_distinct())):
             raise Refusal("error.repeated_truth", row=repeated[ROW][0], date=to_date(repeated["date"][0]))
-    return cells.select("date", *keys, "observed"), suggests("ending", *date.names), notes
+    return cells.select("date", *keys, *amounts), suggests("ending", *date.names), notes

@@ -19,7 +19,10 @@ READING = "reading"
 INTERVAL_KEYS = ("disease", "si_mean", "si_sd")
 COLUMN_KEYS = ("date", "count", "by")
 # Whatever names a path or an address, or asks for a table that the page cannot show.
-_WITHHELD = ("output", "table", "lang", "verbose", "scheduler", "threads", "layout", "format", "target", "member")
+_WITHHELD = (
+    *("output", "table", "lang", "verbose", "scheduler", "threads", "layout"),
+    *("format", "output_type", "target", "member"),
+)
 _SLIDERS = {
     "set.r0": (1.1, 4, 0.1, 1.8),
     "set.latent_days": (1, 14, 1, 6),

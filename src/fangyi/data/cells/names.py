@@ -98,6 +98,7 @@ _HINTS = {
             r"geo|place|area|country\w*|location|city|town\w*|village|province|municip\w*|org\w* ?unit|facility|site",
             "縣|市|鄉|區|地",
         ),
+        "region": (r"states?|count(y|ies)|regions?|districts?|fips|jurisdiction", "州|省"),
         "age_band": (r"ages? ?\d+|\d+ ?(years?|yrs?)", r"\d ?歲"),
         "sex": (r"sex[eo]?|gender|geschlecht", "性別|性别|성별"),
         "coordinate": (r"lat|latitude|lon|long|lng|longitude", "經度|緯度|點x|點y"),

@@ -13,7 +13,7 @@ from fangyi.data.request import Kind
 
 Counts = NDArray[np.float64]
 Flags = NDArray[np.bool_]
-_BY_PERIOD = ("counts", "first", "days", "provisional", "imported", "covariates", "denominator", "lateness")
+_BY_PERIOD = ("counts", "first", "days", "provisional", "imported", "covariates", "denominator", "lateness", "raised")
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +56,8 @@ class Series:
     """What a share is out of; or the people at risk, for a count."""
     lateness: Counts | None = None
     """Where a nowcast has completed the counts: the SD of each one's logarithm."""
+    raised: Counts | None = None
+    """Where the counts have been given their usual revisions: by what factor."""
 
     @classmethod
     def of(cls, name: str, step: Step, edges: Days, counts: Counts, **more: Any) -> "Series":

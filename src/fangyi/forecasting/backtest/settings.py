@@ -12,11 +12,10 @@ class BacktestSettings(ModelSettings):
         scores: by model and horizon, the weighted interval score, its ratio to the baseline's, and coverage.
         by_series: the same by model and series.
         forecasts: each forecast beside what followed.
-        hub: with `format`, their quantiles in the hubs' columns. It comes first.
+        hub: with `format` or `output_type`, the forecasts in the hubs' columns. It comes first.
     """
 
     model: Several[ModelSource] = Option("NAME", names=(*MODELS, "all"))
     since: Maybe[Day] = Option("DATE")
-    vintage: Maybe[str] = Option("COL")
     truth: Maybe[Source] = Option("FILE")
     scheduler: Maybe[str] = Option("ADDRESS", panel="running")

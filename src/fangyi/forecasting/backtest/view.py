@@ -4,7 +4,7 @@ import polars as pl
 
 from fangyi.core.notes import Note
 from fangyi.core.wording import Wording
-from fangyi.data.tables import counts_table
+from fangyi.data.tables import values_table
 from fangyi.forecasting import record_view as record
 from fangyi.forecasting.backtest.analysis import BacktestFindings
 from fangyi.forecasting.scores_view import Scores
@@ -24,14 +24,14 @@ def view(findings: BacktestFindings) -> View:
     page = scores.view(Note("page.backtest"), subtitle(dataset), lead, remarks, models)
 
     def pictures(wording: Wording) -> Section:
-        rows, steps = pairs.filter(model=lead), {series.name: series.step for series in dataset.series}
+        rows = pairs.filter(model=lead)
         sizes = rows.group_by("series").agg(pl.col("observed").sum()).sort("observed", "series", descending=True)
         figures = [
             record.earlier_figure(
                 Note("figure.named", name=name),
-                record.bars_of(counts_table([dataset[name]]), name),
+                record.bars_of(values_table([dataset[name]]), name),
                 rows.filter(series=name),
-                steps[name],
+                dataset[name],
                 findings.level,
                 wording,
             )

@@ -5,15 +5,16 @@ from fangyi.forecasting.settings import MODELS, ModelSettings, ModelSource
 
 
 class ForecastSettings(ModelSettings):
-    """Forecast the coming days, weeks or months: `forecast("cases.csv", horizon=4, threshold=500)`.
+    """Forecast the coming days, weeks, months, quarters or years: `forecast("cases.csv", horizon=4, threshold=500)`.
 
     Tables:
         forecast: by series and date, the median and the intervals.
-        totals: each series' cases over the whole horizon, and the chance of more or fewer than lately.
+        totals: the cases (or mean share or level) over the horizon, and the chance of more or fewer than lately.
         record, past_forecasts: how the model's recent forecasts scored against the baseline's; each of them.
         weights: those of the ensemble's members.
         parameters, what_if: a mechanistic model's estimates; its totals under stronger measures.
-        hub: with `format`, the 23 quantiles in the hubs' columns. It comes first.
+        peak: when the present wave is highest, how high, and the chance that this has passed.
+        hub: with `format` or `output_type`, the forecast in the hubs' columns. It comes first.
     """
 
     model: Value[ModelSource] = Option("NAME", "ensemble", names=MODELS)

@@ -7,11 +7,12 @@ import polars as pl
 from fangyi.core.notes import Note
 from fangyi.core.wording import Wording
 from fangyi.data.series.series import Series
-from fangyi.data.tables import counts_table
+from fangyi.data.tables import values_table
 from fangyi.epi.chances import LIKELY
 from fangyi.forecasting import record_view as record
 from fangyi.forecasting.forecast import what_if_view as what_ifs
 from fangyi.forecasting.forecast.analysis import ForecastFindings
+from fangyi.present.numbers import value_of
 from fangyi.present.series_view import subtitle
 from fangyi.present.verdicts import Row, chance_of
 from fangyi.present.view import (
@@ -29,14 +30,17 @@ from fangyi.present.view import (
     View,
 )
 
-_SHOWN = {"day": 56, "week": 30, "month": 30}
+_SHOWN = {"day": 56, "week": 30, "month": 30, "quarter": 24, "year": 25}
 _MOST_FIGURES = 6
+_LIMITS = ("median", "lower", "upper")
+# The chances beyond which a peak in the last period is given no date, and a past peak is no news.
+_STILL_RISING, _PASSED = 0.25, 0.95
 
 
 class Forecasts(ForecastFindings):
     @cached_property
     def counts(self) -> pl.DataFrame:
-        return counts_table(self.series)
+        return values_table(self.series)
 
     @cached_property
     def _named(self) -> dict[str, Series]:
@@ -62,6 +66,23 @@ class Forecasts(ForecastFindings):
             models += self.tables["weights"].filter(pl.col("weight") > 0)["model"].unique(maintain_order=True).to_list()
         return [Note("assume.forecast"), *map(record.about_model, models), Note("assume.record")]
 
+    def _about(self, code: str, **values: object) -> Note:
+        """Shares and levels have words of their own, which do not speak of cases."""
+        return Note(code if all(series.kind == "count" for series in self.series) else f"{code}_level", **values)
+
+    def _shown(self, row: Row, *keys: str) -> dict[str, str]:
+        return {key: value_of(self._named[row["series"]].kind, row[key]) for key in keys}
+
+    def _cell(self, row: Row) -> Note:
+        return Note(
+            "cell.count", **dict(zip(("estimate", "lower", "upper"), self._shown(row, *_LIMITS).values(), strict=True))
+        )
+
+    @property
+    def _threshold(self) -> str:
+        is_share = all(series.kind == "share" for series in self.series)
+        return f"{100 * (self.threshold or 0):.10g}%" if is_share else f"{self.threshold:,.10g}"
+
     def span(self, name: str) -> Note:
         size = len(self.tables["forecast"].filter(series=name))
         return Note(f"span.{self._named[name].step}", n=size)
@@ -71,15 +92,17 @@ class Forecasts(ForecastFindings):
             rising = [name for name, row in self.totals.items() if outlook_tone(row) == "rising"]
             span = self._common_span or Note("span.horizon")
             code = "verdict.more_ahead" if rising else "verdict.none_more_ahead"
-            return Note(code, n=len(rising), series=len(self.totals), names=rising, span=span)
+            return self._about(code, n=len(rising), series=len(self.totals), names=rising, span=span)
         row, span = self.totals[self.lead], self.span(self.lead)
         lead = self._named[self.lead]
         code = "verdict.against_latest" if lead.days[-1] else "verdict.against_reported"
-        code = code if lead.arrivals is None else "verdict.against_nowcast"
-        against = Note("hint.none") if row["recent"] is None else Note(code, n=row["recent"], span=span)
-        return Note(
+        code = "verdict.against_nowcast" if lead.arrivals is not None or self.is_revised else code
+        code = code if lead.kind == "count" else "verdict.against_level"
+        against = Note("hint.none") if row["recent"] is None else Note(code, **self._shown(row, "recent"), span=span)
+        return self._about(
             "verdict.ahead",
-            **row,
+            **self._shown(row, *_LIMITS),
+            first=row["first"],
             n=row["median"],
             span=span,
             against=against,
@@ -87,16 +110,29 @@ class Forecasts(ForecastFindings):
             level=100 * self.level,
         )
 
+    def peak_sentences(self) -> list[Note]:
+        """Only where a wave is rising, or may just have turned."""
+        if self.lead is None or len(self.tables["forecast"].filter(series=self.lead)) < 3:
+            return []
+        row = self.tables["peak"].row(by_predicate=pl.col("series") == self.lead, named=True)
+        if row["p_passed"] >= _PASSED or not row["median"]:
+            return []
+        step = Note(f"step.{self._named[self.lead].step}")
+        if row["p_at_end"] >= _STILL_RISING:
+            return [Note("verdict.peak_later", chance=chance_of(row["p_at_end"]), step=step)]
+        values = {**row, **self._shown(row, *_LIMITS), "level": 100 * self.level}
+        return [Note("verdict.peak", **values, step=step, chance=chance_of(row["p_passed"]))]
+
     def threshold_sentences(self) -> list[Note]:
         if self.threshold is None:
             return []
         row = self.totals[self.lead] if self.lead else max(self.totals.values(), key=lambda row: row["p_above"])
         return [
-            Note(
+            self._about(
                 "verdict.above" if self.lead else "verdict.above_most",
                 name=row["series"],
                 chance=chance_of(row["p_above"]),
-                threshold=self.threshold,
+                threshold=self._threshold,
                 step=Note(f"step.{self._named[row['series']].step}"),
             )
         ]
@@ -148,7 +184,7 @@ class Forecasts(ForecastFindings):
         rows, step = self.tables["forecast"].filter(series=name), self._named[name].step
         bars = record.bars_of(self.counts, name).filter(pl.col("date") <= rows["date"][0])
         bars = bars.tail(max(_SHOWN[step], 2 * len(rows)))
-        return forecast_charts.fan(bars, rows, step, self.threshold, wording, height)
+        return forecast_charts.fan(bars, rows, self._named[name], self.threshold, wording, height)
 
     def figures(self, name: str, wording: Wording) -> list[Block]:
         """The forecast, and beside it its record."""
@@ -156,8 +192,8 @@ class Forecasts(ForecastFindings):
         blocks: list[Block] = [Figure(Note("figure.forecast", name=name), self.chart(name, wording), caption)]
         if name in self._records:
             earlier, bars = self.tables["past_forecasts"].filter(series=name), record.bars_of(self.counts, name)
-            title, step = Note("figure.earlier", name=name), self._named[name].step
-            blocks.append(record.earlier_figure(title, bars, earlier, step, self.level, wording))
+            title = Note("figure.earlier", name=name)
+            blocks.append(record.earlier_figure(title, bars, earlier, self._named[name], self.level, wording))
         return blocks
 
     def periods_grid(self) -> Grid:
@@ -165,13 +201,18 @@ class Forecasts(ForecastFindings):
         rows = self.tables["forecast"].filter(series=next(iter(self.totals))).iter_rows(named=True)
         headings = [
             Heading(Note("column.date"), is_number=False),
-            Heading(Note("column.forecast", level=100 * self.level)),
+            Heading(self._about("column.forecast", level=100 * self.level)),
             Heading(Note("column.middle_half")),
         ]
         return Grid(
             [*headings, *self._above_heading()],
             [
-                [row["date"].isoformat(), _cell(row), f"{row['lower_50']:,}–{row['upper_50']:,}", *_above(row)]
+                [
+                    row["date"].isoformat(),
+                    self._cell(row),
+                    "–".join(self._shown(row, "lower_50", "upper_50").values()),
+                    *_above(row),
+                ]
                 for row in rows
             ],
         )
@@ -180,8 +221,8 @@ class Forecasts(ForecastFindings):
         headings = [
             Heading(Note("column.series"), is_number=False),
             Heading(Note("column.outlook"), is_number=False),
-            Heading(Note("column.total_ahead", level=100 * self.level)),
-            Heading(Note("column.latest_total"), is_minor=True),
+            Heading(self._about("column.total_ahead", level=100 * self.level)),
+            Heading(self._about("column.latest_total"), is_minor=True),
             *self._above_heading(),
             Heading(Note("column.record")),
         ]
@@ -193,8 +234,8 @@ class Forecasts(ForecastFindings):
                 [
                     name if self._common_span else Note("cell.with_span", name=name, span=self.span(name)),
                     Badge(Note(f"outlook.{outlook_tone(row)}"), outlook_tone(row)),
-                    _cell(row),
-                    "" if row["recent"] is None else f"{row['recent']:,}",
+                    self._cell(row),
+                    *self._shown(row, "recent").values(),
                     *_above(row),
                     "" if relative is None else Note(worth, value=relative),
                 ]
@@ -202,22 +243,21 @@ class Forecasts(ForecastFindings):
         return Grid(headings, rows)
 
     def _above_heading(self) -> list[Heading]:
-        return [] if self.threshold is None else [Heading(Note("column.p_above", threshold=self.threshold))]
+        return [] if self.threshold is None else [Heading(Note("column.p_above", threshold=self._threshold))]
 
     def details(self) -> list[Block]:
         if len(self.totals) == 1:
             return [self.periods_grid()]
-        return [self.series_grid(), Paragraph(Note("explain.outlook", span=self._common_span or Note("span.horizon")))]
+        return [
+            self.series_grid(),
+            Paragraph(self._about("explain.outlook", span=self._common_span or Note("span.horizon"))),
+        ]
 
 
 def outlook_tone(row: Row) -> str:
     if row["recent"] is None:
         return "unknown"
     return "rising" if row["p_more"] >= LIKELY else "falling" if row["p_fewer"] >= LIKELY else "steady"
-
-
-def _cell(row: Row) -> Note:
-    return Note("cell.count", estimate=row["median"], lower=row["lower"], upper=row["upper"])
 
 
 def _above(row: Row) -> list[str]:
@@ -227,7 +267,7 @@ def _above(row: Row) -> list[str]:
 def view(findings: ForecastFindings) -> View:
     dataset, forecasts = findings.dataset, Forecasts(**vars(findings))
     verdict, names = forecasts.sentence(), list(forecasts.totals)
-    remarks = [*forecasts.threshold_sentences(), *forecasts.record_sentences()]
+    remarks = [*forecasts.threshold_sentences(), *forecasts.peak_sentences(), *forecasts.record_sentences()]
     if dataset.by_onset and dataset.as_of is None:
         remarks.append(Note("verdict.forecast_by_onset"))
     what_if = forecasts.tables.get("what_if")

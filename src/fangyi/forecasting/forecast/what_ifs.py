@@ -79,7 +79,7 @@ def _scenarios(
             "series": outlook.panel.names[at],
             "scenario": scenario,
             **asdict(measures),
-            **limits_of(sums, level),
+            **{name: round(value) for name, value in limits_of(sums, level).items()},
             "reduction": max(1 - np.median(sums) / np.median(now), 0.0) if np.median(now) else None,
             **({} if goal is None else {"p_goal": np.mean(sums <= goal)}),
         }

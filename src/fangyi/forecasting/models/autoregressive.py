@@ -27,7 +27,9 @@ _FIRST_ERROR = 0.4
 
 class Autoregressive(ForecastModel):
     name = "autoregressive"
-    learning = 15
+
+    def __init__(self, learning: int = 15) -> None:
+        self.learning = learning
 
     def least_periods(self, history: History) -> int:
         return 14 if history.step == "day" else 5

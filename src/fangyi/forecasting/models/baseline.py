@@ -14,7 +14,9 @@ class Baseline(ForecastModel):
     name = "baseline"
 
     def project(self, history: History, origins: Ints, horizon: int) -> Floats:
-        changes = np.abs(np.diff(history.counts, axis=1))
+        # The hubs take the last count as it was published.
+        values = history.values if history.raised is None else history.values / history.raised
+        changes = np.abs(np.diff(values, axis=1))
         rng = np.random.default_rng(0)
         # Every step uses each quantile of the changes once, so there is little of chance in the result.
         orders = np.array([rng.permutation(_DRAWS) for _ in range(horizon)])
@@ -29,5 +31,6 @@ class Baseline(ForecastModel):
             sizes = np.count_nonzero(~np.isnan(ordered), axis=1)[:, None]
             sample = np.take_along_axis(ordered, (shares * sizes).astype(np.int64), axis=1)
             distances = np.sort(np.abs(np.cumsum(sample[:, orders] * signs, axis=1)), axis=2)
-            quantiles[at] = history.counts[:, origin, None, None] + sides * distances[:, :, ranks]
-        return quantiles
+            quantiles[at] = values[:, origin, None, None] + sides * distances[:, :, ranks]
+        is_share = history.scale is not None and history.scale.is_share
+        return history.as_counts(np.minimum(quantiles, 1) if is_share else quantiles)

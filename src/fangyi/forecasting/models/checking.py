@@ -2,7 +2,6 @@
 
 import copy
 from contextlib import suppress
-from typing import Literal
 
 import numpy as np
 
@@ -16,13 +15,11 @@ from fangyi.forecasting.models.model import ForecastModel
 from fangyi.forecasting.models.quantiles import LEVELS
 
 # Long enough for a model that needs several years.
-_PERIODS = {"day": 800, "week": 330, "month": 100}
+_PERIODS = {"day": 800, "week": 330, "month": 100, "quarter": 60, "year": 40}
 _SERIES, _HORIZON, _LAST_ORIGINS = 3, 3, (13, 6)
 
 
-def check_forecast_model(
-    model: ForecastModel, step: Literal["day", "week", "month"] = "week", covariates: int = 0
-) -> None:
+def check_forecast_model(model: ForecastModel, step: Step = "week", covariates: int = 0) -> None:
     """Raise a `FangyiError` unless the model gives quantiles of the right shape, repeatably, from the past alone.
 
     It is run on invented counts of that `step`, with that many `covariates`, whose future is then changed and cut off.

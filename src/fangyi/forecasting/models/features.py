@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from fangyi.data.calendar import YEAR_DAYS
 from fangyi.epi.arrays import Floats, Ints
+from fangyi.forecasting.models.history import History
 from fangyi.forecasting.models.turn_features import TurnFeatures, over_years
-from fangyi.forecasting.models.windows import EVER, carried, known, lagged, mean, total
+from fangyi.forecasting.models.windows import EVER, carried, highest, known, lagged, mean, pooled, total
 
 # The stretches of the recent past that are compared with the present level, as (length, periods ago).
 _COARSE = ((1, 0), (1, 1), (1, 2), (1, 3), (1, 4), (2, 5), (3, 7), (5, 10), (10, 15))
@@ -12,7 +14,13 @@ _STRETCHES = {
     "day": ((1, 0), (2, 1), (4, 3), (3, 7), (4, 10), (7, 14), (7, 21), (14, 28), (28, 42), (70, 70)),
     "week": _COARSE,
     "month": _COARSE,
+    "quarter": _COARSE,
+    "year": _COARSE,
 }
+# In strides: how long ago a peak must be to belong to an earlier wave.
+_EARLIER_WAVE = 20
+# In weeks from Christmas: the middles of the spells that schools' holidays and travel set apart.
+_FESTIVE_WEEKS = (-4.3, -2, -1, 0, 1, 2, 3, 5)
 
 
 class Features:
@@ -22,12 +30,14 @@ class Features:
         self._signs, self._origins = signs, origins
         self._unit = signs.volatility[:, origins]
         self._weights = signs.reliability[:, origins]
-        self._fixed = self._stacked(
-            [values[:, origins] for part in (_course, _noise, _position) for values in part(signs)]
-        )
+        columns = [
+            values[:, origins] for part in (_course, _noise, _position, _wave, _season) for values in part(signs)
+        ]
+        self.state = self._stacked([*columns, *_neighbours(signs, origins), *_calendar(signs.history, origins)])
+        """By series, origin and feature: what is the same for every step ahead."""
 
     def ahead(self, step: int) -> Floats:
-        """By series, origin and feature."""
+        """By series, origin and feature: what is known of the period that is forecast."""
         signs, origins = self._signs, self._origins
         start, end = signs.past_years(origins, step)
         change, years = over_years(end - start), (~np.isnan(start)).sum(axis=0)
@@ -36,21 +46,18 @@ class Features:
         changes = [change, sharp - change, disagreement]
         changes += [self._pooled(values) for values in changes]
         scale = self._unit * np.sqrt(max(step / signs.stride, 1))
-        return np.concatenate(
+        to_usual = over_years(end - signs.level[:, origins])
+        return self._stacked(
             [
-                self._fixed,
-                self._stacked(
-                    [
-                        *(np.arcsinh(values / scale) for values in changes),
-                        np.arcsinh(over_years(end - signs.level[:, origins])),
-                        years / (years + 2),
-                        np.log(signs.reporting.factors(origins, step)),
-                        np.full((1, 1), np.log(step)),
-                        np.full((1, 1), 1 / step),
-                    ]
-                ),
-            ],
-            axis=2,
+                *(np.arcsinh(values / scale) for values in changes),
+                np.arcsinh(to_usual),
+                np.arcsinh(self._pooled(to_usual)),
+                years / (years + 2),
+                np.arcsinh(np.log(signs.reporting.factors(origins, step)) / 0.2),
+                np.full((1, 1), np.log(step)),
+                np.full((1, 1), 1 / step),
+                *_calendar(signs.history, origins + step),
+            ]
         )
 
     def centre_and_scale(self, step: int) -> tuple[Floats, Floats]:
@@ -146,5 +153,103 @@ def _position(signs: TurnFeatures) -> list[Floats]:
         mean(is_known, 6 * signs.stride),
         mean(is_zero, 8 * signs.stride),
         np.log1p(known(signs.reliability).sum(axis=0, keepdims=True)),
-        np.log(signs.exposure),
+        np.arcsinh(np.log(signs.exposure) / 0.2),
+        np.arcsinh(np.log(lagged(signs.exposure, 1)) / 0.2),
     ]
+
+
+def _wave(signs: TurnFeatures) -> list[Floats]:
+    """How far the present wave has gone, against those before it."""
+    stride, year, counts = signs.stride, signs.year, signs.history.counts
+    steady = signs.log_mean(2 * stride)
+    earlier = lagged(highest(steady, 4 * year), _EARLIER_WAVE * stride)
+    latest = total(counts, _EARLIER_WAVE * stride) + 1
+    largest = lagged(highest(latest, 4 * year), _EARLIER_WAVE * stride)
+    changes = [signs.change(), lagged(signs.change(), stride), lagged(signs.change(2), 2 * stride) / 2]
+    marks = [
+        signs.level - earlier,
+        np.log(latest / largest),
+        np.log(latest / (stride * signs.count + 1)) - 2,
+        signs.above_trough(12 * stride),
+        signs.below_peak(6 * stride),
+        *(change / 0.2 for change in changes),
+    ]
+    change = signs.change(2)
+    return [
+        *map(np.arcsinh, marks),
+        *(np.arcsinh(signs.pooled(mark)) for mark in marks),
+        1.0 * np.isnan(earlier),
+        signs.pooled(np.sign(change)),
+        np.log(signs.pooled(np.abs(change - signs.pooled(change))) + 0.03),
+        # Large places have the clearest counts, and often turn first.
+        *(np.arcsinh(pooled(change, np.sqrt(signs.count)) / 0.2) for change in changes),
+    ]
+
+
+def _season(signs: TurnFeatures) -> list[Floats]:
+    """The yearly swing of the series' own past: its size, and where in it this period lies."""
+    history = signs.history
+    if history.step == "year":
+        return []
+    turn = np.exp(2j * np.pi * _year_shares(history, np.arange(history.size)))
+    # Whole years only, and not the present wave, which other features describe.
+    lag, swings, weight = signs.year // 4, np.zeros(signs.level.shape, complex), np.zeros(signs.level.shape)
+    departure = known(signs.curve) * ~np.isnan(signs.curve)
+    is_known = 1.0 * ~np.isnan(signs.curve)
+    size = total(is_known, signs.year)
+    cos, sin = (
+        (
+            total(departure * part, signs.year)
+            - known(mean(signs.curve, signs.year)) * total(is_known * part, signs.year)
+        )
+        / (size + 1)
+        for part in (turn.real, turn.imag)
+    )
+    is_whole = 1.0 * (size > 0.55 * signs.year) * (np.arange(history.size) >= 0.8 * signs.year)
+    strength = np.zeros(signs.level.shape)
+    for ago in range(lag, min(history.size, 6 * signs.year), signs.year):
+        share = lagged(is_whole, ago, 0.0)
+        swing = lagged(cos, ago, 0.0) + 1j * lagged(sin, ago, 0.0)
+        swings, weight, strength = swings + share * swing, weight + share, strength + share * np.abs(swing)
+    usual = 2 * swings / (weight + 0.3)
+    now = usual * turn.conj()
+    parts = [now.real, now.imag, np.abs(swings) / (strength + 0.1) * np.sqrt(weight)]
+    if history.step == "week":
+        parts += [usual.real, usual.imag]
+    return [*map(np.arcsinh, parts), *(np.arcsinh(signs.pooled(part)) for part in parts)]
+
+
+def _neighbours(signs: TurnFeatures, origins: Ints) -> list[Floats]:
+    """What the series that have moved most like this one are doing, beyond what all are."""
+    stride, unit = signs.stride, signs.volatility[:, origins]
+    change = signs.change(3)
+    own = known(np.tanh((change - signs.pooled(change)) / (3 * signs.volatility)) * signs.reliability)
+    marks = [signs.change(), lagged(signs.change(2), stride), signs.above_mean]
+    marks = [known(mark - signs.pooled(mark)) for mark in marks]
+    found = np.zeros((len(marks) + 1, *unit.shape))
+    for at, origin in enumerate(origins.tolist() if len(own) > 2 else ()):
+        past = own[:, max(origin - 150 * stride, 0) : origin + 1]
+        products = past @ past.T
+        sizes = np.sqrt(np.diag(products) + stride)
+        likeness = np.maximum(products / np.outer(sizes, sizes), 0) ** 2 * known(signs.reliability[:, origin])
+        np.fill_diagonal(likeness, 0)
+        whole = likeness.sum(axis=1) + 0.1
+        found[:, :, at] = [*(likeness @ mark[:, origin] / whole for mark in marks), np.log(whole)]
+    return [np.arcsinh(found[0] / unit), np.arcsinh(found[1] / unit), np.arcsinh(found[2]), found[3]]
+
+
+def _year_shares(history: History, periods: Ints) -> Floats:
+    """From 1 January to the middle of each period, in years."""
+    edges = history.edges(max(int(periods.max()) + 1 - history.size, 0))
+    shares: Floats = (edges[periods] + edges[periods + 1]) / 2 / YEAR_DAYS % 1
+    return shares
+
+
+def _calendar(history: History, periods: Ints) -> list[Floats]:
+    """Only weekly series are many enough, in the training files, to learn the time of year from."""
+    if history.step != "week":
+        return []
+    shares = _year_shares(history, periods)[None]
+    weeks = ((shares + 0.5) % 1 - 0.5) * YEAR_DAYS / 7 + 1
+    waves = [wave(2 * np.pi * shares * turns) for turns in (1, 2) for wave in (np.cos, np.sin)]
+    return [*waves, *(np.exp(-((weeks - middle) ** 2)) for middle in _FESTIVE_WEEKS)]

@@ -6,13 +6,14 @@ import numpy as np
 
 from fangyi.data.calendar import Days, Step, periods_later
 from fangyi.epi.arrays import Bools, Floats, Ints
+from fangyi.forecasting.models.scale import Scale
 
-DEFAULT_HORIZON = {"day": 14, "week": 4, "month": 3}
-LONGEST_HORIZON = {"day": 90, "week": 52, "month": 24}
+DEFAULT_HORIZON = {"day": 14, "week": 4, "month": 3, "quarter": 4, "year": 3}
+LONGEST_HORIZON = {"day": 90, "week": 52, "month": 24, "quarter": 12, "year": 10}
 # A series whose last count is older than this many periods gets no forecast.
-LONGEST_GAP = {"day": 21, "week": 4, "month": 3}
+LONGEST_GAP = {"day": 21, "week": 4, "month": 3, "quarter": 2, "year": 2}
 # Periods from one comparable count to the next: a day is like the same day of the week before.
-STRIDE = {"day": 7, "week": 1, "month": 1}
+STRIDE = {"day": 7, "week": 1, "month": 1, "quarter": 1, "year": 1}
 LEAST_PERIODS = 3
 
 
@@ -31,6 +32,12 @@ class History:
     """By period, on into the future: the share of its days in each column of `closure_days`."""
     lateness: Floats | None = None
     """By series and period: the SD of the logarithm of the stride up to it, from reports that are still to come."""
+    raised: Floats | None = None
+    """By series and period: the factor by which a count was moved for its usual revisions."""
+    scale: Scale | None = None
+    """Where the series are shares or levels, which `counts` only stand for."""
+    signal: Floats | None = None
+    """By series and period: another stream, in any unit, that may move before the series does."""
 
     @property
     def size(self) -> int:
@@ -39,6 +46,23 @@ class History:
     @property
     def foresight(self) -> int:
         return 0 if self.covariates is None else int(self.covariates.shape[2]) - self.size
+
+    @property
+    def values(self) -> Floats:
+        """By series and period, in the file's own unit."""
+        return self.scale.values(self.counts) if self.scale else self.counts
+
+    def rounded(self, counts: Floats) -> Floats:
+        """Cases come whole; what stands for a share or level does not."""
+        return counts if self.scale else np.rint(counts) + 0.0
+
+    def as_values(self, quantiles: Floats) -> Floats:
+        """By origin, series, step ahead and level: in the file's own unit."""
+        return self.scale.values(quantiles.swapaxes(0, 1)).swapaxes(0, 1) if self.scale else quantiles
+
+    def as_counts(self, values: Floats) -> Floats:
+        """The reverse. The second axis is the series."""
+        return self.scale.counts(values.swapaxes(0, 1)).swapaxes(0, 1) if self.scale else values
 
     def edges(self, ahead: int = 0) -> Days:
         """The first day of each period, of `ahead` more, and of the one after."""

@@ -1,6 +1,7 @@
 """The one interface that every forecast model has."""
 
 from abc import ABC, abstractmethod
+from dataclasses import replace
 from functools import lru_cache
 from typing import ClassVar
 
@@ -34,7 +35,7 @@ class ForecastModel:
     """In tables. By default, the class's."""
     levels: ClassVar[Floats] = LEVELS
     """Those of the 23 quantiles, from 0.01 to 0.99."""
-    learning: ClassVar[int] = 0
+    learning: int = 0
     """The strides of history with which a model that learns from the file has half its weight in an ensemble."""
 
     def __init_subclass__(cls) -> None:
@@ -78,7 +79,7 @@ class ForecastModel:
         projected = self.project(history, starts, horizon + int(gaps.max()))
         projected = projected[which[:, None], series[:, None], gaps[:, None] + np.arange(horizon)]
         ceiling = self.ceilings(history)[series, starts[which]]
-        quantiles[at, series] = np.rint(np.clip(np.sort(projected, axis=-1), 0, ceiling[:, None, None]))
+        quantiles[at, series] = history.rounded(np.clip(np.sort(projected, axis=-1), 0, ceiling[:, None, None]))
         return quantiles
 
     def paths(self, history: History, series: int, quantiles: Floats, rng: np.random.Generator) -> Floats:
@@ -96,12 +97,22 @@ class ForecastModel:
         np.fill_diagonal(correlation, 1.0)
         scores = np.linalg.cholesky(correlation) @ rng.standard_normal((len(steps), _PATHS))
         # Each step takes every rank once, so that the paths agree with its quantiles.
-        np.put_along_axis(scores, np.argsort(scores, axis=1), at_scores(quantiles, _SCORES), axis=1)
+        np.put_along_axis(scores, np.argsort(scores, axis=1), history.rounded(at_scores(quantiles, _SCORES)), axis=1)
         return np.minimum(scores, float(self.ceilings(history)[series, -1]))
 
     def ceilings(self, history: History) -> Floats:
         """By series and origin, the most that is forecast: a few recent cases cannot support very many."""
         return _ceilings(history)
+
+
+def paths_of(model: ForecastModel, history: History, series: int, quantiles: Floats, seed: int) -> Floats:
+    """By step ahead and draw. They and the series' `quantiles` are in the file's own unit."""
+    rng = np.random.default_rng(seed)
+    if history.scale is None:
+        return model.paths(history, series, quantiles, rng)
+    scale = replace(history.scale, units=history.scale.units[[series]])
+    paths: Floats = scale.values(model.paths(history, series, scale.counts(quantiles[None])[0], rng)[None])[0]
+    return paths
 
 
 @lru_cache(maxsize=1)

@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import special
 
 from fangyi.epi.arrays import Bools, Floats, Ints
 from fangyi.epi.course import HABITS, Counts
@@ -23,17 +22,14 @@ from fangyi.forecasting.models.turn_features import turn_features_of
 _FOLLOWED = {"day": 56, "week": 30, "month": 30}
 _AT_ONCE = 500
 # In SDs of the curve's level: the disagreement at which the forecast begins to move, and has moved all the way.
-_NOTICED, _HEEDED = 2.0, 4.0
+_NOTICED, _HEEDED = 3.0, 5.0
 # On the log scale: a disagreement this small is the members' to judge.
 _SLIGHT = 0.1
 # The share of growth that lasts a stride, and the growth in a stride beyond which it fades faster.
 _LASTING, _STEEP = 0.8, 2.0
 # Growth in a stride, at which the curve's own forecast begins to be a floor, and is one.
-_SURGE, _BUILDING = (0.3, 0.6), (0.15, 0.35)
-# The median of a busy series that is on the move goes this share of the way to the curve's.
-_PULL = {"day": 0.5, "week": 0.3, "month": 0.0}
-# The cases in a stride at which a series gets half that pull.
-_BUSY = 20
+_SURGE, _BUILDING = (0.5, 0.9), (0.15, 0.35)
+# In years of counts: where a series begins to be, and is, known to the members through its seasons.
 _SEASONED = (2.5, 4.0)
 # The SD of a stride's change in the slope.
 _TURNING = 0.15
@@ -54,14 +50,15 @@ class _Present:
     """From the level to that of the other reading, where the last counts are in doubt; otherwise 0."""
     is_upset: Bools
     """Whether spoiled counts lie in the stretch from which the members read the level."""
-    steady: Floats
-    """The chance that the curve is in that mood, in which the members' longer view is the better."""
     earlier_slope: Floats
     """As it seemed a period before."""
 
 
 def from_the_present(history: History, origins: Ints, quantiles: Floats) -> Floats:
     """`quantiles` is by origin, series, step ahead and level. The work is done on the logarithms of counts plus one."""
+    if history.step not in _FOLLOWED:
+        # A quarter or a year is too long for a backlog to move cases out of it, or for growth to carry on from it.
+        return history.rounded(np.maximum(np.expm1(_with_late_reports(history, origins, np.log1p(quantiles))), 0))
     present, stride = _present(history, origins), STRIDE[history.step]
     own, unslowed = _curves_own(history, origins, present, quantiles.shape[2])
     logs, is_current = np.log1p(quantiles), history.gaps(origins) == 0
@@ -74,13 +71,6 @@ def from_the_present(history: History, origins: Ints, quantiles: Floats) -> Floa
     # With some years behind them, the members know the seasons and their holidays, which the curve does not.
     years = np.cumsum(~np.isnan(history.counts), axis=1)[:, origins].T / turn_features_of(history).year
     is_young = 1 - _ramp(years, *_SEASONED)
-    pull = (
-        _PULL[history.step]
-        * is_young
-        * np.nan_to_num((1 - present.steady / 3) * special.expit(present.level + np.log(stride / _BUSY)))
-    )
-    logs = np.maximum(logs + pull[..., None, None] * (own - logs)[..., MEDIAN, None], 0)
-
     pace = (present.slope - np.sqrt(present.slope_variance) / 2) * stride
     surge = _ramp(pace * (0.6 + 0.4 * is_young), *_SURGE) * is_current
     # One high count, as in a holiday week, is no surge.
@@ -90,7 +80,7 @@ def from_the_present(history: History, origins: Ints, quantiles: Floats) -> Floa
     # The outermost quantiles stand for the other reading.
     other = logs[..., MEDIAN, None] + present.leap[..., None, None]
     logs[..., :2], logs[..., -2:] = np.minimum(logs[..., :2], other), np.maximum(logs[..., -2:], other)
-    moved = np.rint(np.maximum(np.expm1(_with_late_reports(history, origins, logs)), 0))
+    moved = history.rounded(np.maximum(np.expm1(_with_late_reports(history, origins, logs)), 0))
     # A closed weekday, or a disease long absent, stays at zero.
     return np.where(quantiles[..., -1:] == 0, 0.0, moved)
 
@@ -120,13 +110,14 @@ def _ramp(values: Floats, start: float, end: float) -> Floats:
 
 
 def _with_late_reports(history: History, origins: Ints, logs: Floats) -> Floats:
-    """Wider, by the doubt in a nowcast of the last stride."""
+    """Wider, by the doubt in a nowcast or in the revisions of the last stride."""
     if history.lateness is None:
         return logs
     arms = logs - logs[..., MEDIAN, None]
     strides = np.arange(1, logs.shape[2] + 1) / STRIDE[history.step]
-    # A level that is too low is a slope that is too low as well.
-    sd = history.lateness[:, origins].T[..., None] * (1 + 1.2 * np.minimum(strides, 3))
+    # In a nowcast, a level that is too low is a slope that is too low as well. Revisions, the networks half expect.
+    growth = 1.2 if history.raised is None else 0.0
+    sd = history.lateness[:, origins].T[..., None] * (1 + growth * np.minimum(strides, 3))
     widened: Floats = logs[..., MEDIAN, None] + np.sign(LEVELS - 0.5) * np.hypot(arms, sd[..., None] * NORMAL_SCORES)
     return widened
 
@@ -158,7 +149,6 @@ def _present(history: History, origins: Ints) -> _Present:
                 "noise": course.noise[:, -1],
                 "leap": readings.other,
                 "is_upset": readings.spoiled.any(axis=1),
-                "steady": course.steady[:, -1],
                 "earlier_slope": course.mean[:, -2, 1],
             }
         )

@@ -19,7 +19,7 @@ def at_scores(quantiles: Floats, scores: Floats) -> Floats:
     share = (scores - NORMAL_SCORES[below]) / np.diff(NORMAL_SCORES)[below]
     below = np.broadcast_to(below, (*quantiles.shape[:-1], scores.shape[-1]))
     low, high = (np.sqrt(np.take_along_axis(quantiles, below + offset, axis=-1)) for offset in (0, 1))
-    values: Floats = np.rint(np.maximum(low + share * (high - low), 0) ** 2)
+    values: Floats = np.maximum(low + share * (high - low), 0) ** 2
     return values
 
 

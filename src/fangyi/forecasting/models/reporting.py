@@ -6,6 +6,7 @@ import numpy as np
 
 from fangyi.data.calendar import MEAN_DAYS
 from fangyi.epi.arrays import Floats, Ints
+from fangyi.forecasting.models.feasts import CHRISTMAS, LUNAR_NEW_YEAR, Feast, feast_effects, shares_of
 from fangyi.forecasting.models.history import History
 from fangyi.forecasting.models.windows import known, lagged, mean, pooled, ratio, total
 
@@ -14,8 +15,9 @@ _WEEKS_REMEMBERED = 12
 _SHARED_VARIANCE, _OWN_VARIANCE = 0.08, 0.03
 _LEAST_FACTOR = 0.03
 # Periods either side that show what a closed one would have had.
-_CLOSURE_REACH = {"day": 7, "week": 2, "month": 1}
+_CLOSURE_REACH = {"day": 7, "week": 2, "month": 1, "quarter": 1, "year": 1}
 _CLOSURE_PRIOR = 0.3
+_YEAR_OF_WEEKS = 53
 
 
 class Reporting:
@@ -27,13 +29,25 @@ class Reporting:
         history = self._history
         origins, step = np.broadcast_arrays(origins, step)
         factors = np.ones((len(history.counts), len(origins)))
-        if history.step == "month":
-            factors *= np.diff(history.edges(int(step.max())))[origins + step] / MEAN_DAYS["month"]
+        if history.step in ("month", "quarter"):
+            factors *= np.diff(history.edges(int(step.max())))[origins + step] / MEAN_DAYS[history.step]
         if history.step == "day":
             factors *= self._weekdays[(origins + step) % 7, :, origins].T
         if history.closures is not None:
             factors *= np.exp((self._closure_effects[origins] * history.closures[origins + step]).sum(axis=1))
+        for shares, effects in self._feasts:
+            factors *= np.exp((effects[:, origins] * shares[origins + step]).sum(axis=2))
         return factors
+
+    @cached_property
+    def _feasts(self) -> list[tuple[Floats, Floats]]:
+        history = self._history
+        if history.step != "week":
+            return []
+        closures = history.closures
+        # Where the days of a feast are known to be closed, they say more than its date does.
+        feasts = [feast for feast in (CHRISTMAS, LUNAR_NEW_YEAR) if closures is None or not _is_closed(feast, history)]
+        return [feast_effects(history, feast) for feast in feasts]
 
     @cached_property
     def _weekdays(self) -> Floats:
@@ -75,3 +89,10 @@ class Reporting:
     def _weekdays_then(self) -> Floats:
         positions = np.arange(self._history.size)
         return self._weekdays[positions % 7, :, positions].T
+
+
+def _is_closed(feast: Feast, history: History) -> bool:
+    """Whether long closures usually fall on it. The calendar's first year decides, so that no later count can."""
+    assert history.closures is not None
+    on_feast = shares_of(feast, history.edges(_YEAR_OF_WEEKS)[: _YEAR_OF_WEEKS + 1]).any(axis=1)
+    return bool(history.closures[:_YEAR_OF_WEEKS][on_feast, 1].any())

@@ -20,11 +20,14 @@ class Rolled:
     """By history, series, step ahead and level."""
     weights: dict[str, Floats] = field(default_factory=dict)
     """By history and series."""
+    heed: Floats | None = None
+    """By history and series, from 0 to 1: how far the ensemble followed the signal."""
 
 
 def forecast_each(models: Sequence[ForecastModel], histories: Sequence[History], horizon: int) -> Rolled:
     """From the last period of each history. They hold the same series, and come in order of length."""
-    rolled, shape = Rolled(), (len(histories), len(histories[0].counts))
+    shape = (len(histories), len(histories[0].counts))
+    rolled = Rolled(heed=None if histories[-1].signal is None else np.zeros(shape))
     for longest, positions in _nested(histories):
         origins = np.array([histories[at].size - 1 for at in positions])
         forecasts: dict[str, Floats] = {}
@@ -32,12 +35,16 @@ def forecast_each(models: Sequence[ForecastModel], histories: Sequence[History],
             if isinstance(model, Ensemble):
                 blend = model.blend(longest, origins, horizon)
                 forecasts |= {model.name: blend.quantiles, **blend.members}
-                for name, weights in zip(blend.members, blend.weights, strict=True):
-                    rolled.weights.setdefault(name, np.empty(shape))[positions] = weights
+                for name, weights in blend.weights.items():
+                    rolled.weights.setdefault(name, np.zeros(shape))[positions] = weights
+                if rolled.heed is not None:
+                    rolled.heed[positions] = blend.heed
             elif model.name not in forecasts:
                 forecasts[model.name] = model.forecast(longest, origins, horizon)
         for name, quantiles in forecasts.items():
-            rolled.quantiles.setdefault(name, np.empty((*shape, horizon, len(LEVELS))))[positions] = quantiles
+            rolled.quantiles.setdefault(name, np.empty((*shape, horizon, len(LEVELS))))[positions] = longest.as_values(
+                quantiles
+            )
     return rolled
 
 

@@ -21,10 +21,10 @@ from fangyi.forecasting.models.windows import carried, known
 
 _DRAWS = 1000
 _ENOUGH_CASES = 30
-_WINDOW = {"day": 14, "week": 4, "month": 6}
+_WINDOW = {"day": 14, "week": 4, "month": 6, "quarter": 8, "year": 6}
 # An index's delay shows only over a longer stretch.
-_INDEX_WINDOW = {"day": 120, "week": 52, "month": 36}
-LONGEST_DELAY = {"day": 42, "week": 12, "month": 6}
+_INDEX_WINDOW = {"day": 120, "week": 52, "month": 36, "quarter": 24, "year": 15}
+LONGEST_DELAY = {"day": 42, "week": 12, "month": 6, "quarter": 3, "year": 1}
 # These span the published values. The counts can barely tell a constant `p` from the level of `H`.
 _RATES = (0.0003, 0.002, 0.02, 0.2)
 _STAGED_RATES = (0.002, 0.02, 0.1, 0.2, 0.35, 0.5)
@@ -33,7 +33,7 @@ _HIGHEST_RATE = 0.5
 # The published values of `p` are small, so its prior falls by a factor of e with each step of this size.
 _RATE_SCALE = 0.1
 _DISPERSIONS = np.geomspace(0.003, 1.5, 8)
-_LEVEL_SD = {"day": 0.15, "week": 0.5, "month": 0.5}
+_LEVEL_SD = {"day": 0.15, "week": 0.5, "month": 0.5, "quarter": 0.5, "year": 0.5}
 # Cases from outside, so that one after a quiet spell is not impossible.
 _BACKGROUND = 0.1
 

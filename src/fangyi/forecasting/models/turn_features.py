@@ -15,17 +15,19 @@ from fangyi.forecasting.models.history import STRIDE, History
 from fangyi.forecasting.models.reporting import Reporting
 from fangyi.forecasting.models.windows import EVER, carried, known, lagged, mean, ratio, total
 
-_PER_YEAR = {"day": YEAR_DAYS, "week": 52.18, "month": 12.0}
+_PER_YEAR = {"day": YEAR_DAYS, "week": 52.18, "month": 12.0, "quarter": 4.0, "year": 1.0}
 # Half the width of the mean that smooths a past season.
-_SEASON_REACH = {"day": 14, "week": 2, "month": 1}
+_SEASON_REACH = {"day": 14, "week": 2, "month": 1, "quarter": 0, "year": 0}
 _YEARS_REMEMBERED = 10
+_LEAST_YEAR = 4
 
 
 class TurnFeatures:
     def __init__(self, history: History) -> None:
         self.history = history
         self.stride = STRIDE[history.step]
-        self.year = round(_PER_YEAR[history.step])
+        self.year = max(round(_PER_YEAR[history.step]), _LEAST_YEAR)
+        """The periods in a year, as the length of a look back."""
         self.reporting = Reporting(history)
         self.exposure = np.where(np.isnan(history.counts), np.nan, self.reporting.factors(np.arange(history.size), 0))
         # Added before taking logarithms: about half a case in a stride.

@@ -14,6 +14,7 @@ from fangyi.data.cells.date_choice import DateStyle
 from fangyi.data.files.source import source_name
 from fangyi.data.opening import with_example
 from fangyi.forecasting.score.settings import ScoreSettings
+from fangyi.forecasting.score.skill import ranking_of, with_skill
 from fangyi.forecasting.scoring import paired, score_table, scores_by
 from fangyi.forecasting.submissions import TARGET, TASK, Submissions, files_in, read_submissions
 from fangyi.forecasting.truth import LOCATION, TruthColumns, observed_for
@@ -25,6 +26,8 @@ class ScoreFindings(Findings):
     pairs: pl.DataFrame
     """Each scored forecast beside the baseline's."""
     baseline: str | None
+    ranking: pl.DataFrame
+    is_log: bool
 
 
 def analyse(settings: ScoreSettings) -> ScoreFindings:
@@ -40,7 +43,7 @@ def analyse(settings: ScoreSettings) -> ScoreFindings:
     rows, keys = _on_same_levels(submitted, baseline, notes), submitted.keys
 
     tasks = rows.select(keys).unique(maintain_order=True)
-    named = TruthColumns(settings.date, settings.count, settings.by, style)
+    named = TruthColumns(settings.date, settings.count, settings.by, style, settings.out_of, settings.kind == "level")
     observed, matched, truth_notes = observed_for(tasks, settings.truth, named)
     with concerning(source_name(settings.truth)):
         if observed.is_null().all():
@@ -48,7 +51,8 @@ def analyse(settings: ScoreSettings) -> ScoreFindings:
         for key in (key for key in (LOCATION, TARGET) if key in keys and key not in matched):
             if rows.group_by("model").agg(pl.col(key).n_unique())[key].max() != 1:
                 raise Refusal("error.truth_lacks", column=key.removeprefix(TASK), names=sorted(set(rows[key])))
-    scored = _scored(rows.join(tasks.with_columns(observed=observed), on=keys, maintain_order="left"), keys)
+    rows = rows.join(tasks.with_columns(observed=observed), on=keys, maintain_order="left")
+    scored = _scored(_logged(rows, notes) if settings.log else rows, keys)
     if TARGET in keys and TARGET not in matched and rows[TARGET].n_unique() > 1:
         notes.append(Note("warning.targets_differ", names=sorted(set(rows[TARGET]))))
         keys = [key for key in keys if key != TARGET]
@@ -62,14 +66,15 @@ def analyse(settings: ScoreSettings) -> ScoreFindings:
         raise Refusal("error.no_truth")
     if TARGET in matched and pairs[TARGET].n_unique() > 1:
         raise Refusal("error.several_targets", names=sorted(set(pairs[TARGET])), first=pairs[TARGET][0])
-    tables = {"scores": score_table(pairs)}
+    ranking = ranking_of(scored, keys, baseline, submitted.rows["model"].unique().sort())
+    tables = {"scores": with_skill(score_table(pairs), scored, keys, baseline, ranking)}
     if LOCATION in keys:
         tables["by_series"] = scores_by(pairs.rename({LOCATION: "series"}), "model", "series")
     sources, notes = list(map(source_name, as_list(settings.source))), [*credit, *submitted.notes, *truth_notes, *notes]
     places = (
         {place: {settings.by: place} for place in pairs[LOCATION].unique()} if settings.by and LOCATION in keys else {}
     )
-    return ScoreFindings(sources, pairs, baseline, tables=tables, notes=notes, keys=places)
+    return ScoreFindings(sources, pairs, baseline, ranking, settings.log, tables=tables, notes=notes, keys=places)
 
 
 def _baseline(submitted: Submissions, asked: str | None) -> tuple[str | None, list[Note]]:
@@ -101,6 +106,13 @@ def _on_same_levels(submitted: Submissions, baseline: str | None, notes: list[No
             Note("warning.levels_lacking", n=len(short), names=sorted(set(short["model"])), levels=len(levels))
         )
     return kept
+
+
+def _logged(rows: pl.DataFrame, notes: list[Note]) -> pl.DataFrame:
+    """As the hubs do, 1 is added first. That would swamp shares, so they add their smallest."""
+    offset = min(rows.select(pl.col("observed").filter(pl.col("observed") > 0).min()).item() or 1.0, 1.0)
+    notes.append(Note("note.log_scale", offset=offset))
+    return rows.with_columns((pl.col("value", "observed").clip(0) + offset).log())
 
 
 def _scored(rows: pl.DataFrame, keys: list[str]) -> pl.DataFrame:

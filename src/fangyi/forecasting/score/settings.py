@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import field
+from typing import Literal
 
-from fangyi.core.settings import CommandSettings, Maybe, Option, Several
+from fangyi.core.settings import CommandSettings, Maybe, Option, Several, Value
 from fangyi.data.settings import Source, TableSource
 
 
@@ -11,7 +12,8 @@ class ScoreSettings(CommandSettings):
     """Score forecasts in the hubverse format: `score("forecasts.parquet", truth="counts.csv", baseline="flat")`.
 
     Tables:
-        scores: by model and horizon, the weighted interval score, its ratio to the baseline's, and coverage.
+        scores: by model and horizon, the weighted interval score, its ratio to the baseline's, coverage, and
+            pairwise relative skill.
         by_series: the same by model and location, where forecasts have one.
     """
 
@@ -25,3 +27,6 @@ class ScoreSettings(CommandSettings):
     count: Maybe[str] = Option("COL", panel="series")
     by: Maybe[str] = Option("COL", panel="series")
     date_format: Maybe[str] = Option("FORMAT", panel="series")
+    out_of: Maybe[str] = Option("COL", panel="series")
+    kind: Maybe[Literal["count", "level"]] = Option(panel="series")
+    log: Value[bool] = Option()

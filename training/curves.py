@@ -1,4 +1,4 @@
-"""Simulated surveillance data of many kinds, from which the neural forecast model learns. No real counts are used.
+"""Epidemic curves of many kinds, at random.
 
 A curve is the logarithm of incidence, with a row for each series. Times are in weeks, whatever the step.
 """
@@ -6,11 +6,7 @@ A curve is the logarithm of incidence, with a row for each series. Times are in 
 import numpy as np
 from scipy import signal, special
 
-from fangyi.data.calendar import MEAN_DAYS
-from fangyi.forecasting.models.history import History
-
 YEAR = 52.18
-_LENGTHS = {"day": (40, 1200), "week": (20, 750), "month": (18, 300)}
 
 
 def between(rng, low, high, size=None):
@@ -156,122 +152,84 @@ def steady(rng, time, size, likeness):
     return np.clip(trend, -3, 3) + between(rng, 0.1, 1.5) * np.cos(2 * np.pi * time / YEAR) * (rng.random() < 0.5)
 
 
-_KINDS = [seasonal_waves, waning_immunity, drifting_growth, outbreak, steady, emergence, surge]
-_SHARES = {
-    "day": [0.12, 0.14, 0.19, 0.25, 0.1, 0.13, 0.07],
-    "week": [0.3, 0.15, 0.2, 0.13, 0.09, 0.1, 0.03],
-    "month": [0.33, 0.14, 0.28, 0.03, 0.17, 0.05, 0],
-}
+def winter_viruses(rng, time, size, likeness):
+    """Each winter, up to three strains spread among those still susceptible, and slow down while schools are shut."""
+    years = np.arange((time[0] - 30) // YEAR, (time[-1] + 25) // YEAR + 1)
+    weeks = np.arange(-26, 40, 0.5)
+    shape = (len(years), 3, size)
+
+    def draws(alike):
+        return np.sqrt(alike) * rng.standard_normal((*shape[:2], 1)) + np.sqrt(1 - alike) * rng.standard_normal(shape)
+
+    likeness = rng.uniform(0.4, 0.95)
+    habit = rng.standard_normal(size) * rng.uniform(0, 1.3)
+    generation, forcing, closure = between(rng, 0.4, 1), rng.uniform(0.05, 0.25), rng.uniform(0, 0.22)
+    variety = rng.uniform(0.2, 1)
+    log_r = (rng.uniform(0.16, 0.36) + 0.06 * variety * draws(likeness)) * generation**0.5 * 1.3 - forcing
+    log_r += np.array([0, -0.02, -0.05])[:, None] * rng.uniform(0, 2)
+    seeds = np.exp(rng.uniform(-13, -9) + 2 * variety * draws(likeness) + habit - np.arange(3)[:, None])
+    seen = np.exp(0.4 * variety * draws(0.8)) * (rng.random((*shape[:2], 1)) < [[1], [rng.random()], [rng.random()]])
+    weather = between(rng, 0.01, 0.05) * related_wander(rng, size, likeness, len(years) * len(weeks), 6, 1)
+    weather = weather.reshape(size, len(years), -1).T[:, :, None]
+    holidays = closure * rng.uniform(0.5, 1.5, (len(years), 1, 1))
+    middle, gathering, mixing = rng.normal(1, 2.5), rng.uniform(0, 0.8), between(rng, 0.0003, 0.03)
+    susceptible, cases, waves = np.ones(shape), seeds.copy(), np.empty((len(weeks), len(years), size))
+    unevenness = between(rng, 1, 3)
+    for at, week in enumerate(weeks):
+        festive = gathering * (-2.2 < week < -0.7) - (-0.2 < week < 1.8)
+        season = forcing * np.cos(2 * np.pi * (week - middle) / YEAR) + holidays * festive
+        growth = (log_r + season + weather[at] + unevenness * np.log(susceptible)) / generation
+        cases = cases * np.exp(growth / 2) + 0.1 * seeds
+        cases = np.minimum(cases + mixing * (cases.mean(axis=2, keepdims=True) - cases), 0.2 * susceptible)
+        susceptible = susceptible - cases
+        waves[at] = (cases * seen).sum(axis=1)
+    curve = np.zeros((size, len(time)))
+    for year, rows in zip(years, waves.transpose(1, 2, 0), strict=True):
+        curve += [np.interp(time, year * YEAR + weeks, row, 0, 0) for row in rows]
+    background = between(rng, 0.003, 0.4) * (np.median(waves.max(axis=0)) + 1e-5)
+    return np.log(curve + background * np.exp(rng.uniform(0, 0.9) * np.cos(2 * np.pi * time / YEAR)))
 
 
-def simulate(rng, step):
-    size = 1 if rng.random() < 0.4 else round(between(rng, 2, 30))
-    history = _panel(rng, step, size)
-    if rng.random() < 0.15:
-        # A file may hold unrelated diseases, some of them rare or absent.
-        rows = [history.counts]
-        for _ in range(rng.integers(1, 4)):
-            other = _panel(rng, step, 1).counts[:, -history.size :]
-            rows.append(np.pad(other, ((0, 0), (history.size - other.shape[1], 0)), constant_values=np.nan))
-        rows.append(_rare(rng, history.size))
-        return History(step, 0, np.vstack(rows))
-    return history
+def burning_out(rng, time, size, likeness):
+    """One wave that runs short of people to infect, in a few linked towns. Measures may cut it short, and be lifted."""
+    days, towns = np.arange(int(7 * (time[-1] - time[0])) + 2), int(between(rng, 1, 8))
+    generation, shape = between(rng, 2.5, 9), (size, towns)
+    r0 = (1 + between(rng, 0.2, 2.5)) * np.exp(rng.normal(0, rng.uniform(0, 0.1), shape))
+    cases = between(rng, 1e-6, 1e-4) * np.exp(rng.normal(0, rng.uniform(0, 2), shape))
+    trigger, cut, lasting = between(rng, 1e-4, 2e-2), rng.uniform(0, 0.6) * (rng.random() < 0.5), between(rng, 14, 150)
+    people, mixing, unevenness = rng.dirichlet(np.ones(towns), size), between(rng, 1e-3, 0.05), between(rng, 1, 2.5)
+    susceptible, since, contact, curve = np.ones(shape), np.zeros((size, 1)), 1.0, np.empty((size, len(days)))
+    for day in days:
+        curve[:, day] = whole = (cases * people).sum(axis=1)
+        since += (since > 0) | (whole[:, None] > trigger)
+        contact += (1 - cut * ((since > 0) & (since < lasting)) - contact) / 3
+        # The growth that this R gives, where the generation interval has an SD of half its mean.
+        cases = cases * np.exp(4 * ((r0 * contact * susceptible**unevenness) ** 0.25 - 1) / generation)
+        cases = np.minimum(cases + mixing * (whole[:, None] - cases), 0.2 * susceptible)
+        susceptible = susceptible - cases
+    delay = between(rng, 1, 5)
+    curve = np.log(signal.lfilter([1 / delay], [1, 1 / delay - 1], curve) + 1e-12)
+    curve = np.array([np.interp(7 * (time - time[0]), days, row) for row in curve])
+    return np.logaddexp(curve - curve.max(axis=1, keepdims=True), -rng.uniform(5, 12))
 
 
-def _rare(rng, periods):
-    rates = between(rng, 1e-4, 3, (rng.integers(1, 6), 1))
-    return rng.poisson(rates, (len(rates), periods))
+def slow_epidemic(rng, time, size, likeness):
+    """Over decades, as with HIV or tuberculosis: growth that fades, or a long decline."""
+    years = (time - time[0]) / YEAR
+    period = years[1]
+    first = between(rng, 0.05, 1) * rng.choice([1, 1, 0, -0.3]) * np.exp(0.2 * related(rng, size, likeness))
+    last = rng.normal(-0.03, 0.05) + 0.02 * related(rng, size, likeness)
+    growth = last + first * special.expit((between(rng, 2, 20) - years) / between(rng, 1, 6))
+    growth = growth + between(rng, 0.005, 0.1) * related_wander(rng, size, likeness, len(time), 5 / period, 1 / period)
+    season = rng.uniform(0, 0.5) * np.cos(2 * np.pi * time / YEAR) * (rng.random() < 0.5)
+    curve = np.cumsum(growth, axis=1) * period
+    return np.maximum(curve - curve.max(axis=1, keepdims=True), -9) + season
 
 
-def _panel(rng, step, size):
-    kind = _KINDS[rng.choice(len(_KINDS), p=_SHARES[step])]
-    period = MEAN_DAYS[step] / 7
-    periods = round(between(rng, *_LENGTHS[step]) if rng.random() < 0.6 else rng.uniform(*_LENGTHS[step]))
-    if kind is outbreak:
-        periods = max(round(between(rng, 12, 70) / period), 12)
-    elif kind is surge:
-        periods = round(between(rng, 30, 160))
-    time = rng.uniform(0, YEAR) + np.arange(periods) * period
-    likeness = 1 - between(rng, 0.01, 1)
-    curve = kind(rng, time, size, likeness)
-    if kind is not steady:
-        curve = curve * np.exp(rng.normal(0, 0.1, (size, 1))) + _disturbances(rng, time, size, likeness)
-
-    reference = curve.max(axis=1) - 1.5 if kind is outbreak else special.logsumexp(curve, axis=1) - np.log(periods)
-    sizes = between(rng, 0.15, 20000) if rng.random() < 0.4 else between(rng, 10, 3000)
-    sizes = sizes * min(period, 1) ** 0.5 * np.exp(rng.normal(0, rng.uniform(0.2, 1.4), size))
-    if kind in (emergence, surge):
-        reference, sizes = np.zeros(size), between(rng, 30, 20000) * min(period, 1) * np.exp(rng.normal(0, 0.8, size))
-    elif kind is steady and rng.random() < 0.4:
-        return History(step, 0, rng.poisson(np.exp(curve - reference[:, None]) * sizes[:, None]).astype(float))
-    expected = np.exp(curve + (np.log(sizes) - reference)[:, None])
-    return History(step, 0, _observed(rng, expected * _reporting(rng, time, size, step), step))
-
-
-def _disturbances(rng, time, size, likeness):
-    """Slow changes in testing, quicker local ones, and now and then a lasting break."""
-    periods, period = len(time), time[1] - time[0]
-    slow = between(rng, 0.03, 0.6) * related_wander(rng, size, likeness * 0.7, periods, 80 / period, 3 / period)
-    memory, momentum = between(rng, 1, 10) / period, between(rng, 0.2, 2.5) / period
-    quick = between(rng, 0.02, 0.3) * related_wander(rng, size, rng.uniform(0, 0.7), periods, memory, momentum, 4)
-    start = rng.uniform(time[0], time[0] + 900)
-    spell = special.expit((time - start) / between(rng, 0.3, 3)) * special.expit(
-        (start + between(rng, 8, 150) - time) / 4
-    )
-    return slow + quick + rng.normal(-0.6, 1) * spell
-
-
-def _reporting(rng, time, size, step):
-    """Weekdays, yearly holidays, and shocks that all series share."""
-    periods, period = len(time), time[1] - time[0]
-    effect = between(rng, 0.005, 0.08) * rng.standard_t(4, periods) * (rng.random() < 0.6) + np.zeros((size, 1))
-    if step == "month":
-        return np.exp(effect) * np.diff(History(step, 0, effect).edges()) / MEAN_DAYS[step]
-    for _ in range(rng.choice(3, p=[0.5, 0.3, 0.2])):
-        height, wobble, width = rng.normal(0.05, 0.35), rng.choice([0.3, 1.5]), between(rng, 0.35, 1.2)
-        days = np.arange(rng.uniform(0, YEAR), time[-1] + YEAR, YEAR)
-        days += wobble * rng.standard_normal(len(days))
-        bumps = np.exp(-0.5 * ((time - days[:, None]) / width) ** 2) * rng.uniform(0.5, 1.5, (len(days), 1))
-        effect += height * bumps.sum(axis=0) * rng.uniform(0.5, 1.5, (size, 1))
-    if period < 1 and rng.random() < 0.7:
-        weekend = np.roll([0, 0, 0, 0, 0, 0.7, 1], rng.integers(7)) * rng.choice([-1, -1, -1, 0.4])
-        pattern = between(rng, 0.05, 1.2) * (weekend + 0.25 * rng.standard_normal(7))
-        pattern = pattern * rng.uniform(0.6, 1.4, (size, 1)) + between(rng, 0.005, 0.2) * rng.standard_normal((size, 7))
-        effect += pattern[:, np.arange(periods) % 7]
-    return np.exp(effect)
-
-
-def _lapses(rng, shape, step):
-    """Backlogs entered all at once, and dips that last a holiday or are a period saved half-way."""
-    factors, is_shared = np.ones(shape), rng.random() < 0.5
-    for _ in range(rng.poisson(shape[1] * between(rng, 0.004, 0.025))):
-        rows, start = slice(None) if is_shared else rng.integers(shape[0]), rng.integers(shape[1])
-        if rng.random() < 0.4:
-            factors[rows, start] *= between(rng, 2, 50)
-        else:
-            length = int(between(rng, 1, 10 if step == "day" else 2.5))
-            factors[rows, start : start + length] *= rng.uniform(0.1, 0.85)
-    return factors
-
-
-def _observed(rng, expected, step):
-    shape = expected.shape
-    noise = between(rng, 0.01, 0.7 if step == "day" else 0.35) * np.exp(rng.normal(0, 0.3, (len(expected), 1)))
-    clustering = between(rng, 0.02, 5) * (rng.random() < 0.6)
-    variance = noise**2 + clustering / np.maximum(expected, 1)
-    expected = expected * rng.gamma(1 / variance, variance)
-    is_faulty = rng.random(shape) < between(rng, 0.002, 0.04) * (rng.random() < 0.3)
-    if step != "month" and rng.random() < 0.25:
-        expected = expected * _lapses(rng, shape, step)
-    counts = rng.poisson(np.minimum(expected * np.exp(is_faulty * rng.normal(-0.2, 0.7, shape)), 1e9)).astype(float)
-    if step == "day" and rng.random() < 0.2:
-        # Batches, shared among their days.
-        batch = np.cumsum(rng.random(shape) > rng.uniform(0.1, 0.7), axis=1) + np.arange(shape[0])[:, None] * (
-            shape[1] + 1
-        )
-        counts = (np.bincount(batch.ravel(), counts.ravel()) / np.maximum(np.bincount(batch.ravel()), 1))[batch]
-    if rng.random() < 0.2:
-        counts[rng.random(shape) < between(rng, 0.01, 0.25)] = np.nan
-    if rng.random() < 0.15:
-        counts[np.arange(shape[1]) < rng.exponential(0.1 * shape[1], (shape[0], 1))] = np.nan
-    return counts
+def cycles(rng, time, size, likeness):
+    """Epidemics every few years, as with pertussis, dengue, or the diseases that follow voles."""
+    period = (time[1] - time[0]) / YEAR
+    pace = np.exp(between(rng, 0.05, 0.5) * smooth_wander(rng, (len(time),), 4 / period, 1 / period))
+    phase = np.cumsum(pace) * period / between(rng, 2, 6) + rng.random() + 0.15 * related(rng, size, likeness)
+    height = between(rng, 0.3, 1.6) * np.exp(0.4 * related_wander(rng, size, likeness, len(time), 4 / period, 1))
+    return height * np.cos(2 * np.pi * phase) + rng.uniform(0, 1.2) * np.cos(2 * np.pi * time / YEAR)
