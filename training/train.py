@@ -1,4 +1,4 @@
-"""Train the neural forecast model: `make train`.
+"""Train the neural forecast model: `make train`, or `python training/train.py month` for some steps alone.
 
 Each network learns from simulated files first, and then from real ones among them. Those that have seen every real file
 go into the package. Those that were kept from some, to be scored on them, go to `build/weights/FOLD/`. Finished parts
@@ -9,6 +9,7 @@ import copy
 import hashlib
 import json
 import platform
+import sys
 from dataclasses import asdict, dataclass
 from importlib.metadata import version
 from pathlib import Path
@@ -52,14 +53,14 @@ class Recipe:
 RECIPES = {
     "week": Recipe(36_000, 4_000, (256, 192, 128), 12_000, 2_000, 3 / 16),
     "day": Recipe(16_000, 600, (192, 128, 96), 9_000, 1_000, 1 / 16),
-    "month": Recipe(10_000, 800, (128, 96), 6_000, 1_000, 2 / 16),
-    "quarter": Recipe(8_000, 500, (96, 64), 4_000, 500, 1 / 16),
+    "month": Recipe(10_000, 800, (128, 96), 6_000, 400, 1 / 32),
+    "quarter": Recipe(8_000, 500, (96, 64), 4_000, 400, 1 / 32),
     "year": Recipe(8_000, 0, (96, 64), 4_000, 500, 0),
 }
 
 
-def main():
-    for step in RECIPES:
+def main(steps):
+    for step in steps or RECIPES:
         simulated = examples_of(step, None)
         first = joblib.Parallel(-1)(joblib.delayed(pretrained)(step, seed) for seed in NETWORK_SEEDS)
         for fold in FOLDS:
@@ -134,4 +135,4 @@ if __name__ == "__main__":
     # By its own name, so that worker processes find the same functions, and the same finished parts.
     import train
 
-    train.main()
+    train.main(sys.argv[1:])

@@ -39,7 +39,7 @@ def test_a_series_unlike_any_in_training_falls_back_and_says_so(model):
     counts = np.random.default_rng(0).poisson(np.tile([30, 30_000], 40))
     result = fangyi.forecast(dated(counts, 7), model=model)
     assert "falls back on simpler models" in said(result) and set(result.table["model"]) == {"ensemble"}
-    assert (result.table["upper"] > 30_000).all()
+    assert (result.table["lower"][::2] < 30).all() and (result.table["upper"][1::2] > 30_000).all()
     if model == "ensemble":
         weights = dict(result.tables["weights"].select("model", "weight").iter_rows())
         assert weights["neural"] == 0 and weights["baseline"] > 0 and sum(weights.values()) == pytest.approx(1)

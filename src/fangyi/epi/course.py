@@ -113,7 +113,7 @@ HABITS = {
     ),
 }
 _MOOD_SHARES = np.array([0.29, 0.37, 0.25, 0.05, 0.04])
-_STEADY, _TRENDING, _WILD = 0, 1, 3
+_TRENDING, _WILD = 1, 3
 # What may befall a count: nothing, a modest fault, a huge one, a take-off, or a leap. A fault adds variance to the
 # count. The other two are breaks, which add it to the level, to its covariance with the slope, and to the slope.
 _FAULTS = np.array([0, 0.3, 4, 0, 0])[:, None, None]
@@ -157,9 +157,8 @@ class Course:
     """The variance of the slope's next change."""
     lasting: Floats
     """The share of the slope that is kept to the next period."""
-    steady: Floats
     trending: Floats
-    """The chances of those moods."""
+    """The chance of that mood."""
     noise: Floats
     """The variance of a count's logarithm, beyond Poisson chance."""
     surprise: Floats
@@ -250,8 +249,8 @@ def follow(counts: Counts, habits: Habits) -> Course:
         moments, weights = _by_mood(_raw(updated) * joint), _by_mood(joint)
         posteriors[at], moods[at], surprise[at] = moments.sum(axis=1), weights.T, 1 - befell[0]
     drift, kept = np.exp(moods @ np.log(drifts[:, 0])).T, (moods @ lasting[:, 0]).T
-    steady, trending = moods[..., _STEADY].T, moods[..., _TRENDING].T
-    return Course(habits, *_matrices(posteriors), drift, kept, steady, trending, noise, surprise.T, *_matrices(priors))
+    trending = moods[..., _TRENDING].T
+    return Course(habits, *_matrices(posteriors), drift, kept, trending, noise, surprise.T, *_matrices(priors))
 
 
 def _a_period_on(state: Floats, drifts: Floats, wanders: Floats, lasting: Floats) -> Floats:

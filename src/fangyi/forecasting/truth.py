@@ -15,7 +15,7 @@ from fangyi.data.files.table import ROW
 from fangyi.data.layout.finder import RoleFinder
 from fangyi.data.layout.numeric import read_numbers
 from fangyi.data.layout.variables import cells_of, days_in, tidied
-from fangyi.data.series.spacing import Spacing, infer_spacing
+from fangyi.data.series.spacing import Spacing, infer_spacing, long_spacing
 from fangyi.forecasting.submissions import TASK, as_code, named_steps
 
 LOCATION = TASK + "location"
@@ -48,8 +48,13 @@ def observed_for(
     if len(asked) == 1 and named_steps(forecasts)[0].all():
         # One date does not show its period.
         asked = np.append(asked - 7, asked)
-    periods, own = infer_spacing(asked, None, 2, True), infer_spacing(given, None, 2, are_ends)
-    if periods.step != own.step and min(len(asked), len(given)) > 1:
+    periods, own = (
+        long_spacing(days, None) or infer_spacing(days, None, 2, ends)
+        for days, ends in ((asked, True), (given, are_ends))
+    )
+    # It takes three dates to show quarters or years.
+    least = 3 if {periods.step, own.step} & {"quarter", "year"} else 2
+    if periods.step != own.step and min(len(asked), len(given)) >= least:
         if own.step != "day":
             with concerning(source_name(source)):
                 raise Refusal(
@@ -90,8 +95,11 @@ def _read(source: object, tasks: Sequence[str], named: TruthColumns) -> tuple[pl
         finder = RoleFinder(table, named.dates)
         date = finder.column(_DATES, named.date, "--date")
         value = finder.column(_VALUES, named.count, "--count")
-        # `fangyi counts` writes a share's parts beside it.
-        out_of = finder.column(() if named.count else ("out_of",), named.out_of, "--out-of")
+        out_of = finder.column((), named.out_of, "--out-of")
+        # `fangyi counts` writes a share beside its count and its denominator.
+        share, whole = (None if named.count or out_of else finder.column([name]) for name in ("share", "out_of"))
+        if share and whole:
+            value, out_of = share, whole
         if date is None and len(ways := finder.dates()) == 1 and len(ways[0]) == 1:
             date = ways[0][0]
         if date is None or value is None:
@@ -115,6 +123,8 @@ def _read(source: object, tasks: Sequence[str], named: TruthColumns) -> tuple[pl
             date=days_in(cells, "date", date, named.dates),
             **{key: read_numbers(cells, replace(column, key=key), table, None) for key, column in amounts.items()},
         )
+        if share and whole:
+            cells = cells.with_columns(pl.col("observed") * pl.col("out_of"))
         if "as_of" in columns:
             cells = cells.with_columns(as_of=days_in(cells, "as_of", columns["as_of"], named.dates))
             cells = cells.filter(pl.col("as_of") == pl.col("as_of").max().over("date", *keys))
