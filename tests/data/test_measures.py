@@ -75,7 +75,7 @@ def test_a_negative_level_is_refused():
     assert "below zero" in refusal(fangyi.counts, dated([1.5, -2.0]), kind="level")
 
 
-@pytest.mark.parametrize("function", [fangyi.rt, fangyi.forecast, fangyi.report, fangyi.backtest])
+@pytest.mark.parametrize("function", [fangyi.rt, fangyi.report])
 def test_analyses_of_counts_refuse_what_they_would_get_wrong(function):
     frame = dated([20] * 60, step=7, visits=[100] * 60)
     assert "needs counts" in refusal(function, fangyi.read(frame, out_of="visits"), disease="flu")

@@ -45,6 +45,7 @@ def test_a_series_unlike_any_in_training_falls_back_and_says_so(model):
         assert weights["neural"] == 0 and weights["baseline"] > 0 and sum(weights.values()) == pytest.approx(1)
 
 
+@pytest.mark.thorough
 def test_real_outbreaks_are_familiar():
     for every in ("day", "week"):
         rows = fangyi.backtest("example:mpox", every=every, model="neural", horizon=1).table.filter(

@@ -1,5 +1,6 @@
 """How a model's earlier forecasts turned out, in words and as a picture."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import polars as pl
@@ -76,3 +77,8 @@ def earlier_figure(
 
 def about_model(name: str) -> Note:
     return Note(f"model.{name}") if name in MODELS else Note("assume.own_model", name=name)
+
+
+def on_signal(notes: Sequence[Note]) -> list[Note]:
+    """Whoever gives a signal must see whether it was used, without asking for every note."""
+    return [note for note in notes if note.code.startswith("note.signal_")]

@@ -20,6 +20,7 @@ def view(findings: BacktestFindings) -> View:
     remarks = [Note("verdict.origins", n=len(origins), first=origins[0], last=origins[-1])]
     if not findings.is_real_time:
         remarks.append(Note("verdict.final_counts"))
+    remarks += record.on_signal(findings.notes)
     models = [record.about_model(name) for name in scores.overall["model"]]
     page = scores.view(Note("page.backtest"), subtitle(dataset), lead, remarks, models)
 

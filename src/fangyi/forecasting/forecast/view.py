@@ -115,13 +115,14 @@ class Forecasts(ForecastFindings):
         if self.lead is None or len(self.tables["forecast"].filter(series=self.lead)) < 3:
             return []
         row = self.tables["peak"].row(by_predicate=pl.col("series") == self.lead, named=True)
-        if row["p_passed"] >= _PASSED or not row["median"]:
+        if row["p_passed"] >= _PASSED or not row["median"] or self._named[self.lead].step in ("quarter", "year"):
             return []
         step = Note(f"step.{self._named[self.lead].step}")
         if row["p_at_end"] >= _STILL_RISING:
             return [Note("verdict.peak_later", chance=chance_of(row["p_at_end"]), step=step)]
         values = {**row, **self._shown(row, *_LIMITS), "level": 100 * self.level}
-        return [Note("verdict.peak", **values, step=step, chance=chance_of(row["p_passed"]))]
+        code = "verdict.peak" if row["date"] >= self.totals[self.lead]["first"] else "verdict.peak_seen"
+        return [Note(code, **values, step=step, chance=chance_of(row["p_passed"]))]
 
     def threshold_sentences(self) -> list[Note]:
         if self.threshold is None:
@@ -268,6 +269,7 @@ def view(findings: ForecastFindings) -> View:
     dataset, forecasts = findings.dataset, Forecasts(**vars(findings))
     verdict, names = forecasts.sentence(), list(forecasts.totals)
     remarks = [*forecasts.threshold_sentences(), *forecasts.peak_sentences(), *forecasts.record_sentences()]
+    remarks += record.on_signal(findings.notes)
     if dataset.by_onset and dataset.as_of is None:
         remarks.append(Note("verdict.forecast_by_onset"))
     what_if = forecasts.tables.get("what_if")
