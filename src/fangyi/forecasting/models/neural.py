@@ -65,7 +65,7 @@ class Networks:
         """By row and level: the mean of the networks' quantiles."""
         values = trunk + self._layer("ahead", ahead)
         for name in ("head0", "head1"):
-            values = self._layer(name, np.maximum(values, 0))
+            values = self._layer(name, np.maximum(values, 0, out=values))
         # The outputs are the median and the gaps between quantiles, so quantiles cannot cross.
         gaps = np.maximum(values[..., 1:], 0) + np.log1p(np.exp(-np.abs(values[..., 1:])))
         ladder = np.pad(np.cumsum(gaps.mean(axis=0), axis=1), ((0, 0), (1, 0)))
@@ -74,7 +74,9 @@ class Networks:
 
     def _layer(self, name: str, values: Singles) -> Singles:
         matrices = self._arrays[name]
-        return values @ matrices[..., :-1, :] + matrices[..., -1:, :]
+        outputs = values @ matrices[:, :-1]
+        outputs += matrices[:, -1:]
+        return outputs
 
 
 def _rows(features: Floats) -> Singles:
