@@ -45,13 +45,19 @@ def run(name: str, settings: CommandSettings, notes: Sequence[Note] = ()) -> "Re
     are_paths = all(is_path(part) for source in sources for part in as_list(source))
     spelled = (as_command if are_paths else as_call)(name, settings.source, settings.given)
     settings, inputs = with_datasets_opened(settings)
+    template = Path(settings.template).expanduser() if settings.template else None
+    if template:
+        from fangyi.present.word_template import opened_template
+
+        opened_template(template)
+        inputs.append(template)
     for path in settings.outputs:
         check_output(Path(path), inputs, settings.extensions)
     with progress_in(wording):
         findings = part_of(type(settings), "analysis").analyse(settings)
     view_of = part_of(type(settings), "view").view
     main, inputs = next(iter(findings.tables)), [*inputs, *findings.inputs]
-    held = Contents(findings, view_of, main, inputs, spelled, wording, notes, settings.verbose)
+    held = Contents(findings, view_of, main, inputs, spelled, wording, notes, settings.verbose, template)
     result = Result(held.showing(settings.table) if settings.table else held)
     if settings.outputs:
         result.save(*settings.outputs)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
@@ -14,7 +14,11 @@ from fangyi.core.text import nearest
 from fangyi.core.wording import Wording
 from fangyi.data.tables import with_keys
 from fangyi.present import saving
+from fangyi.present.layout import Layout, layout_of
 from fangyi.present.view import Chart, View
+
+if TYPE_CHECKING:
+    from fangyi.present.document import Document
 
 # Other programs define these tables' columns.
 _FIXED_LAYOUTS = ("hub", "sas")
@@ -33,6 +37,8 @@ class Contents:
     wording: Wording
     option_notes: Sequence[Note] = ()
     is_verbose: bool = False
+    template: Path | None = None
+    """For Word."""
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         """Without the view, which is made again."""
@@ -41,6 +47,16 @@ class Contents:
     @cached_property
     def view(self) -> View:
         return self.view_of(self.findings)
+
+    @cached_property
+    def layout(self) -> Layout:
+        return layout_of(self.view, self.notes, self.command, self.wording)
+
+    @cached_property
+    def _document(self) -> "Document":
+        from fangyi.present.document import document_of
+
+        return document_of(self.layout, self.wording)
 
     @cached_property
     def tables(self) -> dict[str, pl.DataFrame]:
@@ -83,7 +99,7 @@ class Contents:
         """The page's contents, for a page of someone else's."""
         from fangyi.present.page import body_html
 
-        return body_html(self.view, self.tables, self.notes, self.command, self.wording)
+        return body_html(self.layout, self.tables, self.wording)
 
     def for_writing(self, path: Path) -> bytes | Iterator[bytes]:
         """A CSV file may be far larger than its table, so it is never held whole."""
@@ -97,7 +113,16 @@ class Contents:
         if extension == ".html":
             from fangyi.present.page import page_html
 
-            return page_html(self.view, self.tables, self.notes, self.command, wording).encode()
+            return page_html(self.layout, self.tables, wording).encode()
+        if extension == ".docx":
+            from fangyi.present.word import word_bytes
+
+            return word_bytes(self._document, self.template)
+        if extension == ".pdf":
+            from fangyi.present.pdf import pdf_bytes
+
+            with concerning(str(path)):
+                return pdf_bytes(self._document)
         if extension == ".xlsx":
             from fangyi.present.workbook import workbook_bytes
 
@@ -107,6 +132,5 @@ class Contents:
             from fangyi.present.charts import specification
             from fangyi.present.images import image_bytes
 
-            with concerning(str(path)):
-                return image_bytes(specification(self.chart()), extension)
+            return image_bytes(specification(self.chart()), extension)
         return saving.table_bytes(self.table, extension)

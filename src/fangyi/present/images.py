@@ -1,24 +1,27 @@
 """A chart as a picture file."""
 
-import json
+from functools import cache
 from typing import Any
 
 import vl_convert
 
-from fangyi.core.notes import Refusal
-from fangyi.core.wording import CHINESE
+from fangyi.present.fonts import FOLDER
 
 
 def image_bytes(spec: dict[str, Any], extension: str) -> bytes:
-    if extension == ".svg":
-        return vl_convert.vegalite_to_svg(spec, allowed_base_urls=[]).encode()
-    if CHINESE.search(json.dumps(spec, ensure_ascii=False)) and not _has_chinese_font():
-        raise Refusal("error.no_font")
-    return vl_convert.vegalite_to_png(spec, scale=2, allowed_base_urls=[])
+    return svg_of(spec).encode() if extension == ".svg" else png_of(svg_of(spec))
 
 
-def _has_chinese_font() -> bool:
-    """Without one, every character is drawn as the same empty box."""
-    text = '<text y="15" font-family="sans-serif">{}</text>'
-    picture = f'<svg xmlns="http://www.w3.org/2000/svg" width="20" height="20">{text}</svg>'
-    return len({vl_convert.svg_to_png(picture.format(character)) for character in "\u6578\u8b49"}) > 1
+def svg_of(spec: dict[str, Any]) -> str:
+    _lend_font()
+    return vl_convert.vegalite_to_svg(spec, allowed_base_urls=[])
+
+
+def png_of(svg: str) -> bytes:
+    _lend_font()
+    return vl_convert.svg_to_png(svg, scale=2)
+
+
+@cache
+def _lend_font() -> None:
+    vl_convert.register_font_directory(str(FOLDER))

@@ -17,33 +17,19 @@ from markupsafe import Markup
 from fangyi.core.notes import Note, Refusal
 from fangyi.core.release import VERSION
 from fangyi.core.wording import Wording
+from fangyi.present.layout import Layout
 from fangyi.present.saving import table_bytes, write_all
 from fangyi.present.view import Badge, Chart, View
 
 
-def page_html(
-    view: View, tables: Mapping[str, pl.DataFrame], notes: Sequence[Note], command: str, wording: Wording
-) -> str:
-    body = Markup(body_html(view, tables, notes, command, wording))
-    return _render("page.html", wording, view=view, body=body, vega=vega() if 'class="chart"' in body else "")
+def page_html(layout: Layout, tables: Mapping[str, pl.DataFrame], wording: Wording) -> str:
+    body = Markup(body_html(layout, tables, wording))
+    return _render("page.html", wording, view=layout.view, body=body, vega=vega() if 'class="chart"' in body else "")
 
 
-def body_html(
-    view: View, tables: Mapping[str, pl.DataFrame], notes: Sequence[Note], command: str, wording: Wording
-) -> str:
+def body_html(layout: Layout, tables: Mapping[str, pl.DataFrame], wording: Wording) -> str:
     downloads = [(name, table.height, _packed(table)) for name, table in tables.items()]
-    notes = [note for note in notes if note not in view.assumptions]
-    return _render(
-        "body.html",
-        wording,
-        view=view,
-        sections=[*view.sections(wording), *view.details(wording)],
-        notes=sorted(notes, key=lambda note: not note.is_warning),
-        warnings=[note for note in notes if note.is_warning],
-        command=command,
-        downloads=downloads,
-        version=VERSION,
-    )
+    return _render("body.html", wording, **vars(layout), downloads=downloads, version=VERSION)
 
 
 def notebook_html(view: View, notes: Sequence[Note], wording: Wording) -> str:

@@ -53,7 +53,7 @@ class Result:
         return self._held.chart()
 
     def save(self, path: str | os.PathLike[str], *more: str | os.PathLike[str], table: str | None = None) -> None:
-        """Write `.csv .json .parquet` (one table), `.xlsx .html` (all of them) or `.png .svg` (the chart).
+        """Write `.csv .json .parquet` (one table), `.xlsx .html` (all of them), `.docx .pdf` (the page) or `.png .svg`.
 
         Either every path is written or none is.
         """

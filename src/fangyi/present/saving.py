@@ -15,7 +15,7 @@ import polars as pl
 from fangyi.core.notes import Refusal, concerning
 from fangyi.core.text import FORMULA_SIGNS
 
-EXTENSIONS = (".csv", ".json", ".parquet", ".xlsx", ".html", ".png", ".svg")
+EXTENSIONS = (".csv", ".json", ".parquet", ".xlsx", ".html", ".docx", ".pdf", ".png", ".svg")
 _ROWS_AT_ONCE = 200_000
 _FORMULA_START = (*FORMULA_SIGNS, "\t", "\r")
 

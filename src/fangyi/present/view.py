@@ -142,6 +142,10 @@ class View:
     """By extension, the files that only some commands can write."""
     account: Sequence[Note] = ()
     """Lines for a terminal, where how the file was read is itself the answer. No note is then held back."""
+    leading_remarks: int | None = None
+    """How many of the remarks a page puts with the verdict, where its own sections hold the rest."""
+    annex: Note | None = None
+    """A title, which starts the details on a new sheet."""
 
     def doubted(self, doubts: Sequence[Note]) -> "View":
         """The first doubt takes the verdict's place."""
