@@ -9,7 +9,7 @@ from fangyi.forecasting.models.windows import known
 _HALF_LIFE = 10
 # Of a series' own revisions, as many as this count as much as what all series share.
 _OWN_PRIOR = 2.5
-# The vintages with which half the usual revision is believed; and the most series that count in one, being late together.
+# The vintages at which half the usual revision is believed; and the most series that count in one, all late together.
 _SHARED_PRIOR, _MOST_A_VINTAGE = 0.5, 10
 # In mean absolute departures: a revision beyond this counts as no more than this.
 _ACCIDENT, _STEPS = 0.5, 8
