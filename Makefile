@@ -5,7 +5,7 @@ BIN := .venv/$(SCRIPTS)
 .PHONY: demo test test-thorough test-all test-oldest check manual bench train
 
 demo: .venv/installed
-	$(BIN)/fangyi report example:mpox -o report.html
+	$(BIN)/fangyi report example:simulated-city -o report.html
 
 test: .venv/installed-dev
 	$(BIN)/python -m pytest -n auto -m "not thorough"

@@ -10,6 +10,8 @@ import polars as pl
 from scipy import special, stats
 
 import fangyi
+from fangyi.data.places import taiwan
+from fangyi.data.places.shapes import centre, holds, mainland
 
 FIRST = np.datetime64("2021-05-02")
 LAWS = {
@@ -186,6 +188,63 @@ def seasons(rng, weeks=313):
     return pl.concat(frames)
 
 
+# By the code of a district of Tainan: its invented people, in thousands.
+_LARGE_DISTRICTS = {
+    "310": 230,
+    "320": 180,
+    "330": 120,
+    "340": 125,
+    "350": 200,
+    "360": 70,
+    "370": 80,
+    "270": 75,
+    "280": 70,
+}
+
+
+def city_people(rng):
+    codes = [code for code in taiwan.divisions() if len(code) == 8 and code.startswith("67000")]
+    people = np.array([1000 * _LARGE_DISTRICTS.get(code[5:], rng.integers(6, 50)) for code in codes])
+    ages = np.array([8, 9, 12, 14, 16, 15, 14, 8, 4]) * np.exp(
+        np.outer(40_000 / (people + 30_000), np.linspace(-0.4, 0.4, 9))
+    )
+    counts = (people[:, None] * ages / ages.sum(axis=1, keepdims=True)).round(-1).astype(int)
+    bands = [*(f"{first}-{first + 9}" for first in range(0, 80, 10)), "80+"]
+    names = [taiwan.divisions()[code].english for code in codes]
+    return pl.DataFrame({"code": codes, "district": names, **dict(zip(bands, counts.T, strict=True))})
+
+
+def city(rng, people, start="2024-01-01", days=629):
+    """Dengue over a quiet year and a bad one. Most cases are near their infector, and a few anywhere in the city."""
+    shapes = [taiwan.divisions()[code].shape for code in people["code"]]
+    by_age = people[:, 2:].to_numpy() * np.linspace(0.6, 1.6, 9)
+    urban = by_age.sum(axis=1) ** 2 / (by_age.sum(axis=1) ** 2).sum()
+
+    def anywhere():
+        return np.array(centre(mainland(shapes[rng.choice(len(shapes), p=urban)]))) + rng.normal(0, 0.009, 2)
+
+    def r(day):
+        return (1.45 if day < 365 else 2.5) * np.exp(-(((day % 365 - 225) / 85) ** 2))
+
+    waiting, rows = [(day, anywhere(), "yes") for day in np.flatnonzero(rng.random(days) < 0.14)], []
+    while waiting:
+        day, point, imported = waiting.pop()
+        district = next((at for at, shape in enumerate(shapes) if holds(shape, *point)), None)
+        if district is None or day >= days:
+            continue
+        age = 10 * rng.choice(9, p=by_age[district] / by_age[district].sum()) + rng.integers(10)
+        rows.append((day, people["code"][district], *point.round(4), age, rng.choice(["F", "M"]), imported))
+        for _ in range(rng.negative_binomial(1, 1 / (1 + r(day)))):
+            near = anywhere() if rng.random() < 0.2 else point + rng.normal(0, 0.002, 2)
+            waiting.append((day + round(rng.gamma(9.8, 16 / 9.8)), near, "no"))
+    names = ["onset", "district", "longitude", "latitude", "age", "sex", "imported"]
+    frame = pl.DataFrame(sorted(rows), names, orient="row")
+    onset = np.datetime64(start) + frame["onset"].to_numpy()
+    confirmed = onset + rng.negative_binomial(4, 0.6, len(onset))
+    frame = frame.with_columns(onset=onset).insert_column(1, pl.Series("confirmed", confirmed))
+    return frame.filter(confirmed < np.datetime64(start) + days)
+
+
 def write_examples():
     folder = Path(__file__).resolve().parents[1] / "src" / "fangyi" / "data" / "bundled"
     people = traced(np.random.default_rng(2021))
@@ -195,6 +254,9 @@ def write_examples():
     reported_outbreak(np.random.default_rng(2030)).write_csv(folder / "simulated_outbreak.csv")
     line_list(np.random.default_rng(2024)).write_csv(folder / "simulated_line_list.csv")
     seasons(np.random.default_rng(2018)).write_csv(folder / "simulated_weekly.csv")
+    people = city_people(np.random.default_rng(2025))
+    people.write_csv(folder / "simulated_people.csv")
+    city(np.random.default_rng(2025), people).write_csv(folder / "simulated_city.csv")
     models = ["neural", "autoregressive"]
     forecasts = fangyi.backtest(
         "example:simulated-weekly", since="2023-12-01", model=models, format="hub", target="wk inc"

@@ -4,7 +4,7 @@ import polars as pl
 from polars.testing import assert_frame_equal
 
 import fangyi
-from fangyi.simulation.models.compiling import Team
+from fangyi.epi.compiling import Team
 from fangyi.simulation.models.ensemble import prepare
 from fangyi.simulation.models.outbreak import Outbreak
 from fangyi.simulation.models.setup import Setup

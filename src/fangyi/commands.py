@@ -26,6 +26,7 @@ from fangyi.simulation.compare.settings import CompareSettings
 from fangyi.simulation.scenario.settings import ScenarioSettings
 from fangyi.simulation.simulate.settings import SimulateSettings
 from fangyi.warning.alerts.settings import AlertsSettings
+from fangyi.warning.clusters.settings import ClustersSettings
 from fangyi.warning.lead_lag.settings import LeadLagSettings
 from fangyi.warning.peaks.settings import PeaksSettings
 from fangyi.web.settings import AppSettings
@@ -38,6 +39,7 @@ counts = register("counts", CountsSettings)
 rt = register("rt", RtSettings)
 nowcast = register("nowcast", NowcastSettings)
 alerts = register("alerts", AlertsSettings)
+clusters = register("clusters", ClustersSettings)
 lead_lag = register("lead-lag", LeadLagSettings)
 peaks = register("peaks", PeaksSettings)
 forecast = register("forecast", ForecastSettings)

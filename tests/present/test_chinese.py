@@ -101,9 +101,3 @@ def test_a_report_has_no_english_and_the_same_numbers(tmp_path):
     shown = shown.replace("「Total」", "")
     assert set(re.findall(r"(?<![-\w])[A-Za-z]{3,}", shown)) <= {"fangyi", "DataFrame", "date"}
     assert "每日病例數" in (tmp_path / "chart.svg").read_text(encoding="utf-8")
-
-
-def test_a_picture_needs_a_font(tmp_path, monkeypatch):
-    monkeypatch.setattr("fangyi.present.images._has_chinese_font", lambda: False)
-    assert "Noto Sans CJK TC" in refusal(fangyi.counts, dated([1, 2, 3]), lang="zh-TW", output=tmp_path / "chart.png")
-    assert not list(tmp_path.iterdir())

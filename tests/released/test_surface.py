@@ -17,6 +17,7 @@ from fangyi.web.settings import AppSettings as AppOptions
 PINNED = tomllib.loads(Path(__file__).with_name("surface.toml").read_text(encoding="utf-8"))
 # Between them and the examples of --help, these give every table.
 MORE = [
+    "report example:mpox -o report.html",
     "rt example:simulated-line-list --method cori --imported imported --reported confirmed --si-mean 15,16 --si-sd 5",
     "rt example:simulated-line-list --layout sas --si-mean 16 --si-sd 5 --si-max 30",
     "report example:simulated-line-list --reported confirmed",

@@ -9,8 +9,8 @@ from scipy import optimize, stats
 from simulating import EVERY_POLICY, TAIWAN, by_day, model_of, simulated, total
 
 import fangyi
-from fangyi.simulation.models import compiling
-from fangyi.simulation.models.compiling import Team
+from fangyi.epi import compiling
+from fangyi.epi.compiling import Team
 from fangyi.simulation.models.epidemic import run_epidemic
 from fangyi.simulation.models.population import NOWHERE
 

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from scipy import stats
 from simulating import model_of
 
+from fangyi.epi.compiling import Team
 from fangyi.simulation.models.building import build
-from fangyi.simulation.models.compiling import Team
 from fangyi.simulation.models.country import Country
 from fangyi.simulation.models.population import NOWHERE
 from fangyi.simulation.models.sections import Contacts

@@ -15,7 +15,7 @@ from fangyi.core.settings import Option, flag, options_of
 from fangyi.core.wording import Wording, option_help
 from fangyi.web.settings import AppSettings
 
-_PANELS = ("method", "series", "running", "output")
+_PANELS = ("places", "method", "series", "running", "output")
 
 
 def add_command(app: typer.Typer, name: str, wording: Wording | None, is_listed_only: bool = False) -> None:

@@ -4,6 +4,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 
+import polars as pl
+
 from fangyi.core.findings import Findings
 from fangyi.core.notes import Note
 from fangyi.core.wording import Wording
@@ -43,6 +45,8 @@ class Dataset:
     """The columns of a filter, or of a place, that have one value in all the rows that were read; with that value."""
     reported: ReportedCounts | None = None
     """What the series were made from, where there is one file."""
+    details: pl.DataFrame | None = None
+    """Where a command asks for them: `Amounts.details` of the cases in the series. A result never keeps them."""
     origin: LoadedFile | None = None
     """Only `fangyi.read` keeps the file's rows, for a command that asks for other columns. A result never does."""
 

@@ -14,11 +14,11 @@ from fangyi.data.files.table import Table
 from fangyi.data.layout.account import account_for
 from fangyi.data.layout.repeated_cases import without_copies
 from fangyi.data.layout.roles import Roles
-from fangyi.data.layout.tally import ROWS
+from fangyi.data.layout.tally import DAY, ROWS
 from fangyi.data.repairs.dates import with_dates_repaired
 from fangyi.data.request import Request
 from fangyi.data.rows import counted_rows, laid_out
-from fangyi.data.series.amounts import sum_amounts
+from fangyi.data.series.amounts import Amounts, sum_amounts
 from fangyi.data.series.assembly import assemble
 from fangyi.data.series.count_kind import CountKind, find_count_kind
 from fangyi.data.series.lateness import first_incomplete_day
@@ -91,9 +91,21 @@ def _dataset(table: Table, name: str, request: Request) -> Dataset:
         as_of=as_of,
         fixed=_fixed(table, roles, tally.frame),
         reported=reported,
+        details=_details(amounts, reported),
         additive=not roles.kinds
         and (len(roles.counts) < 2 or not any(suggests("count", column.name) for column in roles.counts)),
     )
+
+
+def _details(amounts: Amounts, reported: ReportedCounts) -> pl.DataFrame | None:
+    if amounts.details is None:
+        return None
+    if reported.is_cumulative:
+        raise Refusal("error.details_cumulative", option=f"--{reported.request.details[0][0]}")
+    start = min(int(series.edges[0]) for series in reported.within(reported.series, reported.request.start, None))
+    names = pl.Series([label.name for label in amounts.labels])
+    rows = amounts.details.filter(pl.col(DAY).is_between(start, reported.end, "left"), pl.col("count") != 0)
+    return rows.with_columns(series=names.gather(rows["series"]))
 
 
 def _fixed(table: Table, roles: Roles, frame: pl.DataFrame) -> dict[str, str]:

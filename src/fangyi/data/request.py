@@ -16,6 +16,10 @@ class Request:
     count: tuple[str, ...] = ()
     by: tuple[str, ...] = ()
     where: tuple[str, ...] = ()
+    merged: tuple[tuple[tuple[str, ...], str], ...] = ()
+    """Groups of `by`, each with the name of the place that it is to be counted under."""
+    details: tuple[tuple[str, str], ...] = ()
+    """Options such as `age`, each with a column that is kept beside the cases, and makes no series."""
     imported: str | None = None
     reported: str | None = None
     as_of: int | None = None

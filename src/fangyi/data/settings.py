@@ -1,5 +1,6 @@
 """The options that say how a file is read."""
 
+from collections.abc import Sequence
 from dataclasses import field
 from typing import TYPE_CHECKING, Any, Literal, Protocol, Union
 
@@ -69,6 +70,18 @@ class MeasureSettings(Settings):
 class ReportDateSettings(Settings):
     reported: Maybe[str] = Option("COL")
     as_of: Maybe[Day] = Option("DATE")
+
+
+class PlaceSettings(SeriesSettings):
+    """Of the commands that know where cases are. They take several files as one."""
+
+    takes_several = True
+
+    source: Source | Sequence[Source] = field(kw_only=False)  # type: ignore[assignment]
+    place: Several[str] = Option("COL", panel="places")
+    x: Maybe[str] = Option("COL", panel="places")
+    y: Maybe[str] = Option("COL", panel="places")
+    boundaries: Maybe[File] = Option("FILE", panel="places")
 
 
 class ReadSettings(SeriesSettings, MeasureSettings, ReportDateSettings):

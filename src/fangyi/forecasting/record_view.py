@@ -51,6 +51,12 @@ def record_of(rows: pl.DataFrame) -> dict[str, Any]:
     ).row(0, named=True)
 
 
+def recent_record_is_poor(rows: pl.DataFrame) -> bool | None:
+    """None where there are too few earlier forecasts to say."""
+    lately = record_of(rows)
+    return not has_beaten(lately["relative_wis"]) if lately["origins"] >= LEAST_ORIGINS and lately["cases"] else None
+
+
 def bars_of(counts: pl.DataFrame, name: str) -> pl.DataFrame:
     return counts.filter(series=name).select("date", cases="count", provisional=pl.col("status") == "provisional")
 

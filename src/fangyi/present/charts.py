@@ -21,6 +21,16 @@ _FONT = "system-ui, 'Segoe UI', 'Microsoft JhengHei', 'PingFang TC', 'Noto Sans 
 _LENGTH = {"day": "1d", "week": "7d", "month": "1mo", "quarter": "3mo", "year": "1y"}
 _FORMATS = {"count": ",", "share": ".3~%", "level": ",.4~r"}
 MOST_PANELS = 12
+# In one row under a chart, or in two columns on a phone.
+LEGEND: dict[str, Any] = {
+    "orient": "bottom",
+    "columns": {"expr": "width < 480 ? 2 : 8"},
+    "offset": 6,
+    "labelFontSize": 11,
+    "titleFontSize": 11,
+    "titleFontWeight": "normal",
+    "titleLimit": 330,
+}
 _INHERITED_NAME = re.compile(
     r"(?<![^,\n])(constructor|hasOwnProperty|isPrototypeOf|propertyIsEnumerable|to(Locale)?String|valueOf"
     r"|__(proto|(define|lookup)[GS]etter)__)(?![^,\n])"

@@ -150,7 +150,8 @@ class _Writer:
         }
         paths = "".join(f'<path {_CARD_STYLES[name]} d="{path}"/>' for name, path in picture.paths.items() if path)
         labels = "".join(
-            f'<text x="{places[corner][0]}" y="{places[corner][1]}" text-anchor="{"end" if corner == "last" else "start"}">'
+            f'<text x="{places[corner][0]}" y="{places[corner][1]}" '
+            f'text-anchor="{"end" if corner == "last" else "start"}">'
             f"{escape(self.words(label))}</text>"
             for corner, label in picture.labels.items()
         )

@@ -8,6 +8,7 @@ from pathlib import Path
 import docx
 from docx.document import Document
 from docx.enum.style import WD_STYLE_TYPE
+from docx.enum.text import WD_ALIGN_PARAGRAPH
 from docx.oxml.ns import qn
 from docx.shared import Mm, Pt, RGBColor
 
@@ -61,7 +62,7 @@ def _plain() -> Document:
     normal.font.name, normal.font.size = "Calibri", Pt(9.5)
     normal.element.rPr.rFonts.set(qn("w:eastAsia"), _CHINESE_FONT)
     normal.element.rPr.append(element("w:lang", eastAsia="zh-TW"))
-    page.footer.paragraphs[0].paragraph_format.alignment = docx.enum.text.WD_ALIGN_PARAGRAPH.RIGHT
+    page.footer.paragraphs[0].paragraph_format.alignment = WD_ALIGN_PARAGRAPH.RIGHT
     page.footer.paragraphs[0]._p.append(element("w:fldSimple", instr="PAGE"))
     about = file.core_properties
     about.author = about.comments = ""

@@ -36,7 +36,8 @@ def table_element(rows: Iterable[Iterable[str]], widths: Sequence[int], has_head
     """No row is split between pages, and headings come again on each."""
     columns = "".join(f'<w:gridCol w:w="{width // _TWIPS_IN_EMU}"/>' for width in widths)
     body = "".join(
-        f"<w:tr><w:trPr><w:cantSplit/>{'<w:tblHeader/>' if has_headings and not at else ''}</w:trPr>{''.join(row)}</w:tr>"
+        f"<w:tr><w:trPr><w:cantSplit/>{'<w:tblHeader/>' if has_headings and not at else ''}</w:trPr>"
+        f"{''.join(row)}</w:tr>"
         for at, row in enumerate(rows)
     )
     margins = '<w:tblCellMar><w:left w:w="70" w:type="dxa"/><w:right w:w="70" w:type="dxa"/></w:tblCellMar>'

@@ -17,8 +17,8 @@ from pathlib import Path
 import platformdirs
 
 from fangyi.core.notes import Note, Refusal, concerning
+from fangyi.epi.kernel_cache import source_checksum
 from fangyi.simulation.models.ensemble import Arrays, unpacked
-from fangyi.simulation.models.kernel_cache import source_checksum
 from fangyi.simulation.models.setup import Setup
 
 VERSION = 1
@@ -35,7 +35,7 @@ class ResultsFolder:
         self._damaged = self._reused = 0
         self._is_usable = True
         cache = platformdirs.user_cache_path("fangyi", appauthor=False) / "runs"
-        self._path = cache / f"{source_checksum():08x}" if path is None else path.expanduser()
+        self._path = cache / f"{source_checksum('simulation'):08x}" if path is None else path.expanduser()
         try:
             with self._writing():
                 self._open()

@@ -2,3 +2,10 @@ from .alerts.analysis import AlertsFindings as AlertsFindings
 from .alerts.analysis import find_alerts as find_alerts
 from .alerts.settings import DEFAULT_ALPHA as DEFAULT_ALPHA
 from .alerts.view import alerts_part as alerts_part
+from .clusters.analysis import ClustersFindings as ClustersFindings
+from .clusters.analysis import find_clusters as find_clusters
+from .clusters.settings import ScanSettings as ScanSettings
+from .clusters.view import cluster_grid as cluster_grid
+from .clusters.view import cluster_marks as cluster_marks
+from .clusters.view import cluster_sentence as cluster_sentence
+from .clusters.view import significant as significant

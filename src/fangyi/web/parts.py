@@ -229,7 +229,7 @@ def answer(visit: Visit) -> TagChild:
             if latest.error == visit.reading.error and visit.analysis.reads == "series"
             else _error(latest.error or "")
         )
-    options_of = ["html", "xlsx", *(["toml"] if "save_scenario" in latest.call.options else [])]
+    options_of = ["html", "docx", "pdf", "xlsx", *(["toml"] if "save_scenario" in latest.call.options else [])]
     links = [
         tags.a(say(f"app.download_{kind}"), href=f"download/{visit.token}/{name}.{kind}", download="", class_="button")
         for kind in options_of

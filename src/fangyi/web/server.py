@@ -152,7 +152,7 @@ class Server:
     async def _download(self, request: Request) -> Response:
         token, name, kind = (request.path_params[key] for key in ("token", "name", "kind"))
         visit = self._visits.get(token)
-        if visit is None or name not in visit.answers or kind not in ("html", "xlsx", "toml"):
+        if visit is None or name not in visit.answers or kind not in ("html", "docx", "pdf", "xlsx", "toml"):
             return Response(None, 404)
         made = await visit.download(name, f".{kind}")
         if isinstance(made, str):

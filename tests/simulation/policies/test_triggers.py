@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 from simulating import EVERY_POLICY, POLICIES, by_day, model_of, simulated, total
 
-from fangyi.simulation.models.compiling import Team
+from fangyi.epi.compiling import Team
 from fangyi.simulation.models.conditions import Effect
 from fangyi.simulation.models.epidemic import run_epidemic
 from fangyi.simulation.models.policies.policy import Policy

@@ -38,6 +38,8 @@ EXAMPLES = {
         Example("simulated-vaccines", "simulated_vaccines.csv", ()),
         Example("simulated-outbreak", "simulated_outbreak.csv", ("region",), "influenza"),
         Example("simulated-line-list", "simulated_line_list.csv", (), "dengue", ("onset",)),
+        Example("simulated-city", "simulated_city.csv", (), "dengue", ("onset",)),
+        Example("simulated-people", "simulated_people.csv", ()),
         Example("simulated-weekly", "simulated_weekly.csv", ("region",), "influenza"),
         Example("simulated-forecasts", "simulated_forecasts.parquet", ()),
         Example("simulated-variants", "simulated_variants.csv", ("region",)),

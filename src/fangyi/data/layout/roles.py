@@ -39,6 +39,8 @@ class Roles:
     ends_week: bool = False
     """Whether a week is dated by its last day."""
     doubts: Sequence[Note] = ()
+    details: Mapping[str, Column] = field(default_factory=dict)
+    """By option, as `Request.details`."""
 
     @property
     def used(self) -> list[Column]:
@@ -54,6 +56,7 @@ class Roles:
             *self.denominators.values(),
             self.identifier,
             *self.across,
+            *self.details.values(),
         ]
         return list({column.key: column for column in columns if column}.values())
 
@@ -75,6 +78,7 @@ def assign_roles(table: Table, request: Request) -> Roles:
     population = finder.column((), request.population, "--population")
     covariates, out_of = named(request.covariates, "--covariate"), named(request.out_of, "--out-of")
     imported = _imported(table, request.imported)
+    details = {option: table.column(name, f"--{option}") for option, name in request.details}
     usual_kind, own_kinds = _kinds(request.kinds)
     kinds = {column: kind for name, kind in own_kinds.items() for column in named([name], "--kind")}
     takes_all = request.takes_all_counts and not (counts or by or request.line_list)
@@ -82,7 +86,7 @@ def assign_roles(table: Table, request: Request) -> Roles:
 
     if len(date) > 3:
         raise Refusal("error.date_parts")
-    finder.take(*counts, *covariates, *out_of)
+    finder.take(*counts, *covariates, *out_of, *filter(is_numeric, details.values()))
     date = date or _only_date(finder, by)
     if reported in date:
         raise Refusal("error.same_dates")
@@ -116,6 +120,7 @@ def assign_roles(table: Table, request: Request) -> Roles:
         if column not in levels and suggests("rate", column.name):
             raise Refusal("error.rate_name", column=column.name)
     others: dict[str, Sequence[Column | None]] = {"--covariate": covariates, "--out-of": out_of}
+    others |= {f"--{option}": [column] for option, column in details.items() if column not in by}
     for option, columns in (
         others | {"--vintage": [vintage], "--population": [population], "--id": [identifier]}
     ).items():
@@ -130,7 +135,7 @@ def assign_roles(table: Table, request: Request) -> Roles:
         denominators = dict.fromkeys(counts if counts else (None,), population)
     roles = Roles(date, counts, by, where, imported, reported, tuple(covariates), vintage, denominators, kinds)
     ends_week = suggests("ending", *date[0].names) or (len(date) == 1 and _ends_week(date[0], finder, request))
-    return replace(roles, identifier=identifier, ends_week=ends_week, doubts=doubts)
+    return replace(roles, identifier=identifier, ends_week=ends_week, doubts=doubts, details=details)
 
 
 def _ends_week(date: Column, finder: RoleFinder, request: Request) -> bool:

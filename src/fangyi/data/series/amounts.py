@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -48,20 +48,24 @@ class Amounts:
     notes: list[Note]
     arrivals: pl.DataFrame | None
     """`series`, `DAY`, `REPORTED` and `count`, where rows have report dates."""
+    details: pl.DataFrame | None
+    """`series`, `DAY`, `ROW`, `ROWS`, `count`, and the text of each detail under its option's name."""
 
 
 def sum_amounts(frame: pl.DataFrame, table: Table, roles: Roles, request: Request) -> Amounts:
     notes: list[Note] = []
     frame, groups = _numbered_groups(frame, roles.by, notes)
+    if request.merged:
+        frame, groups = _merged_groups(frame, groups, dict(request.merged))
     limits.check("series", len(groups) * max(1, len(roles.counts)))
     frame, is_extra = with_imported(frame, table, roles, request, notes)
     covariates = {
         f"covariate {position}": read_numbers(frame, column, table, request.decimal)
         for position, column in enumerate(roles.covariates)
     }
-    frame = frame.with_columns(**covariates)
+    frame = frame.with_columns(**covariates, **{option: column.key for option, column in roles.details.items()})
     index = ["series", DAY, ROW, ROWS, *covariates, *(key for key in ("imported", REPORTED) if key in frame.columns)]
-    frame = _by_measure(frame, index, table, roles, request.decimal, notes)
+    frame = _by_measure(frame, [*index, *roles.details], table, roles, request.decimal, notes)
     count, imported = pl.col("count"), pl.col("imported")
     if roles.imported:
         frame = (
@@ -74,7 +78,18 @@ def sum_amounts(frame: pl.DataFrame, table: Table, roles: Roles, request: Reques
     summed = _summed(frame, roles, list(covariates), notes)
     if levels := [number for number, label in enumerate(labels) if label.kind == "level"]:
         summed = summed.with_columns(count / pl.when(pl.col("series").is_in(levels)).then(ROWS).otherwise(1))
-    return Amounts(summed, list(covariates), labels, distinct(notes), arrivals)
+    details = frame.select("series", DAY, ROW, ROWS, count * pl.col(ROWS), *roles.details) if roles.details else None
+    return Amounts(summed, list(covariates), labels, distinct(notes), arrivals, details)
+
+
+def _merged_groups(
+    frame: pl.DataFrame, groups: Sequence[tuple[str, ...]], names: Mapping[tuple[str, ...], str]
+) -> tuple[pl.DataFrame, list[tuple[str, ...]]]:
+    """A merged group has only its innermost value. One that is not named, such as a total, stays as it is."""
+    merged = [(names[group],) if group in names else group for group in groups]
+    numbers = {group: number for number, group in enumerate(dict.fromkeys(merged))}
+    renumbered = pl.col("series").replace_strict(range(len(groups)), [*map(numbers.get, merged)], return_dtype=pl.Int32)
+    return frame.with_columns(renumbered), list(numbers)
 
 
 def _summed(frame: pl.DataFrame, roles: Roles, covariates: list[str], notes: list[Note]) -> pl.DataFrame:
@@ -173,7 +188,7 @@ def _labels(groups: Sequence[tuple[str, ...]], roles: Roles) -> list[Label]:
     measures = [(column.name, roles.kinds.get(column, "count")) for column in roles.counts] or [("cases", "count")]
     labels, seen = [], Counter[str]()
     for group in groups:
-        key = {column.name: value for column, value in zip(roles.by, group, strict=True)}
+        key = {column.name: value for column, value in zip(roles.by[len(roles.by) - len(group) :], group, strict=True)}
         for measure, kind in measures:
             name = " / ".join([*group, measure] if len(measures) > 1 or not group else group)
             # Values that hold a slash can join to the same name.

@@ -4,21 +4,26 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from fangyi.core.findings import Findings
-from fangyi.core.notes import Note
+from fangyi.core.notes import Note, Refusal, concerning, distinct
+from fangyi.core.settings import flag
+from fangyi.core.wording import Wording
 from fangyi.data.dataset import Dataset, SeriesFindings, with_total
-from fangyi.data.opening import read_series
+from fangyi.data.located import read_located, with_city_example
 from fangyi.data.series.series import Series
 from fangyi.data.tables import summary_table
 from fangyi.data.totals import total_of
 from fangyi.forecasting import Lineup, default_forecast
 from fangyi.growth import RtFindings, growth_of, is_current, late_reports, make_plans
+from fangyi.reporting.report.privacy import discreet, without_counts
 from fangyi.reporting.report.settings import ReportSettings
+from fangyi.reporting.report.situation import Situation, situation_of
 from fangyi.warning import DEFAULT_ALPHA, AlertsFindings, find_alerts
 
 if TYPE_CHECKING:
     from fangyi.growth import Late
 
 _ALERT_DAYS = {"day": 90, "week": 364, "month": 3 * 365}
+_NEED_A_TOTAL = ("place", "age", "sex", "x", "hide_below")
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +31,9 @@ class ReportFindings(SeriesFindings):
     growth: RtFindings
     """It gives the verdict."""
     others: list[Findings]
+    situation: Situation | None
+    """Where the series add up."""
+    title: str | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,18 +49,33 @@ class _Subject:
 
 
 def analyse(settings: ReportSettings) -> ReportFindings:
+    settings = with_city_example(settings)
     plans = make_plans(settings.source, settings)
-    dataset = read_series(settings.source, settings, holds_back_late=True)
+    located = read_located(settings, Wording(settings.lang).lang, holds_back_late=True)
+    dataset = replace(located.dataset, details=None)
     for step in {series.step for series in dataset} if settings.horizon else ():
         Lineup(horizon=settings.horizon).horizon_for(step)
     total = _total(dataset)
+    lead = total or (dataset.series[0] if len(dataset) == 1 else None)
+    if lead is None and (asked := [key for key in _NEED_A_TOTAL if key in settings.given]):
+        raise Refusal("error.no_total", option=flag(asked[0]))
     # One nowcast serves every part of the page, so that they agree.
     late, late_notes = late_reports(dataset, with_total(dataset, total), settings)
     growth = growth_of(dataset, total, plans, settings, (late, late_notes))
+    situation = None
+    if lead:
+        with concerning(" + ".join(dataset.sources)):
+            reports = dict(zip(with_total(dataset, total), late or (), strict=False))
+            situation = situation_of(located, lead, reports, growth.tables["latest"], settings)
     others = [analysis(_Subject(dataset, total, late), settings) for analysis in ANALYSES]
     tables = {name: table for part in (growth, *others) for name, table in part.tables.items()}
-    notes = [note for part in (growth, *others) for note in part.notes]
-    return ReportFindings(growth, others, tables={"rt": tables["rt"], **tables}, notes=notes, dataset=dataset)
+    notes = distinct([note for part in (growth, *others, situation) if part for note in part.notes])
+    if lead and settings.hide_below:
+        tables, notes = without_counts(tables, lead.name), discreet(notes, settings.hide_below)
+    tables = {"rt": tables["rt"], **tables, **(situation.tables if situation else {})}
+    return ReportFindings(
+        growth, others, situation, settings.title, tables=tables, notes=notes, inputs=located.inputs, dataset=dataset
+    )
 
 
 def _summary(subject: _Subject, settings: ReportSettings) -> Findings:

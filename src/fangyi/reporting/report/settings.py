@@ -1,19 +1,34 @@
 """The options of `fangyi report`."""
 
-from fangyi.core.settings import Maybe, Option
+from typing import Literal
+
+from fangyi.core.settings import Maybe, Option, Value
+from fangyi.data.settings import TableSource
 from fangyi.growth import TransmissionSettings
+from fangyi.warning import ScanSettings
 
 
-class ReportSettings(TransmissionSettings):
-    """Say on one page whether it is growing and where it is going: `report("cases.csv", disease="dengue")`.
+class ReportSettings(TransmissionSettings, ScanSettings):
+    """Write a situation report: `report("cases.csv", disease="dengue", place="district", output="report.docx")`.
 
     Tables:
         rt, latest, r_summary, serial_interval, nowcast, unreported: as `rt` gives them, with the total of the series.
         summary: each series' span and total.
         forecast, totals, record, past_forecasts, weights: as `forecast` gives them.
         alerts: those of recent periods.
+        comparison: the latest week, the one before, and the same week a year earlier.
+        places: each place's or group's cases and trend; and with `populations`, its rates.
+        ages, ages_this_year: cases by age and sex; and in a longer record, those of the latest year.
+        clusters: as `clusters` gives them.
+        weeks: with `hide_below`, the counts of the curve. Tables of daily counts are then left out.
     """
 
     default_output = "report.html"
 
     horizon: Maybe[int] = Option("STEPS")
+    age: Maybe[str] = Option("COL", panel="places")
+    sex: Maybe[str] = Option("COL", panel="places")
+    populations: Maybe[TableSource] = Option("FILE", panel="places")
+    shade: Value[Literal["rate", "trend"]] = Option(default="rate", panel="places")
+    title: Maybe[str] = Option("TEXT", panel="output")
+    hide_below: Maybe[int] = Option("N", limits=(2, 100), panel="output")

@@ -7,8 +7,8 @@ import numpy as np
 
 from fangyi.core.notes import Note
 from fangyi.epi.arrays import Floats
+from fangyi.epi.compiling import Array
 from fangyi.simulation.job import Job
-from fangyi.simulation.models.compiling import Array
 from fangyi.simulation.models.draws import first_day, past_of, retraces
 from fangyi.simulation.models.ensemble import Running
 from fangyi.simulation.models.epidemic import Run

@@ -3,8 +3,8 @@
 import numpy as np
 
 from fangyi.epi.arrays import Ints
+from fangyi.epi.compiling import Array, Team, compiled, signed, unsigned
 from fangyi.simulation.models.chance import Bits, below, key_for, quantile, quantile_table, random_bits, uniform
-from fangyi.simulation.models.compiling import Array, Team, compiled, signed, unsigned
 from fangyi.simulation.models.country import Country
 from fangyi.simulation.models.population import BLOCK_BITS, COMMUTING, FLAG_BITS, MOST_PLACES, NOWHERE, Population
 from fangyi.simulation.models.sections import Contacts

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fangyi.epi.compiling import Array, compiled, inner, signed, unsigned
 from fangyi.simulation.models.chance import (
     QUANTILES,
     Bits,
@@ -14,7 +15,6 @@ from fangyi.simulation.models.chance import (
     random_bits,
     uniform,
 )
-from fangyi.simulation.models.compiling import Array, compiled, inner, signed, unsigned
 from fangyi.simulation.models.conditions import STAYING_AWAY, WITHOUT_SYMPTOMS
 from fangyi.simulation.models.population import FLAG_BITS, MOST_PLACES, NOWHERE, Population
 from fangyi.simulation.models.sections import Backdrop

@@ -3,8 +3,8 @@
 import numpy as np
 
 from fangyi.epi.arrays import Ints
+from fangyi.epi.compiling import Array, compiled
 from fangyi.simulation.models.chance import Bits, quantile, quantile_table, random_bits, uniform
-from fangyi.simulation.models.compiling import Array, compiled
 from fangyi.simulation.models.outbreak import Outbreak
 
 

@@ -8,7 +8,7 @@ import zlib
 import numpy as np
 
 from fangyi.epi.arrays import Floats
-from fangyi.simulation.models.compiling import Array, compiled, inner, signed, unsigned
+from fangyi.epi.compiling import Array, compiled, inner, signed, unsigned
 
 Bits = np.uint64
 # Fine enough for any share that matters, and small enough that the tables stay in the cache.

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fangyi.simulation.models.compiling import Array, compiled
+from fangyi.epi.compiling import Array, compiled
 from fangyi.simulation.models.population import FOURTH_PLACE, SCHOOL_OR_WORK, THIRD_PLACE
 
 # The disease's own conditions. `STAYING_AWAY` is the first of three, one for each place away from home.

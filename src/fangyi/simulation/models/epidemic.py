@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from fangyi.epi.arrays import Bools, Ints
+from fangyi.epi.compiling import Array, Team
 from fangyi.simulation.models.cases import History
 from fangyi.simulation.models.census import census
-from fangyi.simulation.models.compiling import Array, Team
 from fangyi.simulation.models.outbreak import Outbreak
 from fangyi.simulation.models.policies.antivirals import Stockpile
 from fangyi.simulation.models.policies.response import Response

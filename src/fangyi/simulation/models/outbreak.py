@@ -7,9 +7,9 @@ from typing import Any, TypeVar
 import numpy as np
 
 from fangyi.epi.arrays import Ints
+from fangyi.epi.compiling import Array, Team
 from fangyi.simulation.models.cases import empty_cases, fall_ill, history_of, open_cases
 from fangyi.simulation.models.chance import Bits, key_for
-from fangyi.simulation.models.compiling import Array, Team
 from fangyi.simulation.models.conditions import DETECTED, INFECTED, WITHOUT_SYMPTOMS, Conditions
 from fangyi.simulation.models.transmission import exposures, infect
 from fangyi.simulation.models.world import World

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fangyi.epi.arrays import Ints
-from fangyi.simulation.models.compiling import Array, inner
+from fangyi.epi.compiling import Array, inner
 
 MOST_PLACES = 4
 # The low bits of a seat, and of an entry in `places`, are a slot from 0 to 3 and this flag.

@@ -6,7 +6,7 @@ import numpy as np
 
 from fangyi.core.notes import Refusal
 from fangyi.epi.arrays import Floats, Ints
-from fangyi.simulation.models.compiling import Team
+from fangyi.epi.compiling import Team
 from fangyi.simulation.models.country import Country
 from fangyi.simulation.models.outbreak import Outbreak
 from fangyi.simulation.models.sections import Backdrop

@@ -8,9 +8,9 @@ is its own short loop, because its reads land all over memory and the processor 
 import numpy as np
 
 from fangyi.epi.arrays import Ints
+from fangyi.epi.compiling import Array, compiled, inner, signed, unsigned
 from fangyi.simulation.models.cases import NEVER, Cases, History, day_of_contact
 from fangyi.simulation.models.chance import below, quantile, random_bits, uniform
-from fangyi.simulation.models.compiling import Array, compiled, inner, signed, unsigned
 from fangyi.simulation.models.conditions import INFECTED, WITHOUT_SYMPTOMS, Effects
 from fangyi.simulation.models.population import FLAG_BITS, NEIGHBOURS, Population, kind_of, region_of
 

@@ -4,7 +4,7 @@ from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 
-from fangyi.simulation.models.compiling import Team
+from fangyi.epi.compiling import Team
 from fangyi.simulation.models.ensemble import Arrays, model_of
 from fangyi.simulation.models.epidemic import run_epidemic
 from fangyi.simulation.models.outbreak import Outbreak

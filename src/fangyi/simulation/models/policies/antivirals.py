@@ -5,8 +5,8 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
+from fangyi.epi.compiling import Array, compiled
 from fangyi.simulation.models.cases import Cases
-from fangyi.simulation.models.compiling import Array, compiled
 from fangyi.simulation.models.conditions import Effect
 from fangyi.simulation.models.outbreak import Outbreak
 from fangyi.simulation.models.policies.spells import Spell

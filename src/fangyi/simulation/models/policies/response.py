@@ -3,8 +3,8 @@
 import numpy as np
 
 from fangyi.epi.arrays import Bools
+from fangyi.epi.compiling import Array
 from fangyi.simulation.models.chance import Bits, chosen
-from fangyi.simulation.models.compiling import Array
 from fangyi.simulation.models.outbreak import Outbreak
 from fangyi.simulation.models.policies.tracing import Detected
 

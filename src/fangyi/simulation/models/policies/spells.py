@@ -5,7 +5,7 @@ from collections import defaultdict
 import numpy as np
 
 from fangyi.epi.arrays import Ints
-from fangyi.simulation.models.compiling import Array, compiled
+from fangyi.epi.compiling import Array, compiled
 from fangyi.simulation.models.conditions import Effect
 from fangyi.simulation.models.outbreak import Outbreak
 

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from fangyi.simulation.models.compiling import Array, compiled, unsigned
+from fangyi.epi.compiling import Array, compiled, unsigned
 from fangyi.simulation.models.conditions import DETECTED
 from fangyi.simulation.models.outbreak import Outbreak
 from fangyi.simulation.models.population import FLAG_BITS, MOST_PLACES, NOWHERE, Population

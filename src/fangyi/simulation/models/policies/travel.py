@@ -5,8 +5,8 @@ from functools import cached_property
 import numpy as np
 
 from fangyi.epi.arrays import Bools
+from fangyi.epi.compiling import Array, compiled, signed
 from fangyi.simulation.models.chance import Bits, random_bits, uniform
-from fangyi.simulation.models.compiling import Array, compiled, signed
 from fangyi.simulation.models.conditions import Effect
 from fangyi.simulation.models.outbreak import Outbreak
 from fangyi.simulation.models.policies.policy import Policy, TriggerKind

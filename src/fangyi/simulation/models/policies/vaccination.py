@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from fangyi.epi.compiling import Array
 from fangyi.simulation.models.chance import chosen
-from fangyi.simulation.models.compiling import Array
 from fangyi.simulation.models.conditions import Effect
 from fangyi.simulation.models.outbreak import Outbreak
 from fangyi.simulation.models.policies.policy import Policy

@@ -13,15 +13,19 @@ _TESTED = ("0.68.",)
 
 
 @cache
-def source_checksum() -> int:
-    return zlib.crc32(b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py"))))
+def source_checksum(topic: str) -> int:
+    """Of a topic's models, and of how they are compiled."""
+    here = Path(__file__)
+    paths = [*sorted((here.parents[1] / topic / "models").rglob("*.py")), here.with_name("compiling.py")]
+    return zlib.crc32(b"".join(path.read_bytes() for path in paths))
 
 
 def keep_on_disk(kernel: Any) -> None:
     """Raises `RuntimeError` where no folder can be written."""
     # Numba watches only a kernel's own file, and would keep stale copies of what it calls in others. It files a kernel
     # under its qualified name.
-    kernel.py_func.__qualname__ += f"_{source_checksum():08x}"
+    topic = kernel.py_func.__module__.split(".")[1]
+    kernel.py_func.__qualname__ += f"_{source_checksum(topic):08x}"
     kernel.enable_caching()
     if is_own_process() and numba.__version__.startswith(_TESTED):
         kernel._cache.load_overload = partial(_load_quickly, kernel._cache)

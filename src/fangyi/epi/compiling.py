@@ -10,7 +10,7 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from fangyi.simulation.models.kernel_cache import keep_on_disk
+from fangyi.epi.kernel_cache import keep_on_disk
 
 Array = NDArray[Any]
 Function = TypeVar("Function", bound=Callable[..., Any])

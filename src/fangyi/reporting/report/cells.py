@@ -1,0 +1,29 @@
+"""Counts and rates as a report's tables show them."""
+
+from fangyi.core.notes import Note
+from fangyi.present.verdicts import Row
+from fangyi.present.view import Text
+
+HIDDEN = "*"
+
+
+def count(row: Row, column: str) -> str:
+    if row[column] is None:
+        return HIDDEN if column.removesuffix("_estimate") in (row.get("hidden") or "") else ""
+    return f"{row[column]:,}"
+
+
+def rate(value: float | None) -> str:
+    return (
+        ""
+        if value is None
+        else f"{value:,.0f}"
+        if value >= 100 or not value
+        else f"{value:.1f}"
+        if value >= 1
+        else f"{value:.2g}"
+    )
+
+
+def with_limits(value: float | None, lower: float | None, upper: float | None) -> Text:
+    return "" if value is None else Note("cell.count", estimate=rate(value), lower=rate(lower), upper=rate(upper))

@@ -1,0 +1,172 @@
+"""A report's title, three sentences and four figures."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import PurePath
+
+import numpy as np
+import polars as pl
+from epiweeks import Week
+
+from fangyi.core.notes import Note
+from fangyi.data.calendar import day_number, to_date
+from fangyi.data.dataset import Dataset
+from fangyi.epi.rates import PER
+from fangyi.forecasting import recent_record_is_poor
+from fangyi.present import verdicts
+from fangyi.present.numbers import value_of
+from fangyi.present.verdicts import Row
+from fangyi.present.view import Text
+from fangyi.reporting.report.place_view import growing
+from fangyi.reporting.report.situation import Situation
+
+_NOTHING = Note("hint.none")
+_MOST_NAMED = 3
+# Below this many cases, a change in percent says more than they can.
+_FEWEST_FOR_PERCENT = 20
+
+
+@dataclass(frozen=True)
+class Headlines:
+    situation: Situation
+    own: Mapping[str, pl.DataFrame]
+    """The rows of each table that are about all the cases."""
+    dataset: Dataset
+
+    @cached_property
+    def _compared(self) -> dict[str, Row]:
+        return {row["period"]: row for row in self.situation.tables["comparison"].iter_rows(named=True)}
+
+    @property
+    def _trend(self) -> Row:
+        return self.own["latest"].row(0, named=True)
+
+    def _about(self, code: str, **values: object) -> Note:
+        """In the words for a week or for a month."""
+        return Note(f"{code}_{self.situation.periods.step}", **values)
+
+    def _named(self, code: str) -> Note:
+        disease, area = self.situation.disease, self.situation.area
+        return Note(f"{code}_{'disease' if disease else 'any'}{'_in' if area else ''}", disease=disease, area=area)
+
+    def title(self) -> Note:
+        recent = self._compared["recent"]
+        week = Week.fromdate(
+            to_date(day_number(recent["first"]) + 3), "iso" if self.situation.weeks == "iso" else "cdc"
+        )
+        if self.situation.periods.step == "month":
+            when = Note("title.month", date=recent["first"])
+        elif abs((week.startdate() - recent["first"]).days) <= 1:
+            when = Note("title.week", year=str(week.year), week=week.week, first=recent["first"], last=recent["last"])
+        else:
+            when = Note("title.days", last=recent["last"])
+        label = Note("title.simulated") if self.situation.is_simulated else _NOTHING
+        return Note("title.whole", what=self._named("title.of"), when=when, label=label)
+
+    def subtitle(self) -> Note:
+        lead, as_of = self.situation.lead, self.dataset.as_of
+        dating = Note("title.by_onset" if self.dataset.by_onset else "title.by_date", last=to_date(lead.edges[-1] - 1))
+        known = _NOTHING if as_of is None else Note("title.known", date=to_date(as_of))
+        return Note(
+            "title.under", dating=dating, known=known, source=[PurePath(name).name for name in self.dataset.sources]
+        )
+
+    def _amount(self, row: Row) -> Note:
+        return Note("amount.exact" if row["lower"] == row["upper"] else "amount.about", n=row["estimate"])
+
+    def verdict(self) -> Note:
+        recent, previous, trend = self._compared["recent"], self._compared["previous"], self._trend
+        state = Note(f"headline.{trend['trend']}", subject=self._named("subject.of"))
+        if recent["estimate"] is None:
+            return Note("headline.alone", state=state)
+        against, change = _NOTHING, 0
+        if previous["estimate"] is not None:
+            against = self._about("headline.against", amount=self._amount(previous))
+            change = np.sign(recent["estimate"] - previous["estimate"])
+        is_contrary = change == {"rising": -1, "falling": 1}.get(verdicts.tone(trend))
+        when = self._about("headline.in", last=recent["last"])
+        code = "headline.although" if is_contrary else "headline.because"
+        return Note(code, state=state, amount=self._amount(recent), when=when, against=against)
+
+    def sentences(self) -> list[Note]:
+        """Those after the verdict: where, what next, and any doubt that the reader must not miss."""
+        is_unfinished = self.dataset.by_onset and self.dataset.as_of is None and not self.situation.lead.provisional[-1]
+        return [*self._where(), *self._ahead(), *([Note("verdict.by_onset")] if is_unfinished else [])]
+
+    def _where(self) -> list[Note]:
+        if (places := self.situation.tables.get("places")) is None or len(places) < 2:
+            return []
+        named = places.filter(pl.col("match").ne_missing("blank"), pl.col("recent_estimate") > 0)
+        if named.is_empty():
+            return []
+        most = [
+            Note("place.with_cases" if cases == estimate else "place.with_about", name=label, n=estimate)
+            for label, cases, estimate in named.head(_MOST_NAMED)
+            .select("label", "recent", "recent_estimate")
+            .iter_rows()
+        ]
+        rising = growing(places)["label"].to_list()
+        code = "headline.growing_in_many" if len(rising) > _MOST_NAMED else "headline.growing_in"
+        growth = Note(code, names=rising[:_MOST_NAMED], n=len(rising)) if rising else _NOTHING
+        return [self._about("headline.where", names=most, growth=growth)]
+
+    def _ahead(self) -> list[Note]:
+        if (totals := self.own.get("totals")) is None or totals.is_empty():
+            return []
+        row, span = totals.row(0, named=True), Note(f"span.{self.situation.lead.step}", n=len(self.own["forecast"]))
+        has_recent = row["recent"] is not None and not self.situation.hide_below
+        is_poor = recent_record_is_poor(self.own["past_forecasts"])
+        return [
+            Note(
+                "headline.ahead",
+                **{key: value_of("count", row[key]) for key in ("median", "lower", "upper")},
+                span=span,
+                first=row["first"],
+                level=100 * self.situation.level,
+                against=Note("headline.ahead_against", n=value_of("count", row["recent"]), span=span)
+                if has_recent
+                else _NOTHING,
+                doubt=_NOTHING
+                if is_poor is False
+                else Note("headline.poor_record" if is_poor else "headline.no_record"),
+            )
+        ]
+
+    def facts(self) -> list[tuple[Text, Note]]:
+        facts: list[tuple[Text, Note]] = []
+        recent, previous, before = self._compared.values()
+        if recent["estimate"] is not None:
+            late = Note("fact.with_late", **recent, level=100 * self.situation.level)
+            facts.append(
+                (
+                    f"{recent['estimate']:,}",
+                    self._about("fact.this", late=late if recent["upper"] > recent["lower"] else _NOTHING),
+                )
+            )
+        if previous["estimate"] is not None:
+            change: Note = _NOTHING
+            if recent["estimate"] is not None and previous["estimate"] >= _FEWEST_FOR_PERCENT:
+                percent = round(100 * (recent["estimate"] / previous["estimate"] - 1))
+                change = Note(
+                    "fact.up" if percent > 0 else "fact.down" if percent else "fact.same", percent=abs(percent)
+                )
+            facts.append((f"{previous['estimate']:,}", self._about("fact.last", change=change)))
+        if before["estimate"] is not None:
+            facts.append((f"{before['estimate']:,}", self._about("fact.year_before")))
+        elif verdicts.has_r(self._trend):
+            figures = verdicts.r_figures(self._trend)
+            facts.append((figures["r"], Note("fact.r", level=100 * self.situation.level, **figures)))
+        return [*facts, self._total()]
+
+    def _total(self) -> tuple[Text, Note]:
+        own, is_hiding = self.situation.year or self.situation.lead, bool(self.situation.hide_below)
+        parts = []
+        if own.imported is not None and not is_hiding:
+            parts.append(Note("fact.of_them_imported", n=round(np.nansum(own.imported))))
+        if people := self.situation.people:
+            parts.append(Note("fact.rate", rate=value_of("level", PER * own.total / people)))
+        first, other = [*parts, _NOTHING, _NOTHING][:2]
+        return f"{own.total:,}", Note(
+            "fact.reported_since", first=to_date(own.dates[0]), more=Note("join.both", first=first, other=other)
+        )
