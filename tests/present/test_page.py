@@ -37,7 +37,7 @@ def test_the_report(browser, tmp_path, width):
     result = fangyi.report("example:mpox")
     with opened(browser, result, tmp_path, width) as page:
         assert page.inner_text(".verdict") == result.verdict
-        assert page.locator(".chart svg").count() == 5
+        assert page.locator(".chart svg").count() == 6
         assert page.locator(".chart svg").first.bounding_box()["width"] > 0.75 * width
         assert (
             page.locator("section", has_text="Ranked by").locator("tbody tr").count()
@@ -95,6 +95,9 @@ def _late_report():
 
 LATE = {"date": "onset", "reported": "reported", "as_of": "2024-03-20", "by": "place"}
 PAGES = {
+    "situation": lambda: fangyi.report("example:simulated-city", shade="trend", lang="zh-TW"),
+    "hidden": lambda: fangyi.report("example:simulated-city", hide_below=5),
+    "clusters": lambda: fangyi.clusters("example:simulated-city"),
     "nowcast": lambda: fangyi.nowcast(_late_report(), **LATE),
     "report": lambda: fangyi.report(_late_report(), si_mean=[3, 5], si_sd=2, **LATE),
     "alerts": lambda: fangyi.alerts("example:mpox"),

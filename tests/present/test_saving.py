@@ -80,7 +80,7 @@ def test_a_failed_write_leaves_nothing(result, tmp_path, monkeypatch):
     assert not list(tmp_path.iterdir())
 
 
-@pytest.mark.parametrize(("name", "message"), [("a.pdf", ".csv, .json"), ("absent/a.csv", "folder does not exist")])
+@pytest.mark.parametrize(("name", "message"), [("a.odt", ".csv, .json"), ("absent/a.csv", "folder does not exist")])
 def test_bad_paths(result, tmp_path, name, message):
     assert message in refusal(result.save, tmp_path / name)
 

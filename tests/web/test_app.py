@@ -100,9 +100,9 @@ def test_from_a_bad_file_and_a_big5_one_to_a_verdict_and_its_downloads(browser, 
         assert_accessible(page)
         page.select_option("#reading-date", "發病日")
         page.select_option("#reading-disease", "dengue")
-        assert answer(page, "report") == fangyi.rt(path, date="發病日", disease="dengue", lang=lang).verdict
+        assert answer(page, "report") == fangyi.report(path, date="發病日", disease="dengue", lang=lang).verdict
         assert_accessible(page)
-        for kind in ("xlsx", "html"):
+        for kind in ("xlsx", "html", "docx"):
             with page.expect_download() as download:
                 page.click(f"a[href$='.{kind}']")
             download.value.save_as(tmp_path / f"app.{kind}")

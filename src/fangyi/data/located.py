@@ -84,7 +84,12 @@ def _atlas(dataset: Dataset, settings: PlaceSettings, layers: list[Layer] | None
     populations = None if source is None else read_populations(source, year)
     assert dataset.reported is not None
     is_filtered = fold(settings.place[-1]) in {fold(column_in(text)) for text in dataset.reported.request.where}
-    atlas = atlas_of(cases, layers, populations, lang, is_filtered)
+    try:
+        atlas = atlas_of(cases, layers, populations, lang, is_filtered)
+    except Refusal as refusal:
+        at_fault = {"error.boundaries_unmatched": settings.boundaries, "error.populations_unmatched": source}
+        refusal.file = source_name(at_fault.get(refusal.note.code, dataset.sources[0]))
+        raise
     if atlas.is_taiwan and atlas.background:
         atlas.notes.append(Note("credit.taiwan_places"))
     return atlas

@@ -118,7 +118,7 @@ def identity_of(cells: tuple[str, ...]) -> Identity:
     identity = Identity()
     for cell in cells:
         if not is_missing(cell):
-            identity = _with_cell(identity, cell)
+            identity = _with_cell(identity, re.sub(r"\bDist\b\.?", "District", cell))
     # Whatever else is made of it, a street address is never shown.
     return replace(identity, rest="") if is_address(identity.rest) else identity
 
@@ -191,7 +191,9 @@ def identities(cases: Mapping[tuple[str, ...], float]) -> tuple[dict[tuple[str, 
         and len({identity.township for identity in sure.values()}) >= _FEWEST_SURE
     ):
         for cells, identity in found.items():
-            if identity.rivals and not identity.county and (own := identity_of((county, *cells))).township:
+            # Where the county has a column and is left blank, it may well be another.
+            is_open = identity.rivals and not identity.county and not is_missing(cells[0])
+            if is_open and (own := identity_of((county, *cells))).township:
                 found[cells] = own
                 settled.append(cells[0])
     return found, list(dict.fromkeys(settled))

@@ -115,9 +115,13 @@ def _chart(step: Step, rows: pl.DataFrame, ahead: pl.DataFrame, wording: Wording
     for kind, column in (("late", "estimate"), (kinds[0], "cases"), ("imported", "imported")):
         if kind in kinds:
             drawn = (
-                rows.filter(pl.col("estimate") > pl.col("cases")) if kind == "late" else rows.filter(pl.col(column) > 0)
+                rows.filter(pl.col("estimate") > pl.col("cases"))
+                if kind == "late"
+                else rows.filter(pl.col(column) >= (kind == "imported"))
             )
             data = drawn.select("date", "end", pl.col("provisional").cast(pl.Int8), value=column)
+            if data.is_empty() and kind != kinds[0]:
+                continue
             edge: dict[str, object] = {"stroke": "white", "strokeWidth": 0.5} if is_roomy else {}
             layers.append(
                 coloured(data, kind)

@@ -17,7 +17,6 @@ Period = tuple[int, int]
 """Its first day, and the day after its last."""
 # So that it falls on the same weekdays.
 WEEKS_YEAR = 364
-# A file with no case this near to a date probably does not cover it.
 _COVERED_DAYS = 183
 _YEAR_AND_A_WEEK = 372
 
@@ -87,8 +86,11 @@ def late_in(series: Series, late: "Late | None", period: Period, level: float) -
 
 
 def is_covered(series: Series, period: Period) -> bool:
-    """Files for 2015 and 2023 say nothing of 2022."""
-    return bool(np.nansum(series.counts[_within(series, (period[0] - _COVERED_DAYS, period[1] + _COVERED_DAYS))]))
+    """Whether there are cases in its calendar year, or near it on both sides. Files for 2015 and 2023 lack 2022."""
+    new_year = day_number(to_date(period[0]).replace(month=1, day=1))
+    spans = (new_year, new_year + 365), (period[0] - _COVERED_DAYS, period[1]), (period[0], period[1] + _COVERED_DAYS)
+    in_year, before, after = (bool(np.nansum(series.counts[_within(series, span)])) for span in spans)
+    return in_year or (before and after)
 
 
 def comparison_table(lead: Series, late: "Late | None", periods: Periods, level: float) -> pl.DataFrame:

@@ -175,7 +175,7 @@ def details(situation: Situation) -> list[Section]:
 def assumptions(situation: Situation) -> list[Note]:
     places, notes = situation.tables.get("places"), []
     if places is not None and places["rate"].count():
-        notes.append(Note("assume.rates", level=100 * situation.level))
+        notes.append(Note("assume.place_rates", level=100 * situation.level))
         notes += [Note("assume.area_rate", people=situation.people)] if situation.people else []
         notes += [Note("assume.standardised")] if places["standardised_rate"].count() else []
     notes += [situation.clusters.method, Note("assume.scan_limits")] if situation.clusters else []

@@ -12,7 +12,7 @@ class ReportSettings(TransmissionSettings, ScanSettings):
     """Write a situation report: `report("cases.csv", disease="dengue", place="district", output="report.docx")`.
 
     Tables:
-        rt, latest, r_summary, serial_interval, nowcast, unreported: as `rt` gives them, with the total of the series.
+        rt, latest, r_summary, serial_interval, nowcast, unreported, quantiles: as `rt` gives them, with a total.
         summary: each series' span and total.
         forecast, totals, record, past_forecasts, weights: as `forecast` gives them.
         alerts: those of recent periods.
