@@ -23,9 +23,11 @@ nav:
       - epiestim.md
       - sas.md
   - Questions:
+      - report.md
       - rt.md
       - trend.md
       - early-warning.md
+      - clusters.md
       - forecast.md
       - imports.md
       - fit.md
@@ -38,6 +40,7 @@ nav:
   - Reference:
       - input.md
       - reading.md
+      - places.md
       - output.md
       - python.md
       - diseases.md

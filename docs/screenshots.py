@@ -22,7 +22,7 @@ def take(page, name):
 if __name__ == "__main__":
     tutorial = re.findall(r"```sh\n(.*?)```", (DOCS / "tutorial.md").read_text(encoding="utf-8"), re.DOTALL)
     with tempfile.TemporaryDirectory() as folder, chromium() as browser:
-        for line in ["fangyi report example:mpox -o report.html", *tutorial]:
+        for line in ["fangyi report example:simulated-city -o report.html", *tutorial]:
             subprocess.run([FANGYI, *shlex.split(line)[1:]], cwd=folder, check=True)
         for name, width, height in (("report", 1100, 1140), ("brief", 1000, 790)):
             page = browser.new_page(viewport={"width": width, "height": height})

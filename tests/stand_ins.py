@@ -21,6 +21,10 @@ def cases():
     return example("simulated-line-list")
 
 
+def city(year):
+    return example("simulated-city").filter(pl.col("onset").dt.year() == year)
+
+
 def weekly(region=None):
     frame = example("simulated-weekly")
     return frame.filter(region=region).drop("region") if region else frame
@@ -57,6 +61,10 @@ def streams():
 TABLES = {
     "streams.csv": streams,
     "cases.csv": cases,
+    "city.csv": lambda: city(2024),
+    "people.csv": lambda: example("simulated-people"),
+    "last_year.csv": lambda: city(2024),
+    "this_year.csv": lambda: city(2025),
     "weekly.csv": weekly,
     "emergency.csv": lambda: weekly("North").tail(110),
     "outpatient.csv": lambda: weekly("South").tail(110),

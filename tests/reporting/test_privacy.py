@@ -52,7 +52,7 @@ def test_a_total_does_not_give_away_the_only_small_count():
 
 def test_no_output_has_a_small_count(tmp_path, write):
     cases = {("永康區", 30, "F", "no"): 150, ("仁德區", 50, "M", "no"): 90, ("安平區", 70, "F", "no"): 45}
-    cases |= {("玉井區", 8, "M", "yes"): 3, ("永康區x", 30, "F", "no"): 2}
+    cases |= {("玉井區", 8, "M", "yes"): 3, ("永庚區", 30, "F", "no"): 2}
     people = write("town,0-14,15-64,65+\n台南市永康區,3000,9000,2000\n台南市玉井區,300,900,400\n", "people.csv")
     options = {"place": "town", "age": "age", "sex": "sex", "imported": "imported", "populations": people}
     result = fangyi.report(listed(cases, "town", "age", "sex", "imported"), **options, **QUICK, hide_below=5)
@@ -68,7 +68,7 @@ def test_no_output_has_a_small_count(tmp_path, write):
     small = result.tables["places"].filter(place="玉井區").row(0, named=True)
     assert "cases" in small["hidden"] and small["population"] == 1600
     assert [value for name, value in small.items() if name.endswith(("rate", "lower", "upper"))] == [None] * 8
-    assert "永康區x (*)" in said(result) and "3 rows" not in said(result) and set(result.table["series"]) == {"Total"}
+    assert "永庚區 (*)" in said(result) and "3 rows" not in said(result) and set(result.table["series"]) == {"Total"}
     assert "<article" not in page
 
 
