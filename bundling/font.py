@@ -17,6 +17,8 @@ from fontTools.ttLib import TTCollection
 from fangyi.present.fonts import FAMILY, FOLDER
 
 _LETTERS_AND_SIGNS = [(0x20, 0x52F), (0x1E00, 0x22FF), (0x25A0, 0x25FF), (0x3000, 0x303F), (0xFF00, 0xFF65)]
+# In the names of villages as the household registers write them, where the atlas has a stand-in.
+_RARE = "𦰡𥕢𡷊𡶛𣐤𩵺𩻸廍磘獇峯硘坔萡脚舘双菓厦嵵塩濓亀壠猪欍響瑶墻䃟㟵"
 _FAMILY_NAME, _FULL_NAME, _POSTSCRIPT_NAME = 1, 4, 6
 
 
@@ -26,7 +28,8 @@ def main(collection, villages):
     places = json.dumps(json.loads(Path(villages).read_bytes())["objects"], ensure_ascii=False)
     cutter = subset.Subsetter(subset.Options(layout_features=["kern"], hinting=False, name_IDs=["*"]))
     cutter.populate(
-        unicodes=[code for first, last in _LETTERS_AND_SIGNS for code in range(first, last + 1)], text=big5 + places
+        unicodes=[code for first, last in _LETTERS_AND_SIGNS for code in range(first, last + 1)],
+        text=big5 + places + _RARE,
     )
     cutter.subset(font)
     # Under its own name, it never stands in for the whole font on a machine that has both.

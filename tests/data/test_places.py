@@ -13,7 +13,7 @@ from fangyi.core.notes import Refusal
 from fangyi.data.places import taiwan
 from fangyi.data.places.atlas import atlas_of
 from fangyi.data.places.boundaries import read_boundaries
-from fangyi.data.places.people import ages_of, band_names, common_cuts, sex_of
+from fangyi.data.places.people import ages_of, band_names, common_cuts, sex_of, sexes_of
 from fangyi.data.places.populations import read_populations
 from fangyi.data.places.shapes import centre, holds, mainland, outer_edges, signed_area
 
@@ -141,7 +141,7 @@ def test_boundaries_in_every_form(write, content):
     middles = {
         label: centre(mainland(place.shape)) for label, place in atlas.places.items() if place.cases and place.shape
     }
-    expected = {"Sao Joao": 10.05, "Newton": 10.25, "Newton Town": 10.35}
+    expected = {"HILL / Sao Joao": 10.05, "HILL / Newton": 10.25, "Vale / Newton Town": 10.35}
     assert middles == {label: pytest.approx((x, 50.05)) for label, x in expected.items()}
     assert [place.match for place in atlas.places.values() if place.names == ("Vale", "Oakham")] == ["unmatched"]
 
@@ -283,3 +283,49 @@ def test_ages_and_sexes():
         "25+",
     ]
     assert list(map(sex_of, ["F", "男", "Male", "女 F.", "1", "X"])) == ["female", "male", "male", "female", None, None]
+
+
+def people_of(write, content, cases):
+    places = atlas_of(dict.fromkeys(cases, 5), None, read_populations(write(content), 2024), "en", False).places
+    return {label: place.people and place.people.total for label, place in places.items()}
+
+
+def test_rows_of_larger_places_are_not_counted_again(write):
+    rows = ["Maryland,Maryland,900", "Maryland,Kent County,500", "Maryland,Cecil County,400", "Utah,Utah,80"]
+    rows += ["Utah,Utah County,50", "Utah,Iron County,30", "Sao Paulo,Sao Paulo,70", "Sao Paulo,Santos,20"]
+    states = people_of(write, "\n".join(["STNAME,CTYNAME,POP", *rows]), [("Maryland",), ("Utah",), ("Sao Paulo",)])
+    assert states == {"Maryland": 900, "Utah": 80, "Sao Paulo": 90}
+    nested = "geo,value\nDE,100\nDE1,60\nDE11,35\nDE12,25\nDE2,40\nDE21,30\nDE22,10\n"
+    assert people_of(write, nested, [("DE11",), ("DE12",), ("DE21",)]) == {
+        "DE11": 35,
+        "DE12": 25,
+        "DE21": 30,
+        "DE22": 10,
+    }
+    named = "name,pop\nEngland,100\nKent,35\nEssex,25\nDevon,30\nRutland,10\n"
+    assert "England" not in people_of(write, named, [("Kent",), ("Essex",), ("Devon",)])
+
+
+def test_a_citys_people_include_its_townships_without_a_case(write):
+    rows = [
+        "臺南市東區,成大里,10",
+        "臺南市東區,大同里,20",
+        "臺南市北區,大同里,30",
+        "臺南市南區,金華里,40",
+        "高雄市三民區,安和里,50",
+    ]
+    people = people_of(
+        write, "\n".join(["區域別,村里,人口數", *rows]), [("台南市", "東區", "成大里"), ("台南市", "北區", "大同里")]
+    )
+    assert people == {"東區 / 成大里": 10, "東區 / 大同里": 20, "北區 / 大同里": 30, "南區 / 金華里": 40}
+
+
+def test_full_names_in_another_column(write):
+    rows = ["Kent,Kent County,10", "Cecil,Cecil County,20", "Talbot,Talbot County,5", "Baltimore,Baltimore County,30"]
+    content = "\n".join(["NAME,NAMELSAD,POP", *rows, "Baltimore,Baltimore city,40"])
+    assert people_of(write, content, [("Kent",), ("Cecil",), ("Talbot",), ("Baltimore City",)])["Baltimore City"] == 40
+
+
+def test_m_is_mujer_beside_h():
+    assert sexes_of(["H", "M", "U"]) == {"H": "male", "M": "female"}
+    assert sexes_of(["F", "M", "H"]) == {"F": "female", "M": "male"}

@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 import polars as pl
+from cluster_scan import null_cases
 from helpers import dated, refusal, said
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -74,3 +75,11 @@ def test_no_output_has_a_small_count(tmp_path, write):
 
 def test_too_few_cases_to_hide():
     assert "too few cases" in refusal(fangyi.report, dated([1, 0, 2, 1]), **QUICK, hide_below=5)
+
+
+def test_a_household_is_warned_of_and_blurred():
+    town = null_cases(np.random.default_rng(0), 200)
+    cases = pl.concat([town, *[town.select(pl.max("date"), x=120.31234, y=23.08765)] * 7])
+    assert "may be a home" in said(fangyi.clusters(cases, x="x", y="y", replicates=99))
+    public = fangyi.report(cases, x="x", y="y", hide_below=5, horizon=0, **QUICK)
+    assert public.tables["clusters"].select("x", "y", "observed").row(0) == (120.31, 23.09, None)

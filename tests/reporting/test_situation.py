@@ -209,3 +209,15 @@ def test_tainan_as_the_city_would_run_it():
         assert dict(places.filter(pl.col(column) > 0).select("place", column).rows()) == counted
     assert places["standardised_rate"].count() == 37
     assert result.tables["ages"].row(-1)[:2] == ("65+", cases["年齡層"].is_in(["65-69", "70+"]).sum())
+
+
+def test_in_a_list_of_cases_no_place_is_the_total_of_the_others():
+    cases = listed({"South": 203, "North": 200, "Harbour": 1, "": 2}, "ward")
+    for options in ({"place": "ward"}, {"by": "ward"}):
+        tables = fangyi.report(cases, **options, **QUICK).tables
+        assert tables["places"]["cases"].sum() == tables["summary"].filter(series="Total")["total"].item() == 406
+
+
+def test_a_saturday_is_not_said_to_begin_its_week():
+    result = fangyi.report(dated([50, 60, 55, 70], 7, date(2023, 12, 16)), **QUICK)
+    assert title(result) == "Influenza: the week dated 6 Jan 2024" and "70 in the week dated 6 Jan" in result.verdict

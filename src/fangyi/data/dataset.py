@@ -89,7 +89,7 @@ def settled(reported: ReportedCounts, notes: list[Note] | None = None) -> tuple[
     all_series, repairs = repaired(reported, [] if notes is None else notes)
     if every := reported.request.every:
         all_series = [coarsened(series, every, reported.request.dates.weeks or "mmwr") for series in all_series]
-    return with_totals_marked(all_series), repairs
+    return with_totals_marked(all_series, reported.lists_cases), repairs
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -13,8 +13,9 @@ from fangyi.data.files.source import source_name
 from fangyi.data.joined import as_one_file
 from fangyi.data.layout.filters import column_in
 from fangyi.data.opening import read_series, with_example
-from fangyi.data.places.atlas import BLANK, Atlas, atlas_of
+from fangyi.data.places.atlas import Atlas, atlas_of
 from fangyi.data.places.boundaries import read_boundaries
+from fangyi.data.places.place import BLANK
 from fangyi.data.places.populations import read_populations
 from fangyi.data.places.shapes import Layer
 from fangyi.data.settings import PlaceSettings

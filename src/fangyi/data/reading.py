@@ -14,7 +14,7 @@ from fangyi.data.files.table import Table
 from fangyi.data.layout.account import account_for
 from fangyi.data.layout.repeated_cases import without_copies
 from fangyi.data.layout.roles import Roles
-from fangyi.data.layout.tally import DAY, ROWS
+from fangyi.data.layout.tally import DAY, ROWS, lists_cases
 from fangyi.data.repairs.dates import with_dates_repaired
 from fangyi.data.request import Request
 from fangyi.data.rows import counted_rows, laid_out
@@ -67,7 +67,15 @@ def _dataset(table: Table, name: str, request: Request) -> Dataset:
 
     holds_back = request.holds_back_late and request.may_repair and (as_of is None or not request.is_nowcast)
     late = first_incomplete_day(table, roles, frame, request.dates) if holds_back else None
-    reported = ReportedCounts(all_series, request, meaning.is_cumulative, as_of, late[0] if late else None, short_from)
+    reported = ReportedCounts(
+        all_series,
+        request,
+        meaning.is_cumulative,
+        as_of,
+        late[0] if late else None,
+        short_from,
+        meaning.is_line_list and lists_cases(frame, roles),
+    )
     all_series, repairs = settled(reported, notes)
     if not request.takes_measures and (long := {"quarter", "year"} & {part.step for part in all_series}):
         raise Refusal("error.step_too_long", step=Note(f"adjective.{min(long)}"))

@@ -17,8 +17,10 @@ _MINOR_SHARE = 0.05
 _LONGEST_LACK = 62
 
 
-def with_totals_marked(all_series: list[Series]) -> list[Series]:
-    """Mark the largest series if it is the others' total, and any subtotals."""
+def with_totals_marked(all_series: list[Series], lists_cases: bool = False) -> list[Series]:
+    """Mark the largest series if it is the others' total, and any subtotals.
+
+    In a list of cases, a place that has as many as the others together has them by chance."""
     if len(all_series) < 2:
         return all_series
     largest = max(all_series, key=_size)
@@ -27,6 +29,8 @@ def with_totals_marked(all_series: list[Series]) -> list[Series]:
     evidence = total_evidence(largest.name, _size(largest), sum(map(_size, parts)), len(all_series), names)
     if evidence is None and len(parts) > 1 and _follows_parts(largest, parts):
         evidence = "size"
+    if evidence == "size" and lists_cases:
+        evidence = None
     has_measures = len({series.measure for series in all_series}) > 1
     marked, siblings = (
         [],

@@ -47,8 +47,10 @@ class Directory:
     def find(self, paths: Sequence[Path]) -> Matches:
         """Either side may write two levels in one cell, as in "Autauga County, Alabama"."""
         plain = self._find({path: path for path in paths})
-        if 2 * len(plain.rows) > len(paths) or not paths or _COUNTY in self.columns:
+        if not paths or _COUNTY in self.columns:
             return plain
+        if 2 * len(plain.rows) > len(paths):
+            return self._with_other_names(plain, paths)
         if len(paths[0]) > 1:
             others = [self._find({path: (" ".join(path[-2:][::order]),) for path in paths}) for order in (1, -1)]
         else:
@@ -60,6 +62,16 @@ class Directory:
             others = [Directory(joined)._find({path: path for path in paths})]
         best = max([plain, *others], key=lambda matches: len(matches.rows))
         return plain if best is plain else Matches(best.rows, best.ambiguous, [None] * len(paths[0]))
+
+    def _with_other_names(self, matches: Matches, paths: Sequence[Path]) -> Matches:
+        """A file may have short names in one column and full ones in another: Baltimore, and Baltimore city."""
+        left = [path for path in paths if path not in matches.rows and any(map(str.isalpha, path[-1]))]
+        rest = Directory({name: cells for name, cells in self.columns.items() if name != matches.levels[-1]})
+        more = rest._find({path: path for path in left})
+        taken = {row for rows in matches.rows.values() for row in rows}
+        is_alike = left and more.levels[:-1] == matches.levels[:-1]
+        found = {path: rows for path, rows in more.rows.items() if is_alike and len(rows) == 1 and rows[0] not in taken}
+        return Matches(matches.rows | found, matches.ambiguous - found.keys(), matches.levels)
 
     def _find(self, written: Mapping[Path, Path]) -> Matches:
         levels = [self._column_for(set(names)) for names in zip(*written.values(), strict=True)]
@@ -118,27 +130,39 @@ class Directory:
         pairs = Counter(name for name, _ in set(zip(self.columns[inner], self.columns[outer], strict=True)))
         return 2 * sum(count == 1 for count in pairs.values()) > len(pairs)
 
-    def neighbours(self, matches: Matches, area: Sequence[Path]) -> list[Path]:
-        """The other places that lie within the same larger ones as those of the `area`."""
-        inside = [row for path in area for row in matches.rows.get(path, [])]
-        if not inside or matches.levels[-1] is None:
+    def neighbours(self, matches: Matches, inside: Sequence[Path], depth: int) -> list[Path]:
+        """The other places of the same kind that share the first `depth` levels with one of those `inside`."""
+        rows = {row: path for path in inside for row in matches.rows.get(path, [])}
+        if not rows or (column := matches.levels[-1]) is None:
             return []
-        outer = [column for column in matches.levels[:-1] if column]
-        outer += [
-            name for name, cells in self.columns.items() if len(inside) > 2 and len({cells[row] for row in inside}) == 1
+        if None in matches.levels[depth:]:
+            depth = len(matches.levels) - 1
+        shared = [name for name in matches.levels[:depth] if name]
+        shared += [
+            name for name, cells in self.columns.items() if len(rows) > 2 and len({cells[row] for row in rows}) == 1
         ]
-        parents = {
-            tuple(self.columns[name][row] for name in outer): path
-            for path in area
-            for row in matches.rows.get(path, [])
-        }
-        inner, taken = self.columns[matches.levels[-1]], {row for rows in matches.rows.values() for row in rows}
-        taken_names, found = {(tuple(self.columns[name][row] for name in outer), inner[row]) for row in taken}, []
-        for row, name in enumerate(inner):
-            parent = tuple(self.columns[column][row] for column in outer)
-            if parent in parents and (parent, name) not in taken_names and not _names_no_part(name):
-                found.append((*parents[parent][:-1], name))
+        below, names = [name for name in matches.levels[depth:] if name], self.columns[column]
+
+        def cells(row: int, columns: Sequence[str]) -> Path:
+            return tuple(self.columns[name][row] for name in columns)
+
+        parents = {cells(row, shared): path[:depth] for row, path in rows.items()}
+        taken = {cells(row, [*shared, *below]) for own in matches.rows.values() for row in own}
+        # Codes such as DE, DE1 and DE11 are of places that lie within each other.
+        are_codes = all(any(map(str.isdigit, names[row])) and " " not in names[row] for row in rows)
+        prefixes = {name[:size] for name in names for size in range(len(name)) if are_codes and not name.isdecimal()}
+        found = [
+            (*parents[cells(row, shared)], *cells(row, below))
+            for row, name in enumerate(names)
+            if cells(row, shared) in parents and cells(row, [*shared, *below]) not in taken
+            if not (any(map(_names_no_part, cells(row, below))) or name in prefixes)
+        ]
         return list(dict.fromkeys(found))
+
+    def repeats_its_name(self, row: int) -> bool:
+        """As the row for a whole state does, where each county has one too."""
+        names = [name_key(cells[row]) for cells in self.columns.values() if any(map(str.isalpha, cells[row]))]
+        return len(set(names)) < len(names)
 
     def name_of(self, rows: Sequence[int]) -> str | None:
         """For a place that is known only by its code."""

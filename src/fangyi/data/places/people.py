@@ -6,11 +6,13 @@ from collections.abc import Collection
 
 from fangyi.core.text import fold
 from fangyi.data.cells.bands import band_of
+from fangyi.data.cells.names import is_missing
 
 Ages = tuple[int, float]
 """The first year of age, and the first that is past the band."""
 _OLDEST = 125
 _BAND_YEARS, _LAST_CUT = 5, 85
+_UNSTATED = r"[uxoi]|unk|other|not (stated|known)|unspecified|non-?binary|ignorado|其他|第三性"
 _SEXES = {
     "female": r"f|females?|wom[ae]n|girls?|w|女性?|女生|femenino|feminino|mujer(es)?|weiblich|femmes?",
     "male": r"m|males?|m[ae]n|boys?|男性?|男生|masculino|hombres?|männlich|hommes?",
@@ -23,6 +25,18 @@ def sex_of(text: str) -> str | None:
     words = re.findall(r"[^\W\d_]+", fold(text))
     found = {next((sex for sex, pattern in _SEXES.items() if re.fullmatch(pattern, word)), None) for word in words}
     return "both" if fold(text) == "both sexes" else found.pop() if len(found) == 1 else None
+
+
+def sexes_of(texts: Collection[str]) -> dict[str, str]:
+    """Of a column's values, those that are female or male. Beside H and without F, M is mujer."""
+    letters = set(map(fold, texts))
+    spanish = {"h": "male", "m": "female"} if "h" in letters and "f" not in letters else {}
+    found = {text: spanish.get(fold(text)) or sex_of(text) for text in texts}
+    return {text: sex for text, sex in found.items() if sex and sex != "both"}
+
+
+def is_unstated(text: str) -> bool:
+    return is_missing(text) or bool(re.fullmatch(_UNSTATED, fold(text)))
 
 
 def ages_of(text: str) -> Ages | None:

@@ -21,6 +21,8 @@ class ReportedCounts:
     """The day from which cases are held back because their reports are still coming in."""
     short_from: Mapping[str, int]
     """By series, the day from which its sum lacks some of its usual rows."""
+    lists_cases: bool = False
+    """Whether the file has a row for each case."""
 
     @property
     def end(self) -> int:

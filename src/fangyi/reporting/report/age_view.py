@@ -20,7 +20,7 @@ _NAMES = {UNKNOWN: "cell.unknown_age", ALL: "cell.all_ages"}
 
 
 def _has_chart(ages: pl.DataFrame) -> bool:
-    return len(ages) > _MOST_TABLED
+    return len(ages) > _MOST_TABLED and bool(ages.filter(pl.col("age") != UNKNOWN)["cases"].sum())
 
 
 def _sentences(ages: pl.DataFrame) -> list[Note]:
@@ -64,11 +64,14 @@ def _chart(ages: pl.DataFrame, wording: Wording) -> Chart:
     from fangyi.present import charts
 
     columns = [sex for sex in _SEXES if sex in ages.columns] or ["cases"]
-    names = {column: wording.say(f"column.{column}" if column in _SEXES else "key.cases") for column in columns}
+    if len(columns) > 1 and "hidden" not in ages.columns:
+        ages = ages.with_columns(not_known=pl.col("cases") - pl.sum_horizontal(_SEXES))
+        columns += ["not_known"] if ages["not_known"].sum() else []
+    names = {column: wording.say(f"{'column' if column in _SEXES else 'key'}.{column}") for column in columns}
     known = ages.filter(pl.col("age") != UNKNOWN)
     rows = known.unpivot(columns, index="age").drop_nulls().with_columns(pl.col("variable").replace(names))
     scale = alt.Scale(
-        domain=list(names.values()), range=["#cc79a7", charts.BLUE] if len(columns) > 1 else [charts.GREY]
+        domain=list(names.values()), range=["#cc79a7", charts.BLUE, charts.GREY] if len(columns) > 1 else [charts.GREY]
     )
     legend = alt.Legend(**charts.LEGEND) if len(columns) > 1 else None
     axis = alt.Axis(labelAngle=0, labelOverlap=True, labelSeparation=3, labelFontSize=11, ticks=False, labelPadding=4)
@@ -93,12 +96,8 @@ def _chart(ages: pl.DataFrame, wording: Wording) -> Chart:
 def sections(situation: Situation, wording: Wording) -> list[Section]:
     if (ages := situation.tables.get("ages_this_year" if situation.year else "ages")) is None:
         return []
-    text, first = None, to_date((situation.year or situation.lead).dates[0])
-    for sentence in [
-        *_sentences(ages),
-        *([Note("explain.ages_hidden")] if ages.get_column("hidden", default=pl.Series()).count() else []),
-    ]:
-        text = Note("join.sentences", first=text, other=sentence) if text else sentence
+    hidden = [Note("explain.ages_hidden")] if "hidden" in ages.columns and ages["hidden"].count() else []
+    text, first = cells.sentences([*_sentences(ages), *hidden]), to_date((situation.year or situation.lead).dates[0])
     blocks: list[Block] = [_grid(situation, ages, first), *([Paragraph(text)] if text else [])]
     if _has_chart(ages):
         blocks = [Figure(Note("figure.ages", first=first), _chart(ages, wording), text)]

@@ -8,9 +8,9 @@ import numpy as np
 import polars as pl
 
 from fangyi.core.notes import Note, Refusal
-from fangyi.data.cells.names import is_missing
-from fangyi.data.places.atlas import Atlas, Place
-from fangyi.data.places.people import ages_of, band_names, common_cuts, sex_of
+from fangyi.data.places.atlas import Atlas
+from fangyi.data.places.people import ages_of, band_names, common_cuts, is_unstated, sexes_of
+from fangyi.data.places.place import Place
 from fangyi.epi.arrays import Floats
 from fangyi.reporting.report.periods import Period
 
@@ -84,7 +84,7 @@ def ages_in(
     table = {"age": pl.Series([*names, UNKNOWN]), "cases": summed(pl.lit(True))}
     table["recent"] = summed(pl.col("day").is_between(*recent, "left"))
     if "sex" in columns:
-        sexes = {text: sex for text in rows["sex"].unique() if (sex := sex_of(text)) in ("female", "male")}
+        sexes = sexes_of(rows["sex"].unique().to_list())
         _tell_of_unread(rows, "sex", columns["sex"], list(sexes), notes)
         for sex in ("female", "male"):
             table[sex] = summed(pl.col("sex").is_in([text for text in sexes if sexes[text] == sex]))
@@ -101,7 +101,7 @@ def ages_in(
 
 
 def _tell_of_unread(rows: pl.DataFrame, key: str, column: str, read: list[str], notes: list[Note]) -> None:
-    unread = rows.filter(~pl.col(key).is_in([*read, *filter(is_missing, rows[key].unique())])).sort("row")
+    unread = rows.filter(~pl.col(key).is_in([*read, *filter(is_unstated, rows[key].unique())])).sort("row")
     if not read and len(unread):
         raise Refusal(f"error.no_{key}", column=column, row=unread["row"][0], value=unread[key][0])
     if len(unread):

@@ -1,4 +1,7 @@
-"""Counts and rates as a report's tables show them."""
+"""Counts, rates and captions as a report shows them."""
+
+from collections.abc import Sequence
+from functools import reduce
 
 from fangyi.core.notes import Note
 from fangyi.present.verdicts import Row
@@ -27,3 +30,8 @@ def rate(value: float | None) -> str:
 
 def with_limits(value: float | None, lower: float | None, upper: float | None) -> Text:
     return "" if value is None else Note("cell.count", estimate=rate(value), lower=rate(lower), upper=rate(upper))
+
+
+def sentences(notes: Sequence[Note]) -> Note | None:
+    """As one paragraph."""
+    return reduce(lambda first, other: Note("join.sentences", first=first, other=other), notes) if notes else None

@@ -15,6 +15,7 @@ from fangyi.epi.arrays import trailing_sum
 from fangyi.present import charts
 from fangyi.present.charts import BLUE, GREY, INK, LEGEND, ORANGE
 from fangyi.present.view import Chart, Figure
+from fangyi.reporting.report.cells import sentences
 from fangyi.reporting.report.periods import is_covered
 from fangyi.reporting.report.situation import Situation
 
@@ -37,10 +38,7 @@ def curve_figure(
     keys += [Note("explain.front_pale")] if shown["provisional"].any() else []
     keys += [Note("explain.front_hidden", below=situation.hide_below)] if situation.hide_below else []
     keys += [Note("explain.front_earlier")] if rows["cases"].sum() > shown["cases"].sum() else []
-    caption = None
-    for key in [*keys, *remarks]:
-        caption = Note("join.sentences", first=caption, other=key) if caption else key
-    return Figure(Note("figure.cases"), _chart(step, shown, ahead, wording), caption)
+    return Figure(Note("figure.cases"), _chart(step, shown, ahead, wording), sentences([*keys, *remarks]))
 
 
 def _present_wave(rows: pl.DataFrame, step: Step) -> pl.DataFrame:

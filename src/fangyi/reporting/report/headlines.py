@@ -18,6 +18,7 @@ from fangyi.present import verdicts
 from fangyi.present.numbers import value_of
 from fangyi.present.verdicts import Row
 from fangyi.present.view import Text
+from fangyi.reporting.report.periods import is_dated_loosely
 from fangyi.reporting.report.place_view import growing
 from fangyi.reporting.report.situation import Situation
 
@@ -57,6 +58,8 @@ class Headlines:
         )
         if self.situation.periods.step == "month":
             when = Note("title.month", date=recent["first"])
+        elif is_dated_loosely(self.situation.lead):
+            when = Note("title.dated", date=recent["first"])
         elif abs((week.startdate() - recent["first"]).days) <= 1:
             when = Note("title.week", year=str(week.year), week=week.week, first=recent["first"], last=recent["last"])
         else:
@@ -66,7 +69,8 @@ class Headlines:
 
     def subtitle(self) -> Note:
         lead, as_of = self.situation.lead, self.dataset.as_of
-        dating = Note("title.by_onset" if self.dataset.by_onset else "title.by_date", last=to_date(lead.edges[-1] - 1))
+        last = lead.dates[-1] if is_dated_loosely(lead) else lead.edges[-1] - 1
+        dating = Note("title.by_onset" if self.dataset.by_onset else "title.by_date", last=to_date(last))
         known = _NOTHING if as_of is None else Note("title.known", date=to_date(as_of))
         return Note(
             "title.under", dating=dating, known=known, source=[PurePath(name).name for name in self.dataset.sources]
@@ -86,6 +90,7 @@ class Headlines:
             change = np.sign(recent["estimate"] - previous["estimate"])
         is_contrary = change == {"rising": -1, "falling": 1}.get(verdicts.tone(trend))
         when = self._about("headline.in", last=recent["last"])
+        when = Note("headline.in_dated", date=recent["first"]) if is_dated_loosely(self.situation.lead) else when
         code = "headline.although" if is_contrary else "headline.because"
         return Note(code, state=state, amount=self._amount(recent), when=when, against=against)
 
@@ -165,7 +170,12 @@ class Headlines:
         if own.imported is not None and not is_hiding:
             parts.append(Note("fact.of_them_imported", n=round(np.nansum(own.imported))))
         if people := self.situation.people:
-            parts.append(Note("fact.rate", rate=value_of("level", PER * own.total / people)))
+            is_whole = self.situation.atlas is not None and self.situation.atlas.is_whole
+            parts.append(
+                Note(
+                    "fact.rate" if is_whole else "fact.rate_of_listed", rate=value_of("level", PER * own.total / people)
+                )
+            )
         first, other = [*parts, _NOTHING, _NOTHING][:2]
         return f"{own.total:,}", Note(
             "fact.reported_since", first=to_date(own.dates[0]), more=Note("join.both", first=first, other=other)

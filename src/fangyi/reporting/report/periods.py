@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import polars as pl
 
-from fangyi.data.calendar import Step, day_number, month_start, to_date
+from fangyi.data.calendar import FIRST_WEEKDAY, Step, day_number, month_start, to_date
 from fangyi.data.series.series import Series
 from fangyi.epi.arrays import Bools
 
@@ -44,6 +44,11 @@ class Periods:
     @property
     def in_year(self) -> int:
         return 12 if self.step == "month" else WEEKS_YEAR // 7
+
+
+def is_dated_loosely(lead: Series) -> bool:
+    """No calendar's weeks begin on a Saturday, say. Such a date may well end its week, so only the date is sure."""
+    return lead.step == "week" and to_date(lead.dates[-1]).weekday() not in FIRST_WEEKDAY.values()
 
 
 def this_year(lead: Series) -> Series | None:

@@ -7,7 +7,9 @@ import polars as pl
 from fangyi.core.notes import Note
 from fangyi.core.wording import Wording
 from fangyi.data.calendar import to_date
-from fangyi.data.places.atlas import BLANK
+from fangyi.data.places.atlas import Atlas
+from fangyi.data.places.place import BLANK
+from fangyi.epi.rates import PER
 from fangyi.present.verdicts import Row, tone
 from fangyi.present.view import Badge, Block, Figure, Grid, Heading, Paragraph, Section, Text
 from fangyi.reporting.report import cells
@@ -16,15 +18,18 @@ from fangyi.warning import cluster_grid, cluster_marks, cluster_sentence, signif
 
 _BY_CASES, _BY_GROWTH, _BY_RATE, _MOST_LISTED = 5, 3, 2, 10
 _MOST_CLUSTERS = 4
+# With more places than this, the map is zoomed to those that hold this share of the cases.
+_MANY_PLACES, _SHARE_IN_VIEW = 100, 0.95
 # A high rate from fewer cases than this is no reason for attention.
 _FEWEST_FOR_RATE = 5
 Column = tuple[Heading, Callable[[Row], Text | Badge]]
 
 
 def growing(places: pl.DataFrame) -> pl.DataFrame:
-    """By their own counts, the largest first."""
+    """By their own counts, the largest first. A place whose last count fell is not named, whatever its trend."""
     is_named = pl.col("match").ne_missing("blank")
-    return places.filter(pl.col("trend").str.ends_with("growing"), ~pl.col("borrowed"), is_named)
+    has_risen = pl.col("recent_estimate") >= pl.col("previous_estimate").fill_null(0)
+    return places.filter(pl.col("trend").str.ends_with("growing"), ~pl.col("borrowed"), is_named, has_risen)
 
 
 def _needing_attention(places: pl.DataFrame) -> pl.DataFrame:
@@ -51,6 +56,15 @@ def _name(row: Row) -> Text:
 def _badge(row: Row) -> Badge:
     trend = Note(f"trend.{row['trend']}")
     return Badge(Note("trend.borrowed", trend=trend) if row["borrowed"] else trend, tone(row))
+
+
+def _crude_rate(row: Row) -> float | None:
+    """Beside its cases, a reader expects to be able to check it."""
+    return (
+        PER * row["recent_estimate"] / row["population"]
+        if row["population"] and row["recent_estimate"] is not None
+        else None
+    )
 
 
 def _grid(columns: Sequence[Column], rows: pl.DataFrame) -> Grid:
@@ -81,18 +95,31 @@ def brief(situation: Situation) -> Grid:
         (_heading(situation, f"this_{step}"), lambda row: cells.count(row, "recent_estimate")),
         (_heading(situation, "so_far", True), lambda row: cells.count(row, "recent") if is_late else ""),
         (_heading(situation, f"last_{step}"), lambda row: cells.count(row, "previous_estimate")),
-        (_heading(situation, f"rate_this_{step}"), lambda row: cells.rate(row["recent_rate"])),
+        (_heading(situation, f"rate_this_{step}"), lambda row: cells.rate(_crude_rate(row))),
         (_heading(situation, "so_far_this_year", True), lambda row: cells.count(row, "this_year")),
         (_heading(situation, "since", True), lambda row: "" if situation.year else cells.count(row, "cases")),
     ]
     return _grid(columns, _needing_attention(places))
 
 
+def _in_view(rows: pl.DataFrame, atlas: Atlas) -> list[str]:
+    """The whole area; or where few of its places have cases, or they are too small to see, those that matter."""
+    inside = rows.filter(pl.col("label").is_in([label for label, place in atlas.places.items() if place.is_inside]))
+    inside = inside if len(inside) else rows
+    cases = pl.col("recent_estimate" if inside["recent_estimate"].sum() else "cases").fill_null(1)
+    if len(inside) > _MANY_PLACES:
+        chosen = inside.sort(cases, descending=True).filter(cases.cum_sum() - cases < _SHARE_IN_VIEW * cases.sum())
+    else:
+        chosen = inside.filter(pl.col("cases").fill_null(1) > 0)
+        chosen = chosen if 2 * len(chosen) < len(inside) else inside
+    return (chosen if len(chosen) else inside)["label"].to_list()
+
+
 def map_figure(situation: Situation, wording: Wording) -> Figure | None:
     atlas, clusters = situation.atlas, situation.clusters
     marks = cluster_marks(clusters, significant(clusters).head(_MOST_CLUSTERS)) if clusters else []
     places = {label: place for label, place in atlas.places.items() if place.shape} if atlas else {}
-    if not places and not marks:
+    if not places and not (marks and clusters and clusters.background):
         return None
     from fangyi.present.maps import Area, map_chart
     from fangyi.reporting.report.shading import shading_of
@@ -109,19 +136,14 @@ def map_figure(situation: Situation, wording: Wording) -> Figure | None:
             row["place"],
             shade,
             f"{row['label']}: {tip}",
-            row["label"] in named or len(rows) < 40,
+            row["label"] in named or (len(rows) < _MANY_PLACES and row["recent"] != 0),
         )
         for row, (shade, tip) in zip(rows.iter_rows(named=True), shading.cells, strict=True)
     ]
-    inside = [place for place in places.values() if place.is_inside]
-    struck = [place for place in inside if place.cases]
-    focus = [place.shape for place in (struck if 0 < 2 * len(struck) < len(inside) else inside or places.values())]
+    focus = [places[label].shape for label in _in_view(rows, atlas)]
     chart = map_chart(areas, shading.colours, "", marks, focus, atlas.background, atlas.is_taiwan, wording)
-    caption = (
-        Note("join.sentences", first=shading.caption, other=Note("explain.front_clusters"))
-        if marks
-        else shading.caption
-    )
+    more = [Note("explain.map_zoomed")] if _MANY_PLACES < len(rows) != len(focus) else []
+    caption = cells.sentences([shading.caption, *more, *([Note("explain.front_clusters")] if marks else [])])
     return Figure(shading.title, chart, caption)
 
 

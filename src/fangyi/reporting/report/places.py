@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import polars as pl
 
-from fangyi.data.places.atlas import Atlas, Place
+from fangyi.data.places.atlas import Atlas
+from fangyi.data.places.place import Place
 from fangyi.data.series.series import Series
 from fangyi.epi.arrays import Floats
 from fangyi.epi.rates import crude_rates, standardised_rates, steadied_rates

@@ -14,6 +14,7 @@ _COUNTS = {
     "ages": ("cases", "recent", "female", "male"),
     "weeks": ("cases",),
 }
+_OF_NO_CASES = ("span.", "note.people", "note.title_rows", "note.reading")
 _TOTAL = "total"
 
 
@@ -78,10 +79,10 @@ def discreet(notes: list[Note], below: int) -> list[Note]:
     def masked(value: object) -> object:
         if isinstance(value, list):
             return list(map(masked, value))
-        if not isinstance(value, Note) or type(value) is not Note or value.code.startswith("span."):
+        if not isinstance(value, Note) or type(value) is not Note or value.code.startswith(_OF_NO_CASES):
             return value
         values = {key: masked(part) for key, part in value.values.items()}
         is_small = isinstance(count := values.get("n"), int | float) and 0 < count < below
-        return Note(value.code, **values | ({"n": f"<{below}"} if is_small else {}))
+        return Note(value.code, **values | ({"n": f"<{below}", "rows": "…"} if is_small else {}))
 
     return [note for note in map(masked, notes) if isinstance(note, Note) and note.code not in _COUNTING_NOTES]

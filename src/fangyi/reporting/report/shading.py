@@ -43,7 +43,7 @@ def shading_of(places: pl.DataFrame, situation: Situation, wording: Wording) -> 
     values = places["recent_rate" if is_recent else "steadied_rate"] if has_rates else counts
     shown = [value for value, count in zip(values, counts, strict=True) if count and value is not None]
     cuts = _cuts(min(shown, default=1), max(shown, default=1), has_rates)
-    classes = _class_names(cuts, has_rates, wording)
+    classes = _class_names(cuts, has_rates, wording) if cuts else [_range_of(shown, has_rates)]
     none, unknown = wording.say("key.no_case"), wording.say("key.hidden" if situation.hide_below else "key.not_known")
     found = [
         (none, none)
@@ -69,9 +69,12 @@ def _cuts(least: float, most: float, are_rates: bool) -> list[float]:
     return [cut for cut in ladder if least < cut <= most and (are_rates or cut > 1)][1 - len(_RAMP) :]
 
 
+def _range_of(values: list[float], are_rates: bool) -> str:
+    ends = (min(values, default=1), max(values, default=1))
+    return "–".join(dict.fromkeys(cells.rate(end) if are_rates else f"{end:,}" for end in ends))
+
+
 def _class_names(cuts: list[float], are_rates: bool, wording: Wording) -> list[str]:
-    if not cuts:
-        return [wording.say("key.some_cases")]
     last = wording.say("key.from", value=f"{cuts[-1]:,.10g}")
     if are_rates:
         return [f"<{cuts[0]:,.10g}", *(f"{low:,.10g}–{high:,.10g}" for low, high in pairwise(cuts)), last]

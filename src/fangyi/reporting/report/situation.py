@@ -28,6 +28,9 @@ if TYPE_CHECKING:
     from fangyi.growth import Late
 
 _FEWEST_SCANNED = 3
+_MUCH_UNPLACED = 0.05
+# The furthest that rounding to two decimals moves a point.
+_ROUNDED_KM = 0.8
 _STANDARDISED = ("standardised_rate", "standardised_lower", "standardised_upper")
 
 
@@ -120,7 +123,11 @@ def _clusters(located: Located, settings: ReportSettings) -> ClustersFindings | 
     table = found.tables["clusters"]
     table = table.head(int((table["observed"] >= settings.hide_below).cum_min().sum()))
     table = table.with_columns(observed=pl.lit(None, pl.Int64), expected=pl.lit(None, pl.Float64))
-    return replace(found, tables={"clusters": table})
+    # Five cases may be one household.
+    table = table.with_columns(pl.col("x", "y").round(2), pl.col("radius_km").round(1) + _ROUNDED_KM)
+    return replace(
+        found, tables={"clusters": table}, notes=[note for note in found.notes if note.code != "warning.one_spot"]
+    )
 
 
 def _place_notes(places: pl.DataFrame, atlas: Atlas | None, settings: ReportSettings) -> list[Note]:
@@ -133,6 +140,11 @@ def _place_notes(places: pl.DataFrame, atlas: Atlas | None, settings: ReportSett
             notes.append(Note(f"warning.places_{match}", names=with_their_cases(rows)))
     if settings.populations is not None and len(rows := places.filter(pl.col("population").is_null(), match="matched")):
         notes.append(Note("warning.places_unpeopled", names=with_their_cases(rows)))
+    blank = sum(place.cases for place in atlas.places.values() if place.match == "blank")
+    if (share := blank / max(sum(place.cases for place in atlas.places.values()), 1)) > _MUCH_UNPLACED:
+        notes.append(
+            Note("warning.places_blank", share=f"{round(20 * share) / 20 if settings.hide_below else share:.0%}")
+        )
     unmapped = [label for label, place in atlas.places.items() if not place.shape]
     if settings.boundaries and len(rows := places.filter(pl.col("label").is_in(unmapped), match="matched")):
         notes.append(Note("warning.places_unmapped", names=with_their_cases(rows)))

@@ -4,6 +4,7 @@ import math
 import os
 from dataclasses import dataclass, replace
 from datetime import date
+from typing import TYPE_CHECKING
 
 import numpy as np
 import polars as pl
@@ -21,6 +22,9 @@ from fangyi.data.places.coordinates import with_coordinates
 from fangyi.data.places.shapes import Shape, centre, holds, mainland
 from fangyi.epi.arrays import Floats, Ints
 from fangyi.warning.clusters.settings import ClustersSettings, ScanSettings
+
+if TYPE_CHECKING:
+    from fangyi.warning.models.scan import Cluster
 
 SIGNIFICANT = 0.05
 # Fewer cases than this could give away where one of them lives.
@@ -119,6 +123,8 @@ def find_clusters(located: Located, settings: ScanSettings, replicates: int = 99
         rows.append(
             (number, x, y, radius, *span, cluster.observed, cluster.expected, cluster.p_value, "; ".join(places[-1]))
         )
+    lone = [str(number) for number, cluster in enumerate(found, 1) if _is_one_spot(cluster, recent)]
+    notes += [Note("warning.one_spot", names=lone)] if settings.x and lone else []
     method = Note(
         "assume.scan",
         first=to_date(edges[0]),
@@ -144,6 +150,11 @@ def find_clusters(located: Located, settings: ScanSettings, replicates: int = 99
         background=background,
         method=method,
     )
+
+
+def _is_one_spot(cluster: "Cluster", recent: Ints) -> bool:
+    locations = np.count_nonzero(recent[cluster.members, : cluster.periods].sum(axis=1))
+    return bool(locations == 1 and cluster.p_value <= SIGNIFICANT)
 
 
 def _rounded_radius(km: float, max_km: float | None) -> float:

@@ -67,7 +67,7 @@ def cluster_grid(findings: ClustersFindings, rows: pl.DataFrame) -> Grid:
     )
     if findings.has_points:
         add("centre", [f"{row['x']:.3f}, {row['y']:.3f}" for row in records], is_minor=any(findings.places))
-        add("radius", [f"{row['radius_km']:g}" for row in records], is_minor=True)
+        add("radius", [f"{row['radius_km']:.3g}" for row in records], is_minor=True)
     add("first", [Note("cell.day", date=row["first"]) for row in records], False)
     add("cluster_cases", ["" if row["observed"] is None else f"{row['observed']:,}" for row in records])
     add("expected", ["" if row["expected"] is None else _expected(row["expected"]) for row in records])
@@ -109,7 +109,7 @@ def view(findings: ClustersFindings) -> View:
         blocks: list[Block] = [Paragraph(Note("explain.clusters"))]
         if len(table):
             blocks.append(cluster_grid(findings, table))
-        if shown["x"].count():
+        if shown["x"].count() > (not findings.background):
             blocks.append(Figure(Note("figure.clusters"), chart(wording), Note("explain.cluster_map")))
         return [Section(Note("section.clusters"), blocks)]
 
