@@ -27,7 +27,7 @@ class Atlas:
     """Every outline of that kind, to draw around them."""
     is_taiwan: bool
     is_whole: bool
-    """Whether the places are known to be all of those in the area."""
+    """Whether the places' people are known to be all of those in the area."""
     notes: list[Note]
 
 
@@ -76,13 +76,15 @@ def atlas_of(
             places[path] = replace(place, people=people if place.match != "ambiguous" else None)
         places = without_larger(places, neighbours or ())
     labels = labels_of(places)
+    is_listed = is_divisions or (neighbours is not None and neighbours.keys() <= places.keys())
+    inside = [place for place in places.values() if place.is_inside and place.match == "matched"]
     return Atlas(
         {labels[path]: place for path, place in places.items()},
         {cells: labels[path] for cells, path in paths.items()},
         area_names(area, places, bool(known), lang),
         background,
         bool(known) and not outline,
-        not is_filtered and (is_divisions or (neighbours is not None and neighbours.keys() <= places.keys())),
+        is_listed and not is_filtered and all(place.people for place in inside),
         notes,
     )
 

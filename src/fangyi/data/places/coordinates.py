@@ -14,7 +14,13 @@ _ROWS_NAMED = 12
 def with_coordinates(rows: pl.DataFrame, columns: tuple[str, str], notes: list[Note]) -> pl.DataFrame:
     """`rows` are a Dataset's details. Those that are kept have numbers in `x` and `y`."""
     x, y = (
-        rows[key].cast(pl.String).str.strip_chars().str.replace(",", ".").cast(pl.Float64, strict=False).to_numpy()
+        rows[key]
+        .cast(pl.String)
+        .str.normalize("NFKC")
+        .str.strip_chars()
+        .str.replace(",", ".")
+        .cast(pl.Float64, strict=False)
+        .to_numpy()
         for key in ("x", "y")
     )
     # Many systems write zero for a place that they could not find.
