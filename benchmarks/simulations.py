@@ -224,9 +224,11 @@ def city(rng, people, start="2024-01-01", days=629):
         return np.array(centre(mainland(shapes[rng.choice(len(shapes), p=urban)]))) + rng.normal(0, 0.009, 2)
 
     def r(day):
-        return (1.45 if day < 365 else 2.5) * np.exp(-(((day % 365 - 225) / 85) ** 2))
+        return (1.45 if day < 365 else 2.3) * np.exp(-(((day % 365 - 225) / 85) ** 2))
 
     waiting, rows = [(day, anywhere(), "yes") for day in np.flatnonzero(rng.random(days) < 0.14)], []
+    # A market in Annan District breeds mosquitoes at the end.
+    waiting += [(days - day, rng.normal([120.185, 23.048], 0.0015), "no") for day in rng.integers(2, 11, 35)]
     while waiting:
         day, point, imported = waiting.pop()
         district = next((at for at, shape in enumerate(shapes) if holds(shape, *point)), None)

@@ -120,6 +120,8 @@ class Wording(Formatter):
 
     def shown(self, value: object) -> object:
         """The series that fangyi adds up has one name in every language's tables, and the reader's own on a page."""
+        if isinstance(value, list):
+            return list(map(self.shown, value))
         return self.say("column.total") if isinstance(value, str) and value == "Total" else value
 
     def say(self, code: str, /, **values: object) -> str:

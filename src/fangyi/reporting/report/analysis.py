@@ -72,12 +72,21 @@ def analyse(settings: ReportSettings) -> ReportFindings:
     others = [analysis(_Subject(dataset, total, late), settings) for analysis in ANALYSES]
     tables = {name: table for part in (growth, *others) for name, table in part.tables.items()}
     notes = distinct([note for part in (growth, *others, situation) if part for note in part.notes])
+    if total:
+        notes = [_of_the_whole(note, total.name) for note in notes]
     if lead and settings.hide_below:
         tables, notes = without_counts(tables, lead.name), discreet(notes, settings.hide_below)
     tables = {"rt": tables["rt"], **tables, **(situation.tables if situation else {})}
     return ReportFindings(
         growth, others, situation, settings.title, tables=tables, notes=notes, inputs=located.inputs, dataset=dataset
     )
+
+
+def _of_the_whole(note: Note, total: str) -> Note:
+    """A surge in the total needs no list of places in the report's first lines."""
+    names = note.values.get("names")
+    is_surge = note.code == "warning.breaking_out" and isinstance(names, list) and total in names
+    return Note("warning.surge_in_all") if is_surge else note
 
 
 def _summary(subject: _Subject, settings: ReportSettings) -> Findings:

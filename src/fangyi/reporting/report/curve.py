@@ -134,6 +134,12 @@ def _chart(step: Step, rows: pl.DataFrame, ahead: pl.DataFrame, wording: Wording
                 )
             )
     x = charts.time_axis(span, wording, "middle", bounds=True)
+    if has["imported"] and top > _HEIGHT / 3 and len(few := rows.filter(pl.col("imported").is_between(1, top / 50))):
+        # Beside a large epidemic, one case is too low to see as a bar.
+        marks = coloured(few.select("middle"), "imported").mark_point(
+            shape="triangle-up", filled=True, opacity=1, size=30
+        )
+        layers.append(marks.encode(x=x, y=alt.datum(0)))
     if has["estimate"]:
         doubt = alt.Chart(
             charts.inline(rows.filter(pl.col("upper") > 1.15 * pl.col("cases") + 1).select("middle", "lower", "upper"))

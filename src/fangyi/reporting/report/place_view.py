@@ -54,8 +54,10 @@ def _name(row: Row) -> Text:
 
 
 def _badge(row: Row) -> Badge:
-    trend = Note(f"trend.{row['trend']}")
-    return Badge(Note("trend.borrowed", trend=trend) if row["borrowed"] else trend, tone(row))
+    """A trend that is borrowed from the whole is left to the annex."""
+    if row["borrowed"]:
+        return Badge(Note("trend.few_cases"), "unknown")
+    return Badge(Note(f"trend.{row['trend']}"), tone(row))
 
 
 def _crude_rate(row: Row) -> float | None:

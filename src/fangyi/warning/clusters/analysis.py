@@ -96,7 +96,7 @@ def find_clusters(located: Located, settings: ScanSettings, replicates: int = 99
     dataset, atlas, notes = located.dataset, located.atlas, list[Note]()
     if len({series.measure for series in dataset}) > 1:
         raise Refusal("error.one_count", option="--x")
-    edges = _calendar(dataset, "from_" in settings.given)
+    edges = _calendar(dataset, "from_" in settings.given and isinstance(settings, ClustersSettings))
     windows = _windows(edges, dataset, settings.max_days)
     cases = _at_points(dataset, edges, settings, notes) if settings.x else _at_places(dataset, edges, atlas, notes)
     location, period, count = (cases.rows[key].to_numpy() for key in ("location", "period", "count"))
