@@ -16,19 +16,17 @@ from fangyi.data import limits
 from fangyi.data.calendar import MEAN_DAYS, Days, to_date
 from fangyi.data.dataset import Dataset
 from fangyi.data.located import Located, read_located, with_city_example
-from fangyi.data.places import taiwan
 from fangyi.data.places.atlas import Atlas
 from fangyi.data.places.coordinates import with_coordinates
-from fangyi.data.places.shapes import Shape, centre, holds, mainland
+from fangyi.data.places.shapes import Shape, centre, mainland
 from fangyi.epi.arrays import Floats, Ints
 from fangyi.warning.clusters.settings import ClustersSettings, ScanSettings
+from fangyi.warning.clusters.surroundings import FEWEST_CASES, background_of, landmarks_of, named_places, township_at
 
 if TYPE_CHECKING:
     from fangyi.warning.models.scan import Cluster
 
 SIGNIFICANT = 0.05
-# Fewer cases than this could give away where one of them lives.
-FEWEST_CASES = 5
 _USUAL_KM, _USUAL_DAYS, _LONGEST_BASELINE = 1.0, 14, 365
 _LEAST_RADIUS_KM = 0.1
 _MOST_CLUSTERS, _WORTH_LISTING = 20, 0.5
@@ -56,6 +54,8 @@ class ClustersFindings(Findings):
     """Whether it was a scan of coordinates, and not of places."""
     atlas: Atlas | None
     background: list[Shape]
+    landmarks: list[tuple[str, Shape]]
+    """The places to name on a map."""
     method: Note
 
 
@@ -117,7 +117,7 @@ def find_clusters(located: Located, settings: ScanSettings, replicates: int = 99
     for number, cluster in enumerate(found, 1):
         x, y = _centroid(cases.points[cluster.members], recent[cluster.members, : cluster.periods].sum(axis=1))
         own = cases.rows.filter(pl.col("location").is_in(cluster.members.tolist()), age < cluster.periods)
-        places.append(_named_places(own, atlas, bool(settings.x)) or _township(x, y, Wording(settings.lang).lang))
+        places.append(named_places(own, atlas, bool(settings.x)) or township_at(x, y, Wording(settings.lang).lang))
         radius = None if x is None else _rounded_radius(cluster.radius_km(cases.points), max_km)
         span = to_date(edges[-1 - cluster.periods]), to_date(edges[-1] - 1)
         rows.append(
@@ -135,7 +135,7 @@ def find_clusters(located: Located, settings: ScanSettings, replicates: int = 99
     )
     if not windows:
         notes.append(Note("warning.scan_short"))
-    background = _background(located, cases.points)
+    background = background_of(located, cases.points)
     if background and not atlas and not located.layers:
         notes.append(Note("credit.taiwan_places"))
     return ClustersFindings(
@@ -148,6 +148,7 @@ def find_clusters(located: Located, settings: ScanSettings, replicates: int = 99
         has_points=bool(settings.x),
         atlas=atlas,
         background=background,
+        landmarks=landmarks_of(located, background, Wording(settings.lang).lang),
         method=method,
     )
 
@@ -221,32 +222,3 @@ def _centroid(points: Floats, cases: Ints) -> tuple[float, float] | tuple[None, 
     offsets = (points - points[0] + 180) % 360 - 180
     x, y = (points[0] + np.average(offsets, axis=0, weights=cases) + 180) % 360 - 180
     return round(float(x), 3), round(float(y), 3)
-
-
-def _named_places(rows: pl.DataFrame, atlas: Atlas | None, has_points: bool) -> list[str]:
-    """Of a circle, only the places with several of its cases: naming another would say where one person lives."""
-    counts = rows.group_by("series").agg(pl.sum("count")).sort("count", "series", descending=[True, False])
-    names = counts.filter(pl.col("count") >= FEWEST_CASES * has_points)["series"].to_list()
-    return [name for name in names if atlas and name in atlas.places and atlas.places[name].match != "blank"]
-
-
-def _is_near_taiwan(x: float, y: float) -> bool:
-    return 118 < x < 122.2 and 21.8 < y < 26.5
-
-
-def _township(x: float | None, y: float | None, lang: str) -> list[str]:
-    if x is None or y is None or not _is_near_taiwan(x, y):
-        return []
-    found = (place for code, place in taiwan.divisions().items() if len(code) > 5 and holds(place.shape, x, y))
-    return [place.english if lang == "en" else place.name for place in found][:1]
-
-
-def _background(located: Located, points: Floats) -> list[Shape]:
-    if located.atlas and located.atlas.background:
-        return located.atlas.background
-    if located.layers:
-        return max((layer.shapes for layer in located.layers), key=len)
-    points = points[~np.isnan(points[:, 0])]
-    if len(points) and _is_near_taiwan(*np.median(points, axis=0)):
-        return [place.shape for code, place in taiwan.divisions().items() if len(code) > 5]
-    return []

@@ -3,18 +3,23 @@
 from pathlib import PurePath
 from typing import TYPE_CHECKING
 
+import numpy as np
 import polars as pl
 
 from fangyi.core.notes import Note
 from fangyi.core.wording import Wording
+from fangyi.data.places.shapes import holds, mainland
 from fangyi.present.verdicts import Row
 from fangyi.present.view import Block, Chart, Figure, Grid, Heading, Paragraph, Section, Stack, Text, View
-from fangyi.warning.clusters.analysis import FEWEST_CASES, SIGNIFICANT, ClustersFindings
+from fangyi.warning.clusters.analysis import SIGNIFICANT, ClustersFindings
+from fangyi.warning.clusters.surroundings import FEWEST_CASES
 
 if TYPE_CHECKING:
     from fangyi.present.maps import Mark
 
 _MOST_NAMED = 3
+# In degrees. Beside a wider place, a cluster would be a dot.
+_WIDEST_PLACE = 0.3
 
 
 def significant(findings: ClustersFindings) -> pl.DataFrame:
@@ -96,12 +101,15 @@ def view(findings: ClustersFindings) -> View:
     def chart(wording: Wording) -> Chart:
         from fangyi.present.maps import Area, map_chart
 
-        places = findings.atlas.places if findings.atlas else {}
-        ranked = sorted((place for place in places.values() if place.shape), key=lambda place: -place.cases)
         marks = cluster_marks(findings, shown)
-        areas = [Area(place.shape, place.name, "", place.name, True) for place in ranked]
+        areas = [Area(shape, name, "", name, True) for name, shape in findings.landmarks]
         focus = [mark.shape for mark in marks] if findings.has_points else []
-        focus = focus or [place.shape for place in ranked if place.cases and place.is_inside]
+        # A circle alone on a page says little, so the place that it lies in is shown too.
+        centres = shown.drop_nulls("x").select("x", "y").rows() if focus else []
+        around = (shape for shape in findings.background if any(holds(shape, x, y) for x, y in centres))
+        focus += [shape for shape in around if np.ptp(mainland(shape), axis=0).max() < _WIDEST_PLACE]
+        places = findings.atlas.places.values() if findings.atlas else ()
+        focus = focus or [place.shape for place in places if place.shape and place.cases and place.is_inside]
         is_taiwan = bool(findings.atlas and findings.atlas.is_taiwan)
         return map_chart(areas, {}, "", marks, focus, findings.background, is_taiwan, wording)
 
