@@ -61,7 +61,7 @@ def streams():
 TABLES = {
     "streams.csv": streams,
     "cases.csv": cases,
-    "city.csv": lambda: city(2024),
+    "city.csv": lambda: city(2025),
     "people.csv": lambda: example("simulated-people"),
     "last_year.csv": lambda: city(2024),
     "this_year.csv": lambda: city(2025),

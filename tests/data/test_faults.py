@@ -104,12 +104,12 @@ def test_a_triangle_of_running_totals(options):
 
 def test_one_date_a_month_late():
     result = fangyi.report(FAULTS / "date_typo.csv", disease="covid-19", horizon=0)
-    assert "row 902" in said(result) and "29 Apr 2024" in result.remarks[0] and "R is" in result.verdict
+    assert "row 902" in said(result) and "to 29 Apr 2024" in result.verdict and "R is" in said(result)
 
 
 def test_a_return_of_cases_leads_the_page():
     result = fangyi.report(FAULTS / "returns.csv", disease="mpox", horizon=0)
-    assert "3 in the last" in result.verdict and result.tables["summary"]["last"][0] == date(2024, 5, 4)
+    assert "3 in the week to 4 May" in result.verdict and result.tables["summary"]["last"][0] == date(2024, 5, 4)
 
 
 def test_real_zeros_are_data():

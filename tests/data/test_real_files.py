@@ -66,7 +66,7 @@ def test_singapores_weeks_start_on_sunday():
 def test_tainan_grew_in_august_and_fell_in_november():
     options = {"date": "發病日", "disease": "dengue", "imported": "是否境外移入"}
     path = shared("real/tainan_dengue_2015.csv")
-    assert fangyi.report(path, to="2015-08-21", **options).verdict.startswith("Cases are very likely growing")
+    assert fangyi.report(path, to="2015-08-21", **options).verdict.startswith("Dengue cases are very likely growing")
     # The four days since have been level: 131, 126, 129 and 113.
     assert "likely growing" in fangyi.report(path, to="2015-08-25", **options).verdict
     whole = fangyi.report(path, **options).table

@@ -128,7 +128,8 @@ def map_figure(situation: Situation, wording: Wording) -> Figure | None:
 
     if not places or atlas is None:
         assert clusters is not None
-        chart = map_chart([], {}, "", marks, [mark.shape for mark in marks], clusters.background, False, wording)
+        landmarks = [Area(shape, name, "", name, True) for name, shape in clusters.landmarks]
+        chart = map_chart(landmarks, {}, "", marks, [mark.shape for mark in marks], clusters.background, False, wording)
         return Figure(Note("figure.clusters"), chart, Note("explain.front_clusters"))
     rows = situation.tables["places"].filter(pl.col("label").is_in(list(places)))
     shading, named = shading_of(rows, situation, wording), _needing_attention(rows)["label"].to_list()
