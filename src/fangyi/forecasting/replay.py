@@ -33,6 +33,7 @@ class Replay:
     """The name of a sum of the series, where one is to be added."""
     add_up: bool = True
     seed: int = 0
+    is_total_alone: bool = False
 
     def __call__(self, day: int) -> Sequence[Series]:
         try:
@@ -41,6 +42,7 @@ class Replay:
                 all_series.append(
                     total_of([series for series in all_series if not series.is_total] or all_series, self.total)
                 )
+            all_series = all_series[-1:] if self.is_total_alone else all_series
             if self.reported.as_of is None:
                 return all_series
             _, telling = as_completed(all_series, self.late(all_series, day))

@@ -18,6 +18,15 @@ RED = "#d55e00"
 PALETTE = [BLUE, ORANGE, "#009e73", "#cc79a7", "#56b4e9", RED, "#000000", GREY]
 INK, _RULE = "#39434d", "#e4e8ec"
 _FONT = "system-ui, 'Segoe UI', 'Microsoft JhengHei', 'PingFang TC', 'Noto Sans CJK TC', sans-serif"
+_AXIS = {"labelColor": INK, "titleColor": INK, "labelFontSize": 12, "titleFontSize": 12, "titleFontWeight": "normal"}
+_STYLE: dict[str, Any] = {
+    "font": _FONT,
+    "view": {"stroke": None},
+    # Screen readers get a figure's title and its table, not thousands of marks.
+    "mark": {"aria": False},
+    "axis": {**_AXIS, "gridColor": _RULE, "tickColor": _RULE, "domainColor": GREY},
+    "axisY": {"domain": False, "ticks": False, "labelPadding": 6},
+}
 _LENGTH = {"day": "1d", "week": "7d", "month": "1mo", "quarter": "3mo", "year": "1y"}
 _FORMATS = {"count": ",", "share": ".3~%", "level": ",.4~r"}
 MOST_PANELS = 12
@@ -175,16 +184,12 @@ def main_chart(view: View, wording: Wording) -> Chart:
 
 
 def styled(chart: Chart) -> Chart:
-    axis = {"labelColor": INK, "titleColor": INK, "labelFontSize": 12, "titleFontSize": 12, "titleFontWeight": "normal"}
-    configured: Chart = chart.configure(
-        font=_FONT,
-        view={"stroke": None},
-        # Screen readers get a figure's title and its table, not thousands of marks.
-        mark={"aria": False},
-        axis={**axis, "gridColor": _RULE, "tickColor": _RULE, "domainColor": GREY},
-        axisY={"domain": False, "ticks": False, "labelPadding": 6},
-    )
+    configured: Chart = chart.configure(**_STYLE)
     return configured
+
+
+def styled_specification(chart: Chart) -> dict[str, Any]:
+    return specification(chart) | {"config": _STYLE}
 
 
 def _with_ends(rows: pl.DataFrame, step: Step) -> pl.DataFrame:

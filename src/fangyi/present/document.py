@@ -163,9 +163,7 @@ class _Writer:
 
 
 def _drawn(figure: Figure) -> str:
-    from fangyi.present.charts import specification, styled
     from fangyi.present.images import svg_of
 
-    spec = specification(styled(figure.chart))
-    spec["config"]["font"] = FAMILY
-    return svg_of(spec | {"width": _CHART_WIDTH, "autosize": {"type": "fit-x", "contains": "padding"}})
+    spec = figure.specification | {"width": _CHART_WIDTH, "autosize": {"type": "fit-x", "contains": "padding"}}
+    return svg_of(spec | {"config": spec["config"] | {"font": FAMILY}})

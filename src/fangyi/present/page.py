@@ -19,7 +19,7 @@ from fangyi.core.release import VERSION
 from fangyi.core.wording import Wording
 from fangyi.present.layout import Layout
 from fangyi.present.saving import table_bytes, write_all
-from fangyi.present.view import Badge, Chart, View
+from fangyi.present.view import Badge, Figure, View
 
 
 def page_html(layout: Layout, tables: Mapping[str, pl.DataFrame], wording: Wording) -> str:
@@ -50,11 +50,8 @@ def _render(template: str, wording: Wording, **values: object) -> str:
     return environment.get_template(template).render(values)
 
 
-def _spec(chart: Chart) -> dict[str, Any]:
-    from fangyi.present.charts import specification, styled
-
-    spec = specification(styled(chart))
-    del spec["$schema"]
+def _spec(figure: Figure) -> dict[str, Any]:
+    spec = {key: value for key, value in figure.specification.items() if key != "$schema"}
     return spec | {"width": "container", "autosize": {"type": "fit-x", "contains": "padding"}, "background": None}
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -36,6 +37,13 @@ class Figure:
     title: Note
     chart: Chart
     caption: Note | None = None
+
+    @cached_property
+    def specification(self) -> dict[str, Any]:
+        """In Vega-Lite. It is slow to make, and the same for every form of the page."""
+        from fangyi.present.charts import styled_specification
+
+        return styled_specification(self.chart)
 
 
 @dataclass(frozen=True)

@@ -87,7 +87,8 @@ def look_ahead(
     assert dataset.reported is not None
     groups = [*([[total]] if total else []), dataset.series]
     all_series = known = whole = final = [series for group in groups for series in group]
-    replay = Replay(dataset.reported, holidays, total.name if total else None, dataset.additive, models.seed)
+    added = total.name if total else None
+    replay = Replay(dataset.reported, holidays, added, dataset.additive, models.seed, not dataset.series)
     if dataset.as_of is not None:
         late = late or replay.late(all_series, dataset.as_of)
         whole, known = as_completed(all_series, late)

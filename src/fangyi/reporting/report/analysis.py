@@ -23,8 +23,6 @@ if TYPE_CHECKING:
     from fangyi.growth import Late
 
 _ALERT_DAYS = {"day": 90, "week": 364, "month": 3 * 365}
-# More places than this have too few cases each for their forecasts to be worth the time.
-_MOST_FORECAST = 100
 _NEED_A_TOTAL = ("place", "age", "sex", "x", "hide_below")
 
 
@@ -96,10 +94,10 @@ def _summary(subject: _Subject, settings: ReportSettings) -> Findings:
 def _forecast(subject: _Subject, settings: ReportSettings) -> Findings:
     if settings.horizon == 0:
         return Findings(tables={}, notes=[])
-    if settings.place and subject.total not in (None, *subject.dataset) and len(subject.dataset) > _MOST_FORECAST:
+    if settings.place and subject.total not in (None, *subject.dataset):
+        # The report shows no place's own forecast, and replaying theirs would take half of its time.
         alone = replace(subject.dataset, series=[])
-        whole = default_forecast(alone, subject.total, settings.horizon, settings, subject.late and subject.late[:1])
-        return replace(whole, notes=[*whole.notes, Note("note.total_forecast", n=len(subject.dataset))])
+        return default_forecast(alone, subject.total, settings.horizon, settings, subject.late and subject.late[:1])
     return default_forecast(subject.dataset, subject.total, settings.horizon, settings, subject.late)
 
 
