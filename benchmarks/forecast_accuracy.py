@@ -197,7 +197,7 @@ def paths():
     rows = pl.concat(parts, how="vertical_relaxed")
     print("All:", rows.select("total", "peak date", "peak height").mean().row(0, named=True))
     for event in ("above", "passed"):
-        bands = rows.group_by(pl.col(f"p_{event}").cut([0.1, 0.5, 0.9]).alias("band"))
+        bands = rows.group_by(band=pl.sum_horizontal(pl.col(f"p_{event}") > cut for cut in (0.1, 0.5, 0.9)))
         for _, said, came, size in bands.agg(pl.mean(f"p_{event}", event), pl.len()).sort(f"p_{event}").iter_rows():
             print(f"{event}: said {said:.1%}, came {came:.1%} of {size}")
     return []

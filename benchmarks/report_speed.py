@@ -59,7 +59,7 @@ def commands(source, folder):
 
 
 def tenfold(source, target):
-    """Each copy of a case is moved about 100 m, so that there are ten times the cases at twenty times the locations."""
+    """Each copy of a case is moved about 100 m, so that no two cases share a location."""
     cases, rng = pl.concat([pl.read_csv(source, infer_schema=False)] * 10), np.random.default_rng(0)
     moved = {name: cases[name].cast(pl.Float64, strict=False) + rng.normal(0, 0.001, len(cases)) for name in (X, Y)}
     cases.with_columns(**moved).write_csv(target)
