@@ -51,7 +51,7 @@ def test_a_reports_figures_are_the_same_in_every_form(tmp_path):
     in_word = {tuple(squeezed(cell.text) for cell in row.cells) for table in tables for row in table.rows}
     pages, rows = pdf_pages(tmp_path / "a.pdf"), html_rows(tmp_path / "a.html")
     in_pdf = squeezed("".join(pages))
-    assert len(rows) > 100
+    assert len(rows) > len(result.tables["places"]) + len(result.tables["ages"])
     for row in rows:
         assert tuple(map(squeezed, row)) in in_word
         assert not any(map(str.isdigit, row[-1][:1])) or squeezed("".join(row)) in in_pdf, row

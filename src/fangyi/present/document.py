@@ -166,4 +166,4 @@ def _drawn(figure: Figure) -> str:
     from fangyi.present.images import svg_of
 
     spec = figure.specification | {"width": _CHART_WIDTH, "autosize": {"type": "fit-x", "contains": "padding"}}
-    return svg_of(spec | {"config": spec["config"] | {"font": FAMILY}})
+    return svg_of(spec | {"config": figure.specification["config"] | {"font": FAMILY}})

@@ -84,7 +84,7 @@ def map_chart(
         label
         for area, shape in zip(areas, drawn, strict=True)
         if area.is_labelled and shape and len(labels) < _MOST_LABELS + len(numbers)
-        for label in labels.near(area.name, centre(mainland(shape)))
+        for label in labels.near(area.name, mainland(shape))
     ]
     lines, captions = _furniture(view, wording, pixel)
     layers.append(_lines(lines, stroke=INK, strokeWidth=0.6))
@@ -155,9 +155,12 @@ class _Labels:
         self._boxes.append((x, y, half))
         return [{"text": text, "x": round(x), "y": round(y)}]
 
-    def near(self, text: str, point: tuple[float, float]) -> list[dict[str, Any]]:
-        (x, y), nudge = point, 0.5 * _FONT_SIZE * self._pixel
-        return self.at(text, point) or self.at(text, (x, y + nudge)) or self.at(text, (x, y - nudge))
+    def near(self, text: str, outline: Ring) -> list[dict[str, Any]]:
+        """At its centre, or as far above or below as it has room for."""
+        (x, y), nudge = centre(outline), 0.5 * _FONT_SIZE * self._pixel
+        is_large = np.ptp(outline[:, 1]) > 9 * nudge
+        spots = ((x, y + steps * nudge) for steps in (0, 1, -1, *((3, -3) if is_large else ())))
+        return next(filter(None, (self.at(text, spot) for spot in spots)), [])
 
     def beside(self, text: str, points: Ring, is_ragged: bool) -> list[dict[str, Any]]:
         """Just outside a circle, or on the edge of a group of places."""

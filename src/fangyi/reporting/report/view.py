@@ -69,7 +69,10 @@ def _with_front(page: View, findings: ReportFindings, situation: Situation, reas
         return [*summary, *page.sections(wording), *tables, *page.details(wording)]
 
     def charts(wording: Wording) -> list[Chart]:
-        return [figure.chart for figure in (curve(wording), place_view.map_figure(situation, wording)) if figure]
+        """Each under a title, since a picture has no page around it."""
+        figures = replace(curve(wording), title=headlines.title()), place_view.map_figure(situation, wording)
+        looks = {"anchor": "start", "fontSize": 12}
+        return [figure.chart.properties(title={"text": wording(figure.title), **looks}) for figure in figures if figure]
 
     return replace(
         page,
