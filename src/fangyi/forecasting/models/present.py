@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy import special
 from numpy.lib.stride_tricks import sliding_window_view
 
 from fangyi.epi.arrays import Bools, Floats, Ints
@@ -31,6 +32,10 @@ _LASTING, _STEEP = 0.8, 2.0
 _SURGE, _BUILDING = (0.5, 0.9), (0.15, 0.35)
 # In years of counts: where a series begins to be, and is, known to the members through its seasons.
 _SEASONED = (2.5, 4.0)
+# The median of a busy daily series goes this share of the way to the curve's.
+_DAILY_PULL = 0.4
+# The cases in a week at which a series gets half that pull.
+_BUSY = 20
 # The SD of a stride's change in the slope.
 _TURNING = 0.15
 # A weekday with under this share of the usual count is closed.
@@ -76,6 +81,11 @@ def from_the_present(history: History, origins: Ints, quantiles: Floats) -> Floa
     # One high count, as in a holiday week, is no surge.
     surge *= _ramp(present.earlier_slope * stride, *_BUILDING)
     logs += surge[..., None, None] * np.maximum(unslowed - logs, 0)
+
+    if history.step == "day":
+        is_busy = np.nan_to_num(special.expit(present.level + np.log(stride / _BUSY)))
+        pull = _DAILY_PULL * is_young * is_busy
+        logs = np.maximum(logs + pull[..., None, None] * (own - logs)[..., MEDIAN, None], 0)
 
     # The outermost quantiles stand for the other reading.
     other = logs[..., MEDIAN, None] + present.leap[..., None, None]
