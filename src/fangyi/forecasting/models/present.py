@@ -85,7 +85,9 @@ def from_the_present(history: History, origins: Ints, quantiles: Floats) -> Floa
     if history.step == "day":
         is_busy = np.nan_to_num(special.expit(present.level + np.log(stride / _BUSY)))
         pull = _DAILY_PULL * is_young * is_busy
-        logs = np.maximum(logs + pull[..., None, None] * (own - logs)[..., MEDIAN, None], 0)
+        shift = pull[..., None, None] * (own - logs)[..., MEDIAN, None]
+        # The tail that it moves away from stays where it is, since the members may be right.
+        logs = np.maximum(logs + shift * np.clip(1 + np.sign(shift) * NORMAL_SCORES / 2, 0, 1), 0)
 
     # The outermost quantiles stand for the other reading.
     other = logs[..., MEDIAN, None] + present.leap[..., None, None]
