@@ -104,6 +104,7 @@ def test_the_font_has_every_word_and_place():
     assert set(map(ord, text + "▲▼●")) - {10} - TTFont(FOLDER / "fangyi_sans.otf").getBestCmap().keys() == set()
 
 
+@pytest.mark.thorough
 def test_chinese_needs_no_font_of_the_machines(tmp_path):
     script = (
         "import functools, sys, typst, fangyi\n"

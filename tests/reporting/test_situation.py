@@ -179,6 +179,7 @@ def test_options_that_need_others(write):
     assert "people.csv" in refusal(fangyi.report, cases, place="town", populations=people, **QUICK)
 
 
+@pytest.mark.thorough
 def test_tainan_as_the_city_would_run_it():
     source, last = shared("real/tainan_dengue_2023.csv"), date(2023, 9, 24)
     result = fangyi.report(

@@ -60,6 +60,7 @@ def test_p_values_are_honest_where_there_is_no_cluster(trials):
     assert fewest(trials, 0.5) <= (p <= 0.5).sum() <= most(trials, 0.5)
 
 
+@pytest.mark.thorough
 def test_a_planted_cluster_is_found():
     found = 0
     for seed in range(20):
@@ -148,6 +149,7 @@ def test_places_without_outlines_are_scanned_alone(tmp_path):
     assert "scanned alone" in said(result) and "in C:" in result.verdict
 
 
+@pytest.mark.thorough
 def test_a_month_of_tainan():
     options = {
         "date": "發病日",
