@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import special
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy import special
 
 from fangyi.epi.arrays import Bools, Floats, Ints
 from fangyi.epi.course import HABITS, Counts
