@@ -10,7 +10,7 @@ import polars as pl
 
 from fangyi.core.wording import Wording, wrapped
 from fangyi.data.calendar import MEAN_DAYS, Step, day_number
-from fangyi.present.view import Chart, Gallery, Stack, View
+from fangyi.present.view import Chart, Figure, Gallery, Stack, View
 
 # Okabe and Ito's palette, which stays distinct under colour blindness.
 BLUE, ORANGE, GREY = "#0072b2", "#e69f00", "#8a97a3"
@@ -188,8 +188,10 @@ def styled(chart: Chart) -> Chart:
     return configured
 
 
-def styled_specification(chart: Chart) -> dict[str, Any]:
-    return specification(chart) | {"config": _STYLE}
+def specification_of(figure: Figure) -> dict[str, Any]:
+    if not figure.specification:
+        figure.specification.update(specification(figure.chart), config=_STYLE)
+    return figure.specification
 
 
 def _with_ends(rows: pl.DataFrame, step: Step) -> pl.DataFrame:

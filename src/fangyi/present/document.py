@@ -163,7 +163,8 @@ class _Writer:
 
 
 def _drawn(figure: Figure) -> str:
+    from fangyi.present.charts import specification_of
     from fangyi.present.images import svg_of
 
-    spec = figure.specification | {"width": _CHART_WIDTH, "autosize": {"type": "fit-x", "contains": "padding"}}
-    return svg_of(spec | {"config": figure.specification["config"] | {"font": FAMILY}})
+    spec = specification_of(figure) | {"width": _CHART_WIDTH, "autosize": {"type": "fit-x", "contains": "padding"}}
+    return svg_of(spec | {"config": specification_of(figure)["config"] | {"font": FAMILY}})

@@ -51,7 +51,9 @@ def _render(template: str, wording: Wording, **values: object) -> str:
 
 
 def _spec(figure: Figure) -> dict[str, Any]:
-    spec = {key: value for key, value in figure.specification.items() if key != "$schema"}
+    from fangyi.present.charts import specification_of
+
+    spec = {key: value for key, value in specification_of(figure).items() if key != "$schema"}
     return spec | {"width": "container", "autosize": {"type": "fit-x", "contains": "padding"}, "background": None}
 
 

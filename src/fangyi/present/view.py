@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -37,13 +36,8 @@ class Figure:
     title: Note
     chart: Chart
     caption: Note | None = None
-
-    @cached_property
-    def specification(self) -> dict[str, Any]:
-        """In Vega-Lite. It is slow to make, and the same for every form of the page."""
-        from fangyi.present.charts import styled_specification
-
-        return styled_specification(self.chart)
+    specification: dict[str, Any] = field(default_factory=dict, init=False, compare=False, repr=False)
+    """Kept by `charts.specification_of`, since it is slow to make and the same for every form of the page."""
 
 
 @dataclass(frozen=True)
