@@ -1,8 +1,6 @@
 """Several files of the same kind, such as one a year, as one table."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import replace
-from datetime import date
 from itertools import chain, combinations
 from pathlib import PurePath
 
@@ -11,11 +9,10 @@ import polars as pl
 from fangyi.core.notes import Note, Refusal, concerning
 from fangyi.core.settings import as_list, flag
 from fangyi.core.text import fold
-from fangyi.data.calendar import day_number
 from fangyi.data.cells.names import suggests
 from fangyi.data.files.source import opened, source_name
 from fangyi.data.files.table import OVERFLOW, ROW, Column, LoadedFile, Table, as_text, check_overflow, sample_rows
-from fangyi.data.opening import file_request
+from fangyi.data.opening import file_request, loaded_today
 from fangyi.data.settings import SeriesSettings
 
 # A file that has this share of another's rows is another export of the same cases.
@@ -31,17 +28,17 @@ def as_one_file(settings: SeriesSettings, optional: Collection[str]) -> LoadedFi
     tables, names = [], [source_name(source) for source in sources]
     for source in sources:
         with opened(source, file_request(settings).file) as table:
-            tables.append(replace(table, rows=table.rows.collect().lazy(), excerpts=None))
+            tables.append(table.in_memory())
             for key in _NEEDED if len(sources) > 1 else ():
                 for name in as_list(settings.given.get(key)):
                     table.column(name, flag(key))
     if len(tables) == 1:
-        return LoadedFile(names[0], tables[0], {}, day_number(date.today()))
+        return loaded_today(names[0], tables[0], {})
     with concerning(" + ".join(names)):
         table = _joined(
             tables, [PurePath(name).name for name in names], set(map(fold, optional)), "id" in settings.given
         )
-    return LoadedFile(" + ".join(names), table, {}, day_number(date.today()))
+    return loaded_today(" + ".join(names), table, {})
 
 
 def _joined(tables: Sequence[Table], files: Sequence[str], optional: set[str], has_id: bool) -> Table:

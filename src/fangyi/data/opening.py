@@ -17,7 +17,7 @@ from fangyi.data.cells.dates import option_date
 from fangyi.data.dataset import Dataset
 from fangyi.data.files.examples import example_named
 from fangyi.data.files.source import FileStyle, opened, source_name
-from fangyi.data.files.table import LoadedFile
+from fangyi.data.files.table import LoadedFile, Table
 from fangyi.data.layout.filters import column_in
 from fangyi.data.request import Request
 from fangyi.data.series.series import Series
@@ -31,11 +31,15 @@ _MOST_REMEMBERED = 4
 def loaded(settings: ReadSettings) -> Dataset:
     settings, _ = with_datasets_opened(settings)
     with opened(settings.source, file_request(settings).file) as table:
-        in_memory = replace(table, rows=table.rows.collect().lazy(), excerpts=None)
+        in_memory = table.in_memory()
     if isinstance(settings.source, LoadedFile):
         settings.where = (*settings.source.options.get("where", ()), *settings.where)
-    origin = LoadedFile(source_name(settings.source), in_memory, settings.given, day_number(date.today()))
+    origin = loaded_today(source_name(settings.source), in_memory, settings.given)
     return replace(read_series(origin, settings, is_check_up=True), origin=origin)
+
+
+def loaded_today(name: str, table: Table, options: Mapping[str, Any]) -> LoadedFile:
+    return LoadedFile(name, table, options, day_number(date.today()))
 
 
 def with_datasets_opened(settings: SettingsKind) -> tuple[SettingsKind, list[Path]]:

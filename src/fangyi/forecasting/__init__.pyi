@@ -4,5 +4,6 @@ from .forecast.view import forecast_part as forecast_part
 from .forecast.view import outlook_tone as outlook_tone
 from .lineup import Lineup as Lineup
 from .record_view import has_beaten as has_beaten
-from .record_view import recent_record_is_poor as recent_record_is_poor
+from .record_view import is_poor as is_poor
+from .record_view import record_of as record_of
 from .record_view import skill as skill

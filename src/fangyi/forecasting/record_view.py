@@ -51,9 +51,8 @@ def record_of(rows: pl.DataFrame) -> dict[str, Any]:
     ).row(0, named=True)
 
 
-def recent_record_is_poor(rows: pl.DataFrame) -> bool | None:
-    """None where there are too few earlier forecasts to say."""
-    lately = record_of(rows)
+def is_poor(lately: dict[str, Any]) -> bool | None:
+    """Of a `record_of`. None where there are too few earlier forecasts to say."""
     return not has_beaten(lately["relative_wis"]) if lately["origins"] >= LEAST_ORIGINS and lately["cases"] else None
 
 

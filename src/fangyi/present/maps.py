@@ -46,14 +46,13 @@ def circle(x: float, y: float, km: float) -> Shape:
 def map_chart(
     areas: Sequence[Area],
     shades: Mapping[str, str],
-    title: str,
     marks: Sequence[Mark],
     focus: Sequence[Shape],
     background: Sequence[Shape],
     is_taiwan: bool,
     wording: Wording,
 ) -> alt.LayerChart:
-    """`shades` gives the legend's colours, under its `title`. The map is zoomed to the `focus`."""
+    """`shades` gives the legend's colours. The map is zoomed to the `focus`."""
     view = Projection.around(focus, is_taiwan)
     height = _NATIONAL_PIXELS if view.insets else _PIXELS
     pixel = HEIGHT / height
@@ -69,7 +68,7 @@ def map_chart(
             **LEGEND, symbolType="square", symbolSize=160, symbolStrokeColor=_BORDER, symbolStrokeWidth=0.5
         )
         scale = alt.Scale(domain=list(shades), range=list(shades.values()))
-        shaded = shaded.encode(fill=alt.Fill("shade:N", title=title, scale=scale, legend=legend))
+        shaded = shaded.encode(fill=alt.Fill("shade:N", title="", scale=scale, legend=legend))
     layers.append(shaded)
     labels = _Labels(pixel, view.width)
     numbers = []

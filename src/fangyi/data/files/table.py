@@ -1,7 +1,7 @@
 """A table as it was saved: named columns over rows that are read only when asked for."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -59,6 +59,10 @@ class Table:
             for name in {fold(name) for name in column.names}:
                 index.setdefault(name, []).append(column)
         return index
+
+    def in_memory(self) -> "Table":
+        """So that later changes to its file do not reach it."""
+        return replace(self, rows=self.rows.collect().lazy(), excerpts=None)
 
     def has(self, name: str) -> bool:
         return fold(name) in self._by_name

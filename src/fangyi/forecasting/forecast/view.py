@@ -144,9 +144,9 @@ class Forecasts(ForecastFindings):
         rows = self.tables["past_forecasts"]
         rows = rows.filter(series=self.lead) if self.lead else rows
         lately = record.record_of(rows)
-        if lately["origins"] < record.LEAST_ORIGINS or not lately["cases"]:
+        if (is_poor := record.is_poor(lately)) is None:
             return [Note("verdict.no_record")]
-        code = "verdict.record" if record.has_beaten(lately["relative_wis"]) else "verdict.record_poor"
+        code = "verdict.record_poor" if is_poor else "verdict.record"
         skill, coverage = record.skill(lately["relative_wis"]), record.coverage(lately["held"], len(rows))
         sentences = [Note(code, n=lately["origins"], skill=skill, coverage=coverage, scope=self._scope)]
         name = self.lead or next(iter(self.totals))

@@ -17,15 +17,11 @@ def count(row: Row, column: str) -> str:
 
 
 def rate(value: float | None) -> str:
-    return (
-        ""
-        if value is None
-        else f"{value:,.0f}"
-        if value >= 100 or not value
-        else f"{value:.1f}"
-        if value >= 1
-        else f"{value:.2g}"
-    )
+    if value is None:
+        return ""
+    if value >= 100 or not value:
+        return f"{value:,.0f}"
+    return f"{value:.1f}" if value >= 1 else f"{value:.2g}"
 
 
 def with_limits(value: float | None, lower: float | None, upper: float | None) -> Text:

@@ -13,7 +13,7 @@ from fangyi.core.notes import Note
 from fangyi.data.calendar import day_number, to_date
 from fangyi.data.dataset import Dataset
 from fangyi.epi.rates import PER
-from fangyi.forecasting import recent_record_is_poor
+from fangyi.forecasting import is_poor, record_of
 from fangyi.present import verdicts
 from fangyi.present.numbers import value_of
 from fangyi.present.verdicts import Row
@@ -23,6 +23,8 @@ from fangyi.reporting.report.place_view import growing
 from fangyi.reporting.report.situation import Situation
 
 _NOTHING = Note("hint.none")
+# By whether the recent record is poor, if that is known.
+_DOUBTS = {False: _NOTHING, True: Note("headline.poor_record"), None: Note("headline.no_record")}
 _MOST_NAMED = 3
 # Below this many cases, a change in percent says more than they can.
 _FEWEST_FOR_PERCENT = 20
@@ -121,7 +123,7 @@ class Headlines:
             return []
         row, span = totals.row(0, named=True), Note(f"span.{self.situation.lead.step}", n=len(self.own["forecast"]))
         has_recent = row["recent"] is not None and not self.situation.hide_below
-        is_poor = recent_record_is_poor(self.own["past_forecasts"])
+        doubt = _DOUBTS[is_poor(record_of(self.own["past_forecasts"]))]
         return [
             Note(
                 "headline.ahead",
@@ -132,9 +134,7 @@ class Headlines:
                 against=Note("headline.ahead_against", n=value_of("count", row["recent"]), span=span)
                 if has_recent
                 else _NOTHING,
-                doubt=_NOTHING
-                if is_poor is False
-                else Note("headline.poor_record" if is_poor else "headline.no_record"),
+                doubt=doubt,
             )
         ]
 

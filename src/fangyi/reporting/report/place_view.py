@@ -129,7 +129,7 @@ def map_figure(situation: Situation, wording: Wording) -> Figure | None:
     if not places or atlas is None:
         assert clusters is not None
         landmarks = [Area(shape, name, "", name, True) for name, shape in clusters.landmarks]
-        chart = map_chart(landmarks, {}, "", marks, [mark.shape for mark in marks], clusters.background, False, wording)
+        chart = map_chart(landmarks, {}, marks, [mark.shape for mark in marks], clusters.background, False, wording)
         return Figure(Note("figure.clusters"), chart, Note("explain.front_clusters"))
     rows = situation.tables["places"].filter(pl.col("label").is_in(list(places)))
     shading, named = shading_of(rows, situation, wording), _needing_attention(rows)["label"].to_list()
@@ -144,7 +144,7 @@ def map_figure(situation: Situation, wording: Wording) -> Figure | None:
         for row, (shade, tip) in zip(rows.iter_rows(named=True), shading.cells, strict=True)
     ]
     focus = [places[label].shape for label in _in_view(rows, atlas)]
-    chart = map_chart(areas, shading.colours, "", marks, focus, atlas.background, atlas.is_taiwan, wording)
+    chart = map_chart(areas, shading.colours, marks, focus, atlas.background, atlas.is_taiwan, wording)
     more = [Note("explain.map_zoomed")] if _MANY_PLACES < len(rows) != len(focus) else []
     caption = cells.sentences([shading.caption, *more, *([Note("explain.front_clusters")] if marks else [])])
     return Figure(shading.title, chart, caption)

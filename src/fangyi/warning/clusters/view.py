@@ -111,7 +111,7 @@ def view(findings: ClustersFindings) -> View:
         places = findings.atlas.places.values() if findings.atlas else ()
         focus = focus or [place.shape for place in places if place.shape and place.cases and place.is_inside]
         is_taiwan = bool(findings.atlas and findings.atlas.is_taiwan)
-        return map_chart(areas, {}, "", marks, focus, findings.background, is_taiwan, wording)
+        return map_chart(areas, {}, marks, focus, findings.background, is_taiwan, wording)
 
     def sections(wording: Wording) -> list[Section]:
         blocks: list[Block] = [Paragraph(Note("explain.clusters"))]
