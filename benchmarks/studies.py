@@ -77,9 +77,6 @@ def table_3():
 
 def table_2():
     for region, (days, periods) in TABLE_2.items():
-        if region == "Spain":
-            print("| Spain | left out: with this likelihood its sampling does not finish |")
-            continue
         options = {"likelihood": "cumulative-poisson", **as_the_study(region, periods)}
         rows, _ = r_of(region, periods, infectious_days=days, **options)
         _, free = r_of(region, periods, infectious_days="8.5,4,17", **options)

@@ -73,12 +73,27 @@ def test_someone_elses_process_is_left_as_it_was():
 import os
 os.environ.pop("XLA_FLAGS", None)
 before = dict(os.environ)
-import fangyi.epi.bayes.compiler
+from fangyi.epi.bayes.compiler import compiled
+compiled(abs)(1.0)
 from fangyi.simulation.models.cases import open_cases
 changed = {name for name in os.environ if os.environ[name] != before.get(name)}
 print(sorted(changed & {"XLA_FLAGS", "OPENBLAS_NUM_THREADS"}), "load_overload" in vars(open_cases._cache))
 """
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "[] False\n"
+
+
+@pytest.mark.thorough
+def test_a_script_gets_its_small_loops_compiled_whole_as_the_command_does():
+    script = """
+import os
+os.environ.pop("XLA_FLAGS", None)
+import jax, fangyi
+from fangyi.epi.bayes.compiler import compiled
+fangyi.fit("example:diamond-princess")
+loop = compiled(lambda x: jax.lax.fori_loop(0, 99, lambda _, x: jax.numpy.sin(x) * x.sum(), x))
+print("xla_cpu_small_call" in loop.lower(jax.numpy.ones(400)).compile().as_text())
+"""
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "True\n"
 
 
 @pytest.mark.thorough

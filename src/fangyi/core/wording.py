@@ -22,6 +22,7 @@ from typing import Any
 from fangyi.core.chinese import in_myriads, with_groups
 from fangyi.core.language import LANGUAGES, system_language
 from fangyi.core.notes import Note, Worded
+from fangyi.core.percent import percent
 
 _PACKAGE = Path(__file__).parents[1]
 _MOST_LISTED = 12
@@ -174,6 +175,8 @@ class Wording(Formatter):
             return self._long_date(value, format_spec) if format_spec else value.isoformat()
         if isinstance(value, str):
             return printable(value if len(value) <= _LONGEST_VALUE else value[:_LONGEST_VALUE] + "…")
+        if format_spec in (".0%", ".1%"):
+            return percent(value, int(format_spec[1]))
         return format(value, format_spec or ("," if isinstance(value, Integral) else "g"))
 
     def _joined(self, values: list[Any] | tuple[Any, ...], format_spec: str) -> str:

@@ -13,8 +13,8 @@ from fangyi.core.notes import Note, Refusal
 from fangyi.core.process import claim_process, collect_seldom
 from fangyi.core.progress import tracked
 
-# Workers take about a second to start.
-_WORTHWHILE_SECONDS = 3.0
+# Two workers save half of the time, and take about half of this to start.
+_WORTHWHILE_SECONDS = 1.5
 _TRIAL_SECONDS = 0.3
 _IDLE_SECONDS = 30
 _WORTH_A_WORKER, _BATCHES_EACH = 2, 2
@@ -88,8 +88,9 @@ def _batch(work: Callable[..., Outcome], tasks: Sequence[Task]) -> list[Outcome]
 class Cores:
     """The first few tasks run here, and show whether the rest need worker processes."""
 
-    def __init__(self, most_workers: int | None = None) -> None:
+    def __init__(self, most_workers: int | None = None, is_slow_to_start: bool = False) -> None:
         self._most_workers, self._has_workers = most_workers, False
+        self._worthwhile = _WORTHWHILE_SECONDS * (2 if is_slow_to_start else 1)
 
     def finished(
         self, work: Callable[..., Outcome], tasks: Sequence[Task], alone: Callable[..., Outcome] | None = None
@@ -99,7 +100,7 @@ class Cores:
         for done, task in enumerate(tasks):
             # The first task also pays for imports, so the clock starts after it.
             elapsed = time.monotonic() - start if done > 1 else 0.0
-            is_long = elapsed > _TRIAL_SECONDS and elapsed / (done - 1) * (len(tasks) - done) > _WORTHWHILE_SECONDS
+            is_long = elapsed > _TRIAL_SECONDS and elapsed / (done - 1) * (len(tasks) - done) > self._worthwhile
             if (is_long or self._has_workers) and self._most_workers != 1:
                 yield from self._shared(work, tasks, done)
                 return

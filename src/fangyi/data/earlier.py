@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from fangyi.core.notes import Note, Refusal, concerning
+from fangyi.core.percent import percent
 from fangyi.data import calendar
 from fangyi.data.dataset import Dataset, as_reported, settled
 from fangyi.data.opening import read_series
@@ -89,7 +90,7 @@ def with_vintages(dataset: Dataset) -> Dataset:
     versions = {then.end: summed(then) for then in dataset.earlier if then.step == step}
     if (completeness := completeness_from(summed(now), list(versions.values()), SETTLED_AT[step])) is None:
         return dataset
-    learnt = Note("note.vintages_used", n=completeness.versions, share=f"{completeness.shares[0]:.0%}")
+    learnt = Note("note.vintages_used", n=completeness.versions, share=percent(completeness.shares[0]))
     notes = [*(note for note in dataset.notes if note.code != "warning.late"), learnt]
     all_series = settled(replace(reported, incomplete_from=None, as_of=now.end - 1))[0]
     return replace(dataset, series=all_series, notes=notes, as_of=now.end - 1, completeness=completeness)

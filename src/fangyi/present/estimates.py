@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 import polars as pl
 
 from fangyi.core.notes import Note
+from fangyi.core.percent import percent
 from fangyi.present.numbers import value_of
 from fangyi.present.verdicts import Row
 from fangyi.present.view import Grid, Heading, Text
@@ -13,22 +14,23 @@ from fangyi.present.view import Grid, Heading, Text
 _WHOLE_SHARES = ("vaccine_coverage", "reduction", "share_r", "p_", "share_owed", "share_causing")
 _SHARES = ("asymptomatic_share", "effectiveness", "crude_effectiveness")
 _COUNTS = ("outcomes", "cases", "undetected", "lags")
-_DAYS = ("median_onset_days", "quarantine")
+_DELAYS = ("mean", "sd", "median", "percentile_95", "crude_mean")
 
 
 def figure(quantity: str, value: float) -> str:
     if quantity == "effectiveness_change":
         return f"{100 * value:+.1f}"
     if quantity in ("risk", "crude_risk"):
-        return value_of("share", value)
+        # A risk of 1 in 10,000 still needs its figures.
+        return percent(value, 1) if value >= 0.01 else value_of("share", float(f"{value:.2g}"))
     if quantity.startswith(_WHOLE_SHARES):
-        return f"{value:.0%}"
+        return percent(value)
     if quantity.startswith(_SHARES):
         # Nothing protects wholly, so rounding must not say that it does.
         return f"{min(value, 0.999):.1%}" if value > -1 else f"{value:,.0%}"
     if quantity.startswith(_COUNTS) or abs(value) >= 100:
         return f"{value:,.0f}"
-    if quantity.startswith(_DAYS) and value >= 1:
+    if (quantity in _DELAYS or quantity.endswith("_days")) and value >= 1:
         return f"{value:.1f}"
     if abs(value) >= 0.1 or value == 0:
         return f"{value:.2f}"

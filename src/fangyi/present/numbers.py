@@ -1,8 +1,10 @@
 """Numbers as the cells of a page show them."""
 
+from fangyi.core.percent import percent
+
 
 def share(value: float | None) -> str:
-    return "" if value is None else f"{value:.0%}"
+    return "" if value is None else percent(value)
 
 
 def figure(value: float | None) -> str:

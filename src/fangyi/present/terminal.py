@@ -14,7 +14,7 @@ from fangyi.present.result import Result, contents_of
 from fangyi.present.saving import csv_pieces
 from fangyi.present.view import Badge, Grid, Heading
 
-_MOST_ROWS, _LEAST_WIDTH = 20, 6
+_MOST_ROWS, _LEAST_WIDTH, _LONGEST_WORD = 20, 6, 24
 _COLOURS = {"rising": "red", "falling": "blue", "steady": "default", "unknown": "dim"}
 
 
@@ -52,11 +52,14 @@ def _pipe(content: bytes) -> None:
 
 
 def _as_grid(table: pl.DataFrame) -> Grid:
-    rows = [
-        ["" if cell is None else f"{cell:.4g}" if isinstance(cell, float) else str(cell) for cell in row]
-        for row in table.head(_MOST_ROWS + 1).iter_rows()
-    ]
+    rows = [list(map(_as_text, row)) for row in table.head(_MOST_ROWS + 1).iter_rows()]
     return Grid([Heading(column.name, column.dtype.is_numeric()) for column in table], rows)
+
+
+def _as_text(cell: object) -> str:
+    if isinstance(cell, float):
+        return f"{cell:.0f}" if abs(cell) >= 1000 else f"{cell:.4g}"
+    return "" if cell is None else str(cell)
 
 
 def _print_answer(answer: list[str]) -> None:
@@ -67,6 +70,11 @@ def _print_answer(answer: list[str]) -> None:
     for position, sentence in enumerate(answer):
         console.print(Text(printable(sentence), "" if position else "bold"))
     console.print()
+
+
+def _longest_word(text: str) -> int:
+    """Chinese may be folded anywhere."""
+    return max((len(word) for word in text.split() if word[0].isascii()), default=0)
 
 
 def _print_grid(grid: Grid, wording: Wording) -> None:
@@ -85,11 +93,9 @@ def _print_grid(grid: Grid, wording: Wording) -> None:
         return
     shown = [at for at, heading in enumerate(grid.headings) if console.width >= 120 or not heading.is_minor]
     rows = [[text(cell) for cell in row] for row in grid.rows[:_MOST_ROWS]]
-    # A number or a date that is folded over two lines reads as two, so the last numbers give way instead.
-    widths = [
-        max((len(word) for row in rows for word in row[at].plain.split() if word[0].isdigit()), default=0)
-        for at in range(len(grid.headings))
-    ]
+    # A number that is folded over two lines reads as two, and a word as neither, so the last numbers give way instead.
+    columns = zip([text(heading.text) for heading in grid.headings], *rows, strict=True)
+    widths = [min(max(_longest_word(cell.plain) for cell in column), _LONGEST_WORD) for column in columns]
     for at in [at for at in shown if grid.headings[at].is_number][:0:-1]:
         if sum(max(widths[kept], _LEAST_WIDTH) + 2 for kept in shown) + 1 > console.width:
             shown.remove(at)
@@ -97,7 +103,7 @@ def _print_grid(grid: Grid, wording: Wording) -> None:
     for at in shown:
         heading = grid.headings[at]
         side: Literal["right", "left"] = "right" if heading.is_number else "left"
-        table.add_column(text(heading.text), justify=side, overflow="fold", min_width=min(widths[at], 24) or None)
+        table.add_column(text(heading.text), justify=side, overflow="fold", min_width=widths[at] or None)
     for row in rows:
         table.add_row(*(row[at] for at in shown))
     console.print(table)

@@ -10,6 +10,7 @@ from fangyi.present.view import Badge
 
 Row = Mapping[str, Any]
 _TONES = {"growing": "rising", "falling": "falling", "unclear": "steady"}
+_MOST_NAMED = 5
 
 
 def tone(row: Row) -> str:
@@ -89,7 +90,7 @@ def sentence(row: Row, recent: Note) -> Note:
 
 
 def overview(rows: list[Row]) -> Note:
-    """Which of several series are growing."""
+    """Which of several series are growing, and which falling."""
     judged = [row for row in rows if row["current"] and has_estimate(row)]
     growing = [row["series"] for row in judged if tone(row) == "rising"]
     ended = sum(not row["current"] for row in rows)
@@ -98,11 +99,15 @@ def overview(rows: list[Row]) -> Note:
         for code, n in (("unjudged", len(rows) - len(judged) - ended), ("stopped", ended))
     )
     rest = Note("join.both", first=sparse, other=stopped)
+    falling = [row["series"] for row in judged if tone(row) == "falling"]
+    if falling and len(judged) > 1:
+        code = "verdict.some_falling" if len(falling) <= _MOST_NAMED else "verdict.many_falling"
+        rest = Note("join.both", first=Note(code, n=len(falling), names=falling), other=rest)
     if borrowed := sum(row["borrowed"] and tone(row) == "rising" for row in judged):
         rest = Note("join.both", first=Note("verdict.some_borrowed", n=borrowed), other=rest)
     if not judged:
         return Note("verdict.none_judged", series=len(rows))
     if not growing:
         return Note("verdict.none_growing", n=len(judged), rest=rest)
-    code = "verdict.some_growing" if len(growing) <= 5 else "verdict.many_growing"
-    return Note(code, n=len(growing), series=len(rows), names=growing[:5], rest=rest)
+    code = "verdict.some_growing" if len(growing) <= _MOST_NAMED else "verdict.many_growing"
+    return Note(code, n=len(growing), series=len(rows), names=growing[:_MOST_NAMED], rest=rest)

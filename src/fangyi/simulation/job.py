@@ -66,7 +66,8 @@ class Job:
                 machine.check_room(usual, opened.country, scale, free, tables)
                 fitting = machine.fitting_processes(usual, opened.country, scale, free - tables, is_sparse)
                 self._processes = min(self._processes, fitting)
-                self._executor = Cores(self._processes)
+                # Each worker loads the compiled model, and builds the people.
+                self._executor = Cores(self._processes, is_slow_to_start=True)
             for memory, threads in getattr(self._executor, "memories", ()):
                 machine.check_room(usual, opened.country, scale, memory, 0, threads)
             country = opened.country.scaled(scale)

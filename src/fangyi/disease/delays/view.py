@@ -9,7 +9,8 @@ from fangyi.core.wording import Wording
 from fangyi.disease.delays.analysis import DelaysFindings
 from fangyi.disease.estimates_view import groups_grid, overall, said, seen_and_fitted
 from fangyi.disease.models.delay_fit import FEWEST_DELAYS
-from fangyi.present.numbers import figure, share
+from fangyi.present.estimates import figure
+from fangyi.present.numbers import share
 from fangyi.present.view import Chart, Figure, Grid, Heading, Paragraph, Section, Stack, Text, View
 
 _QUANTITIES = ("mean", "sd", "median", "percentile_95", "crude_mean")
@@ -52,7 +53,8 @@ def view(findings: DelaysFindings) -> View:
         headings = [Heading(Note("column.distribution"), False), Heading(Note("column.family_weight"))]
         headings += [Heading(Note(f"quantity.{name}")) for name in _QUANTITIES[:4]]
         rows: list[list[Text]] = [
-            [Note(f"family.{name}"), share(weight), *map(figure, others)] for name, weight, *others in families.rows()
+            [Note(f"family.{name}"), share(weight), *map(figure, _QUANTITIES, others)]
+            for name, weight, *others in families.rows()
         ]
         return [
             Section(Note("section.delay"), [Figure(Note("figure.delays"), chart(wording), caption), grid()]),

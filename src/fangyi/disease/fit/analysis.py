@@ -31,7 +31,7 @@ from fangyi.epi.diseases import disease_named
 from fangyi.epi.estimates import Summary
 
 # As a share of the cases. Two runs of the same course can differ by rounding.
-_NO_EFFECT = 1e-6
+NO_EFFECT = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -175,7 +175,7 @@ def _described(design: Design, settings: FitSettings) -> list[Note]:
 def changes_nothing(estimates: pl.DataFrame, what_if: str) -> bool:
     """`estimates` are those of one series. A course like the fitted one still says something beside the cases seen."""
     effects = dict(estimates.filter(group=what_if).select("quantity", "estimate").iter_rows())
-    return bool(abs(effects["reduction"]) < _NO_EFFECT and effects.get("reduction_against_observed", 0) <= 0)
+    return bool(abs(effects["reduction"]) < NO_EFFECT and effects.get("reduction_against_observed", 0) <= 0)
 
 
 def cautions(region: Region, tables: Mapping[str, pl.DataFrame], what_ifs: Mapping[str, WhatIf]) -> Iterator[Note]:

@@ -10,7 +10,7 @@ import polars as pl
 from fangyi.core.notes import Note
 from fangyi.core.wording import Wording
 from fangyi.disease import checks_view as checks
-from fangyi.disease.fit.analysis import FitFindings, changes_nothing
+from fangyi.disease.fit.analysis import NO_EFFECT, FitFindings, changes_nothing
 from fangyi.epi.chances import LIKELY
 from fangyi.present.estimates import cell, estimates_grid
 from fangyi.present.series_view import left_undrawn, subtitle
@@ -115,7 +115,11 @@ class Fit(FitFindings):
         names = names or self.names
         table = pl.concat(self.of("estimates", name) for name in names)
         table = table if quantities is None else table.filter(pl.col("quantity").is_in(quantities))
-        return estimates_grid(table, self.level, len(names) > 1, self._label)
+        # Where control came after the counts that were fitted, the fitted course is itself the one without it.
+        is_like_fitted = pl.col("quantity").is_in(["cases_averted", "reduction"]) & (
+            pl.col("estimate").filter(quantity="reduction").abs().max().over("series", "group") < NO_EFFECT
+        )
+        return estimates_grid(table.filter(~is_like_fitted), self.level, len(names) > 1, self._label)
 
     def chart(self, name: str, wording: Wording, height: int = 240) -> Chart:
         from fangyi.disease.fit import charts as fit_charts

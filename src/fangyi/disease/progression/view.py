@@ -5,6 +5,7 @@ from pathlib import PurePath
 import polars as pl
 
 from fangyi.core.notes import Note
+from fangyi.core.percent import percent
 from fangyi.core.wording import Wording
 from fangyi.disease import checks_view as checks
 from fangyi.disease.progression.analysis import ProgressionFindings
@@ -110,7 +111,7 @@ class Progression(ProgressionFindings):
                 infected = 1 - rows.filter(state="uninfected")["probability"][-1]
                 caption = Note(
                     "explain.infected",
-                    share=f"{100 * infected:.2g}%" if infected < 0.1 else f"{infected:.0%}",
+                    share=f"{100 * infected:.2g}%" if infected < 0.1 else percent(infected),
                     n=round(self.exposure_days, 1),
                 )
             chart = progression_charts.states(rows, self.exposure_days is not None, wording)

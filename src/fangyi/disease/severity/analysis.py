@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import partial
 
 import numpy as np
 import polars as pl
@@ -106,19 +107,20 @@ def _outcome(settings: SeveritySettings) -> str:
 def _delay(settings: SeveritySettings, outcome: str, outbreak: Outbreak) -> tuple[Draws | None, Note | None, bool]:
     """Its draws, its description, and whether it is the outbreak's own."""
     name, rng = f"onset_to_{outcome}", np.random.default_rng(settings.seed)
+    described = partial(Note, event=Note(f"event.{outcome}"))
     if settings.delay_mean is not None:
         mean, sd = settings.delay_mean, settings.delay_sd or 0
-        return _drawn(Duration(mean, sd), rng), Note("severe.delay_given", mean=mean, sd=sd), False
+        return _drawn(Duration(mean, sd), rng), described("severe.delay_given", mean=mean, sd=sd), False
     disease = None if settings.disease is None else disease_named(settings.disease)
     own = 0 if outbreak.delays is None else int(outbreak.delays.people.sum())
     if disease and (name in disease.delays or own < FEWEST_DELAYS):
         given = disease.delay(name)
         source = given.source or disease.title
-        return _drawn(given, rng), Note("severe.delay_of", mean=given.mean, sd=given.sd, source=source), False
+        return _drawn(given, rng), described("severe.delay_of", mean=given.mean, sd=given.sd, source=source), False
     if outbreak.delays is not None and own >= FEWEST_DELAYS:
         fit = fit_delay(outbreak.delays, FAMILIES, settings.seed)
         mean = fit.estimate(lambda draws: draws.moments[0])
-        return fit.draws.some(np.arange(_DRAWS)), Note("severe.delay_own", mean=mean, n=own), True
+        return fit.draws.some(np.arange(_DRAWS)), described("severe.delay_own", mean=mean, n=own), True
     if not outbreak.is_list or outbreak.cohorts[ALL].outcomes.sum() >= 2 * FEWEST_DELAYS:
         raise Refusal("error.no_delay")
     return None, None, False

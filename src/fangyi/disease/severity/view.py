@@ -10,7 +10,7 @@ from fangyi.core.wording import Wording
 from fangyi.disease.estimates_view import groups_grid, overall, said
 from fangyi.disease.groups import ALL
 from fangyi.disease.severity.analysis import SeverityFindings
-from fangyi.present.estimates import figure
+from fangyi.present.estimates import cell, figure
 from fangyi.present.view import Figure, Grid, Section, Stack, View
 
 # With fewer outcomes, only the interval says anything.
@@ -21,6 +21,7 @@ def _sentences(findings: SeverityFindings) -> Iterator[Note]:
     estimates = findings.tables["estimates"]
     rows, shown = overall(estimates), said(estimates)
     counts = {"what": Note(f"severe.{findings.outcome}"), "n": findings.outcomes, "cases": findings.cases}
+    counts["event"] = Note(f"event.{findings.outcome}")
     crude = Note("severe.crude", **counts, crude=figure("risk", rows["crude_risk"]["estimate"]))
     if rows["risk"]["estimate"] is None:
         yield from (Note("severe.too_few" if findings.delay is None else "severe.too_early", **counts), crude)
@@ -36,8 +37,7 @@ def _sentences(findings: SeverityFindings) -> Iterator[Note]:
     groups = estimates.filter(pl.col("group") != ALL, quantity="risk").drop_nulls("estimate").sort("lower")
     if len(groups) > 1 and groups["lower"][-1] > groups.select(pl.col("upper").min()).item():
         high, low = groups.row(-1, named=True), groups.sort("upper").row(0, named=True)
-        figures = {"high": figure("risk", high["estimate"]), "low": figure("risk", low["estimate"])}
-        yield Note("severe.groups", highest=high["group"], lowest=low["group"], **figures)
+        yield Note("severe.groups", highest=high["group"], lowest=low["group"], high=cell(high), low=cell(low))
     if len(beds := findings.tables.get("beds", pl.DataFrame())):
         yield Note("severe.beds", now=beds["beds"][0], **beds.row(-1, named=True))
     assert findings.delay is not None

@@ -60,6 +60,8 @@ def outlook_notes(outlooks: Sequence[Outlook], name: str) -> list[Note]:
                 concerned["warning.small_index", ""].append(series)
             if outlook.so_far[at]:
                 concerned["note.part_forecast", ""].append(series)
+    if sum(len(outlook.panel.names) for outlook in outlooks) == 1 and ("warning.breaking_out", "") in concerned:
+        concerned["warning.surge_in_all", ""] = concerned.pop(("warning.breaking_out", ""))
     return [
         Note(code, names=names, model=model_name(model), least=LEAST_PERIODS)
         for (code, model), names in concerned.items()

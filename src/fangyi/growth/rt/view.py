@@ -68,7 +68,9 @@ def _r_view(findings: RtFindings) -> View:
     if lead:
         row = growth.latest[lead.name]
         verdict, tone = verdicts.sentence(row, growth.recent_span(lead)), verdicts.tone(row)
-        dating = Note("verdict.dating", name=lead.name, when=verdicts.when(row, lead.step))
+        dating = Note("verdict.dating", when=verdicts.when(row, lead.step))
+        if len(dataset.series) > 1:
+            dating = Note("verdict.dating_named", name=lead.name, **dating.values)
         scope = Note("verdict.dating_total", n=len(growth.parts), when=dating.values["when"])
         if "streams" in findings.tables:
             dating = Note("verdict.dating_joint", when=dating.values["when"])

@@ -5,6 +5,7 @@ from datetime import date
 import polars as pl
 
 from fangyi.core.notes import Note
+from fangyi.core.percent import percent
 from fangyi.core.wording import Wording
 from fangyi.data.calendar import to_date
 from fangyi.present.verdicts import Row
@@ -29,7 +30,7 @@ def _sentences(ages: pl.DataFrame) -> list[Note]:
     if ages["cases"].has_nulls() or not total:
         return []
     if set(_SEXES) <= set(ages.columns) and not any(ages[sex].has_nulls() for sex in _SEXES):
-        sentences.append(Note("explain.sexes", **{sex: f"{int(ages[sex].sum()) / total:.0%}" for sex in _SEXES}))
+        sentences.append(Note("explain.sexes", **{sex: percent(int(ages[sex].sum()) / total) for sex in _SEXES}))
     if len(known) > 1 and known["rate"].count():
         # The highest that the counts can bear out: one case among a few centenarians is not it.
         top = known.sort("lower", descending=True, nulls_last=True).row(0, named=True)

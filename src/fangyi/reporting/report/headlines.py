@@ -25,6 +25,8 @@ from fangyi.reporting.report.situation import Situation
 _NOTHING = Note("hint.none")
 # By whether the recent record is poor, if that is known.
 _DOUBTS = {False: _NOTHING, True: Note("headline.poor_record"), None: Note("headline.no_record")}
+_DATINGS = ("verdict.dating", "verdict.dating_named", "verdict.dating_total")
+_OVERVIEWS = ("verdict.none_growing", "verdict.some_growing", "verdict.many_growing")
 _MOST_NAMED = 3
 # Below this many cases, a change in percent says more than they can.
 _FEWEST_FOR_PERCENT = 20
@@ -130,7 +132,23 @@ class Headlines:
 
     def sentences(self) -> list[Note]:
         """Those after the verdict: where, what next, and any doubt that the reader must not miss."""
-        return [*self._where(), *self._ahead(), *self._unfinished()]
+        has_imports = self.situation.lead.imported is not None
+        contrary = verdicts.where_r_differs(self._trend, has_imports) if self._shows_r else []
+        return [*self._where(), *self._ahead(), *contrary, *self._unfinished()]
+
+    def without_repeats(self, remarks: list[Note], trend: Note) -> list[Note]:
+        """The summary has said which way cases are going, and in which places. Of `rt`'s answer, R is left to say."""
+        said = (*_DATINGS, *(_OVERVIEWS if self._where() else ()))
+        others = [note for note in remarks if note != trend and note.code not in said]
+        if not verdicts.has_r(self._trend):
+            return others
+        when, pace = verdicts.when(self._trend, self.situation.lead.step), verdicts.pace(self._trend, "case_pace")
+        return [Note("headline.r", **verdicts.r_figures(self._trend), when=when, pace=pace), *others]
+
+    @property
+    def _shows_r(self) -> bool:
+        """Among the four figures, where last year's cases are not known."""
+        return self._compared["year_before"]["estimate"] is None and verdicts.has_r(self._trend)
 
     def _unfinished(self) -> list[Note]:
         is_unfinished = self.dataset.by_onset and self.dataset.as_of is None and not self.situation.lead.provisional[-1]
@@ -179,7 +197,7 @@ class Headlines:
 
     def facts(self) -> list[tuple[Text, Note]]:
         facts = self._counted_facts()
-        if self._compared["year_before"]["estimate"] is None and verdicts.has_r(self._trend):
+        if self._shows_r:
             figures = verdicts.r_figures(self._trend)
             facts.append((figures["r"], Note("fact.r", level=100 * self.situation.level, **figures)))
         return [*facts, self._total()]

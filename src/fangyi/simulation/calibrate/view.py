@@ -6,6 +6,7 @@ from datetime import date, timedelta
 import polars as pl
 
 from fangyi.core.notes import Note
+from fangyi.core.percent import percent
 from fangyi.core.wording import Wording
 from fangyi.present.estimates import figure
 from fangyi.present.verdicts import Row
@@ -192,7 +193,7 @@ def _shown(key: str, value: float, today: date) -> Text:
         return Note("calibrated.date", day=today + timedelta(round(value)))
     if key.endswith(("share", "risk", "reported")) or key == "misfit":
         return (
-            f"{value:.0%}" if value >= 0.095 else f"{value:.1%}" if value >= 0.00095 else f"{figure('', 100 * value)}%"
+            percent(value) if value >= 0.095 else f"{value:.1%}" if value >= 0.00095 else f"{figure('', 100 * value)}%"
         )
     if key in ("infections", "seeding.cases"):
         return f"{float(f'{value:.2g}'):,.0f}"

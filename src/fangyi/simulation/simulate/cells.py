@@ -1,6 +1,7 @@
 """A simulation's figures as they are written."""
 
 from fangyi.core.notes import Note
+from fangyi.core.percent import percent
 from fangyi.present.verdicts import Row
 from fangyi.present.view import Text
 
@@ -10,7 +11,7 @@ _FORMATS = {"r0": ".2f", "k": ".2g", "generation_days": ".1f", "transmission_pro
 
 def figure(quantity: str, value: float) -> str:
     if quantity in _CHANCES:
-        return f"{value:.0%}"
+        return percent(value)
     if quantity == "attack_rate":
         return f"{value:.1%}" if value >= 0.01 or not value else f"{value:.3%}"
     return format(value, _FORMATS.get(quantity, "z,.0f"))

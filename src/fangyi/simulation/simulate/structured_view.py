@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import polars as pl
 
 from fangyi.core.notes import Note
+from fangyi.core.percent import percent
 from fangyi.present.verdicts import Row
 from fangyi.present.view import Block, Grid, Heading, Paragraph, Text
 from fangyi.simulation.age_groups import age_group
@@ -88,7 +89,7 @@ def by_setting(tables: Mapping[str, pl.DataFrame], runs: pl.Series) -> list[Bloc
         Heading(Note("column.share_of_infections")),
     ]
     cells: list[list[Text]] = [
-        [Note(f"met_in.{name}"), f"{contacts:.1f}", f"{count / total:.0%}" if total else ""]
+        [Note(f"met_in.{name}"), f"{contacts:.1f}", percent(count / total) if total else ""]
         for name, count, contacts in rows.iter_rows()
     ]
     sizes = dict(tables["places"].select("kind", pl.col("mean_size").fill_null(0)).iter_rows())

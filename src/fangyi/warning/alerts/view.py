@@ -52,6 +52,11 @@ class Alerts(Standing):
             )
         return self._note("alerts", self.current.row(0, named=True), n=len(names), names=names, span=span)
 
+    def lasting(self) -> list[Note]:
+        """Beside new alerts, the older ones that are still open. A project counts both."""
+        names = [name for name in self.still_high["series"] if name not in self.current["series"]]
+        return [Note("verdict.also_still_high", n=len(names), names=names)] if names and len(self.current) else []
+
     def chart(self, name: str, wording: Wording, height: int = 230) -> Chart:
         from fangyi.present import charts
         from fangyi.warning import charts as warning_charts
@@ -114,7 +119,7 @@ def view(findings: AlertsFindings) -> View:
         Gallery(alerts.ranked, alerts.chart),
         sections,
         tone,
-        [tally],
+        [*alerts.lasting(), tally],
         assumptions=findings.methods,
     )
 
@@ -124,7 +129,7 @@ def alerts_part(findings: AlertsFindings, lead: str | None) -> Part:
     alerts = Alerts(findings.tables["alerts"], dataset)
 
     def section(wording: Wording) -> Section:
-        blocks: list[Block] = [Paragraph(alerts.sentence())]
+        blocks: list[Block] = [Paragraph(note) for note in (alerts.sentence(), *alerts.lasting())]
         if dataset.as_of is None and dataset.series[0].provisional[-1]:
             blocks.append(Paragraph(Note("explain.alerts_late")))
         if len(alerts.current):
@@ -132,4 +137,4 @@ def alerts_part(findings: AlertsFindings, lead: str | None) -> Part:
         name = lead if lead in alerts.ranked else alerts.ranked[0]
         return Section(Note("section.alerts"), [*blocks, alerts.figure(name, wording)])
 
-    return Part(section, [alerts.sentence()] if len(alerts.current) else [], findings.methods)
+    return Part(section, [alerts.sentence(), *alerts.lasting()] if len(alerts.current) else [], findings.methods)

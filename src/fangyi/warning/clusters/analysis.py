@@ -141,6 +141,7 @@ def find_clusters(located: Located, settings: ScanSettings, replicates: int = 99
     return ClustersFindings(
         tables={"clusters": pl.DataFrame(rows, _SCHEMA, orient="row")},
         notes=notes,
+        keys=dataset.keys,
         inputs=located.inputs,
         sources=dataset.sources,
         span=(to_date(edges[0]), to_date(edges[-1] - 1)),

@@ -6,6 +6,7 @@ from functools import cached_property
 import polars as pl
 
 from fangyi.core.notes import Note
+from fangyi.core.percent import percent
 from fangyi.epi.chances import LIKELY, VERY_LIKELY
 from fangyi.present.numbers import value_of
 from fangyi.present.verdicts import Row, chance_of
@@ -129,7 +130,7 @@ class SeasonSentences:
         note = Note(
             "season.record",
             n=len(rows),
-            sensitivity=f"{sensitivity:.0%}",
+            sensitivity=percent(sensitivity),
             false=Note("season.false_starts", n=false) if false else Note("season.no_false_start"),
             missed=Note("season.missed", n=missed) if missed else _NOTHING,
             lead=Note("season.lead", n=round(lead)) if lead and round(lead) > 0 else Note("season.no_lead"),
