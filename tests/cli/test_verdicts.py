@@ -1,5 +1,6 @@
 """What a reader must be told where the plain answer would mislead."""
 
+import re
 from datetime import date, timedelta
 
 import numpy as np
@@ -9,6 +10,7 @@ from helpers import MONDAY, dated, said
 
 import fangyi
 from fangyi.data.holidays import closed_days
+from fangyi.present.result import contents_of
 
 
 def test_an_outbreak_that_has_raised_its_own_baseline_gets_no_all_clear():
@@ -93,3 +95,59 @@ def test_no_what_if_is_quoted_from_a_fit_that_fails():
 
 def test_an_option_that_only_r_uses_is_not_ignored_in_silence():
     assert "no use of --method" in said(fangyi.peaks(dated(range(10, 70)), method="cori"))
+
+
+def test_a_report_says_the_trend_once_and_counts_alerts_as_a_project_does(tmp_path):
+    project = tmp_path / "weekly.toml"
+    result = fangyi.report("example:simulated-city", horizon=0, output=tmp_path / "a.csv", save_project=project)
+    summary = "\n".join([result.verdict, *result.remarks])
+    assert summary.count("very likely growing") == 1 and "series are likely growing" not in summary
+    assert re.search(r"R is [\d.]+ \(.*\) on 17 Sep 2025, with cases doubling", summary)
+    new, lasting = (int(re.search(words, summary)[1]) for words in (r"Alert: (\d+)", r"(\d+) earlier alerts"))
+    assert new + lasting == len(fangyi.run(project).tables["alerts"])
+
+
+def test_an_r_on_the_other_side_of_one_is_explained_on_the_first_page():
+    days = np.arange(108)
+    counts = np.round(3000 * np.exp(-(((days - 100) / 22) ** 2) / 2))
+    result = fangyi.report(dated(counts), disease="dengue", horizon=0, repairs="none")
+    view = contents_of(result).view
+    assert "falling" in result.verdict and result.tables["latest"]["r"][0] > 1
+    assert "verdict.r_above" in [note.code for note in view.remarks[: view.leading_remarks]]
+    assert sum("R is above 1" in remark for remark in result.remarks) == 1
+
+
+def test_series_that_are_falling_are_named_too():
+    rates = {"up": 0.04, "down": -0.04}
+    frame = pl.concat(dated(np.round(300 * np.exp(rate * np.arange(50))), place=name) for name, rate in rates.items())
+    verdict = fangyi.rt(frame, by="place", disease="influenza", new_cases=True).verdict
+    assert "likely growing: up." in verdict and "down is likely falling" in verdict
+
+
+def test_a_lone_series_is_not_called_by_its_columns_name():
+    frame = dated(np.random.default_rng(0).poisson(5 * np.exp(0.1 * np.arange(40))))
+    growth, ahead = fangyi.rt(frame, disease="influenza"), fangyi.forecast(frame)
+    assert '"cases"' not in " ".join(growth.remarks) and "climbing steeply to new highs. " in said(ahead)
+
+
+def test_a_group_without_deaths_is_quoted_with_its_interval():
+    remarks = fangyi.severity("example:simulated-first-weeks", by="age").remarks
+    assert re.search(r"and 0% \(0%–\d\.\d%\) for ", " ".join(remarks))
+
+
+def test_a_course_that_is_the_fitted_one_shows_no_cases_averted():
+    result = fangyi.fit("example:diamond-princess", method="least-squares")
+    held = contents_of(result)
+    rows = [[held.wording.format_field(cell, "") for cell in row[:2]] for row in held.view.brief().rows]
+    assert ["Reduction, against the cases seen", "no control"] in rows
+    assert [group for name, group in rows if "averted" in name] == ["no transmission from 14 Feb 2020"]
+    assert len(result.table.filter(quantity="cases_averted")) == 2
+
+
+def test_a_surge_of_imports_comes_with_a_caution():
+    def remarks(last_month):
+        counts = [*[1, *[0] * 29] * 12, *last_month]
+        return " ".join(fangyi.imports(dated(counts, source="A"), by="source").remarks)
+
+    assert "beyond the upper limit" in remarks([*[0] * 20, *[1] * 10])
+    assert "surged" not in remarks([1, *[0] * 29])

@@ -10,6 +10,7 @@ from commands import EXAMPLES, result_of
 from stand_ins import provide
 
 import fangyi
+from fangyi.present.result import contents_of
 
 ROOT = Path(__file__).parents[2]
 # The tutorial has a test of its own.
@@ -51,6 +52,29 @@ def test_a_command(lines, tmp_path, monkeypatch):
         assert line.startswith("fangyi app") or len(result.table)
         for name in re.findall(r' (?:-o|--save-\w+) "?([^" ]+)', line):
             assert next(Path().glob(name.replace("{date}", "*"))).stat().st_size
+
+
+def quotations():
+    """Each lone command with the output that is shown under it. Long work is cut down here, so it would differ."""
+    pair = r"```sh\n(fangyi (?!simulate|calibrate|compare|endemic)[^\n]*)\n```\n\n```text\n(.*?)```"
+    for page in PAGES:
+        for at, found in enumerate(re.findall(pair, page.read_text(encoding="utf-8"), re.DOTALL)):
+            yield pytest.param(*found, id=f"{page.stem}-{at}")
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize(("line", "shown"), list(quotations()))
+def test_the_output_that_is_shown_is_in_the_commands_own_words(line, shown, tmp_path, monkeypatch):
+    def words(text):
+        """Sampled figures differ between processors."""
+        return re.sub(r"[\d\s,.]+", "", text)
+
+    monkeypatch.chdir(tmp_path)
+    result = result_of(line)
+    printed = words("".join([result.verdict, *result.remarks, *result.notes, *contents_of(result).said_aside()]))
+    prose = "\n".join(row for row in shown.splitlines() if not re.match(r" [^ ]|Wrote |已寫入", row))
+    for sentence in re.split(r"\.\.\.|……|(?<=[.。])\s", prose):
+        assert words(sentence) in printed, sentence
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.stem)

@@ -21,6 +21,7 @@ _MOST_FIGURES, _MOST_BARS = 8, 15
 _LEAST_FORECASTS = 10
 # Imports at this many times a source's average rate are worth a word.
 _HIGH = 2
+_MONTH, _FEWEST_FOR_SURGE = 30, 4
 
 
 class Imports(ImportsFindings):
@@ -55,6 +56,8 @@ class Imports(ImportsFindings):
         high = self.risk.filter(pl.col("expected") > _HIGH * pl.col("usual"), pl.col("direction") != "few_cases")
         if len(high):
             remarks.append(Note("verdict.above_usual", names=high["series"].to_list(), measure=measure))
+        if surging := self._surging():
+            remarks.append(Note("verdict.imports_surge", names=surging))
         if self.skipped:
             skipped = {"n": len(self.skipped), "total": sum(self.skipped.values()), "name": next(iter(self.skipped))}
             remarks.append(Note("verdict.not_ranked", **skipped))
@@ -67,6 +70,16 @@ class Imports(ImportsFindings):
         if "agreement" in self.tables:
             remarks.append(agreement.sentence(self.tables["agreement"], self.method))
         return remarks
+
+    def _surging(self) -> list[str]:
+        """The sources that have just sent far more than in any month of the half year before."""
+        monthly = pl.col("imports").fill_null(0).rolling_sum(_MONTH, min_samples=1)
+        months = self.daily.group_by("series").agg(
+            now=monthly.last(), before=monthly.shift(_MONTH).tail(6 * _MONTH).max()
+        )
+        surges = months.filter(pl.col("now") >= _FEWEST_FOR_SURGE, pl.col("now") >= _HIGH * pl.col("before"))
+        rows = self.risk.filter(pl.col("series").is_in(surges["series"].to_list()), pl.col("direction") != "falling")
+        return rows["series"].to_list()
 
     def _record(self) -> Note:
         past = self.tables["past_risk"]

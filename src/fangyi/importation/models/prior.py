@@ -29,8 +29,8 @@ _RUNNING_ON = [
 ]
 # These swing back, as a damped spring does, and their first figure is the days of a whole swing.
 _SWINGING = [
-    *((days, 150, growth, 1, 2) for days, growth in ((150, 0.04), (150, 0.1), (100, 0.07), (100, 0.15))),
-    (220, 200, 0.06, 1, 1),
+    *((days, 150, growth, 1, 20) for days, growth in ((150, 0.04), (150, 0.1), (100, 0.07), (100, 0.15))),
+    (220, 200, 0.06, 1, 10),
 ]
 
 
