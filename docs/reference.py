@@ -3,23 +3,35 @@
 import html
 import inspect
 import re
+from collections import Counter
 from types import FunctionType
 
 import fangyi
 
 MARK = "<!-- docstrings -->"
+# An argument that this many functions describe alike is given once, at the top.
+_SHARED_BY = 10
 
 
-def prose(text):
+def rows_of(section):
+    rows = re.findall(r"^    (\w[\w, ]*): (.*(?:\n {8}.*)*)", section, re.MULTILINE)
+    return [(name, " ".join(about.split())) for name, about in rows]
+
+
+def table(title, rows):
+    cells = [f"| `{name}` | {html.escape(about).replace('|', '&#124;')} |" for name, about in rows]
+    return "\n".join([f"| {title} | |", "|---|---|", *cells])
+
+
+def prose(text, shared=()):
     """Its sections, such as `Args:`, become tables."""
     intro, *sections = re.split(r"^(\w+):\n", text, flags=re.MULTILINE)
     parts = [intro]
     for title, body in zip(sections[::2], sections[1::2], strict=True):
-        rows = re.findall(r"^    (\w+): (.*(?:\n {8}.*)*)", body, re.MULTILINE)
-        cells = [
-            f"| `{name}` | {html.escape(' '.join(about.split())).replace('|', '&#124;')} |" for name, about in rows
-        ]
-        parts.append("\n".join([f"| {title} | |", "|---|---|", *cells]) if rows else f"{title}:\n\n{body}")
+        rows = rows_of(body)
+        parts.append(table(title, [row for row in rows if row not in shared]) if rows else f"{title}:\n\n{body}")
+        if any(row in shared for row in rows):
+            parts.append("The other arguments are [shared](#shared-arguments).")
     return "\n\n".join(parts)
 
 
@@ -28,12 +40,12 @@ def call(name, function):
     return f"{name}{inspect.Signature([one.replace(annotation=one.empty) for one in parameters])}"
 
 
-def entry(name):
+def entry(name, shared):
     member = getattr(fangyi, name)
     parts = [f"## {name}"]
     if inspect.isfunction(member):
         parts.append(f"`fangyi.{call(name, member)}`")
-    parts.append(prose(inspect.getdoc(member)))
+    parts.append(prose(inspect.getdoc(member), shared))
     for key, method in vars(member).items() if inspect.isclass(member) else ():
         if not key.startswith("_") and isinstance(method, property | FunctionType) and method.__doc__:
             shown = key if isinstance(method, property) else call(key, method)
@@ -45,4 +57,7 @@ def on_page_markdown(markdown, **_):
     if MARK not in markdown:
         return markdown
     names = sorted(fangyi.__all__, key=lambda name: (name[0].isupper(), name))
-    return markdown.replace(MARK, "\n\n".join(map(entry, names)))
+    uses = Counter(row for name in names for row in rows_of(inspect.getdoc(getattr(fangyi, name))))
+    shared = [row for row, count in uses.items() if count >= _SHARED_BY]
+    parts = ["## Shared arguments", table("Args", shared), *(entry(name, shared) for name in names)]
+    return markdown.replace(MARK, "\n\n".join(parts))

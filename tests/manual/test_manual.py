@@ -116,5 +116,6 @@ def test_the_site_builds_with_no_broken_link(tmp_path):
     assert done.returncode == 0, done.stderr.decode()
     reference = (tmp_path / "api.html").read_text(encoding="utf-8")
     assert all(f">{name}<a" in reference for name in fangyi.__all__) and "<code>si_mean</code>" in reference
+    assert reference.count("<code>encoding</code></td>") == 1 and "<code>curve, what_if</code>" in reference
     for page in ROOT.glob("*.md"):
         assert all((ROOT / link).exists() for link in re.findall(r"\]\(([^#)]+)", page.read_text(encoding="utf-8")))

@@ -98,3 +98,10 @@ def test_only_a_policy_that_acts_early_widens_its_interval():
 def test_a_small_outbreak_is_not_scaled_up_without_a_warning():
     options = {"sweep": "immunity.share=0.95,0.97", "runs": 4, "stress_runs": 0, "set": {"days": 100}}
     assert fangyi.compare("example:measles", scale=0.1, **options).verdict.startswith("Do not use these counts")
+
+
+def test_a_flatter_wave_that_is_over_capacity_for_longer_is_explained():
+    keys = {"hospital.beds": 1000, "seeding.cases": 50}
+    result = fangyi.compare(TAIWAN, option="Masks: masks.share=0.9", set=keys, scale=0.005, runs=4, stress_runs=0)
+    assert result.table.filter(scenario="Masks", outcome="days_over_capacity")["difference"].item() > 1
+    assert any("lower but the wave is longer" in remark for remark in result.remarks)

@@ -158,8 +158,8 @@ def _other_leaders(brief: Brief) -> list[Note]:
             for name in named
         ]
         notes.append(Note("compared.over_capacity", days=days))
-        longer = brief.row(leader, "days_over_capacity")
-        if longer["separated"] and longer["difference"] > 0 > brief.row(leader, "peak_beds")["difference"]:
+        longer, higher = (brief.row(leader, outcome)["difference"] for outcome in ("days_over_capacity", "peak_beds"))
+        if longer >= 1 and higher < 0:
             notes.append(Note("compared.lower_for_longer", leader=leader))
     return notes
 
