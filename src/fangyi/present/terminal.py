@@ -9,7 +9,7 @@ from typing import Literal
 import polars as pl
 
 from fangyi.core.settings import File
-from fangyi.core.wording import Wording, printable
+from fangyi.core.wording import CHINESE, Wording, printable, wrapped
 from fangyi.present.result import Result, contents_of
 from fangyi.present.saving import csv_pieces
 from fangyi.present.view import Badge, Grid, Heading
@@ -68,7 +68,9 @@ def _print_answer(answer: list[str]) -> None:
 
     console = Console(highlight=False)
     for position, sentence in enumerate(answer):
-        console.print(Text(printable(sentence), "" if position else "bold"))
+        # Rich breaks a line at its last space, which in Chinese may be far from the edge.
+        lines = wrapped(printable(sentence), console.width) if CHINESE.search(sentence) else [printable(sentence)]
+        console.print(Text("\n".join(lines), "" if position else "bold"))
     console.print()
 
 

@@ -1,4 +1,4 @@
-"""Figures as they are written."""
+"""Figures and lines as they are written."""
 
 import pytest
 from hypothesis import given
@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from fangyi.core.percent import percent
 from fangyi.core.wording import Wording
 from fangyi.present.estimates import figure
-from fangyi.present.terminal import _print_grid
+from fangyi.present.terminal import _print_answer, _print_grid
 from fangyi.present.view import Grid, Heading
 
 
@@ -36,3 +36,9 @@ def test_a_narrow_terminal_drops_columns_and_folds_no_word(capsys, monkeypatch):
     _print_grid(Grid(headings, [["Philippines", "1", "2", "3", "4"]]), Wording("en"))
     words = capsys.readouterr().out.split("For the full")[0].replace("─", "").split()
     assert words == ["series", "travellers", "days_to_next", "Philippines", "1", "2"]
+
+
+def test_chinese_fills_the_terminals_line_and_keeps_its_full_stop(capsys, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "20")
+    _print_answer(["另有 15 則先前的警示尚未解除，數值仍高。"])
+    assert capsys.readouterr().out.splitlines()[:2] == ["另有 15 則先前的警示", "尚未解除，數值仍高。"]
