@@ -71,13 +71,13 @@ def _packed(table: pl.DataFrame) -> str:
     return base64.b64encode(gzip.compress(table_bytes(rounded, ".csv"), 6, mtime=0)).decode()
 
 
+@cache
 def vega() -> Markup:
     """With the notice that must go with every copy."""
     notice = files("fangyi.present").joinpath("assets", "vega_licence.txt").read_text(encoding="utf-8")
     return Markup(f"/*! {notice}*/\n{_bundled_vega()}")
 
 
-@cache
 def _bundled_vega() -> Markup:
     """Kept on disk, since bundling it takes most of a second, and memory that is never given back."""
     kept = platformdirs.user_cache_path("fangyi", appauthor=False) / f"vega-{version('vl-convert-python')}.js.gz"

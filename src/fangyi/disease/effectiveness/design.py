@@ -113,11 +113,11 @@ def design_for(cohort: Cohort, levels: Sequence[str], eras: pl.Series | None, ke
     factors = []
     for key, name in cohort.adjusters.items():
         is_curve = frame[key].dtype != pl.String
-        if not is_curve and frame[key].n_unique() <= MOST_LEVELS:
-            factors.append(_factor(frame[key].alias(name), events[:, 0], sum(len(term.prior) for term in adjusting)))
-        adjusting.append(
-            _curve(frame[key], events[:, 0]) if is_curve else _levels(frame[key].alias(name), events[:, 0])
-        )
+        column = frame[key].alias(name)
+        term = _curve(frame[key], events[:, 0]) if is_curve else _levels(column, events[:, 0])
+        if not is_curve and column.n_unique() <= MOST_LEVELS:
+            factors.append(_factor(column, term, sum(len(earlier.prior) for earlier in adjusting)))
+        adjusting.append(term)
         assumptions.append(Note("assume.curve" if is_curve else "assume.strata", column=name, n=frame[key].n_unique()))
     periods = _codes(frame["period"].alias("--period")) if "period" in frame.columns else None
     if periods is not None and periods.max() + 1 >= LEAST_RANDOM:
@@ -164,9 +164,8 @@ def _levels(labels: pl.Series, events: Floats) -> Term:
     return Term.of_levels(np.where(codes == usual, -1, codes - (codes > usual)), int(codes.max()), _EFFECT_SD)
 
 
-def _factor(labels: pl.Series, events: Floats, first: int) -> Factor:
-    """Its coefficients are those of `_levels`, from `first` on."""
-    term = _levels(labels, events)
+def _factor(labels: pl.Series, term: Term, first: int) -> Factor:
+    """Its coefficients are those of `term`, from `first` on."""
     assert term.at is not None
     places = dict(zip(labels, np.where(term.values[:, 0] > 0, first + term.at[:, 0], -1).tolist(), strict=True))
     return Factor(labels.name, {label: places[label] for label in in_order(labels)})

@@ -68,13 +68,16 @@ def _r_view(findings: RtFindings) -> View:
     if lead:
         row = growth.latest[lead.name]
         verdict, tone = verdicts.sentence(row, growth.recent_span(lead)), verdicts.tone(row)
-        dating = Note("verdict.dating", when=verdicts.when(row, lead.step))
-        if len(dataset.series) > 1:
-            dating = Note("verdict.dating_named", name=lead.name, **dating.values)
-        scope = Note("verdict.dating_total", n=len(growth.parts), when=dating.values["when"])
-        if "streams" in findings.tables:
-            dating = Note("verdict.dating_joint", when=dating.values["when"])
-        remarks.insert(0, dating if lead in dataset.series else scope)
+        when = verdicts.when(row, lead.step)
+        if lead not in dataset.series:
+            dating = Note("verdict.dating_total", n=len(growth.parts), when=when)
+        elif "streams" in findings.tables:
+            dating = Note("verdict.dating_joint", when=when)
+        elif len(dataset.series) > 1:
+            dating = Note("verdict.dating_named", name=lead.name, when=when)
+        else:
+            dating = Note("verdict.dating", when=when)
+        remarks.insert(0, dating)
         if row["status"] == "provisional":
             remarks.insert(1, Note("verdict.provisional"))
         remarks[:0] = [

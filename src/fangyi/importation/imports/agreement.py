@@ -54,7 +54,8 @@ def agreement_tables(
     for at, truth in usable.items():
         name, own = journeys.names[at], Record(record.start, record.imports[[at]], record.travellers[[at]])
         sums = {method: _sums(rate[at], truth, record.start), "imports": _sums(own.imports[0], truth, record.start)}
-        scores += _scores(name, truth, sums | {"flat": np.ones(len(truth.values))}, outbreak)
+        estimates = sums | {"flat": np.ones(len(truth.values))}
+        scores += _scores(name, truth, estimates, outbreak)
         by_level += [
             {
                 "series": name,
@@ -63,7 +64,7 @@ def agreement_tables(
                 **outbreak_calls(curve, truth.values, level),
             }
             for level in _LEVELS
-            for estimate, curve in (sums | {"flat": np.ones(len(truth.values))}).items()
+            for estimate, curve in estimates.items()
         ]
         for length in windows:
             curve = _sums(window_curve(own, length, is_real_time)[0], truth, record.start)

@@ -136,6 +136,11 @@ class Headlines:
         contrary = verdicts.where_r_differs(self._trend, has_imports) if self._shows_r else []
         return [*self._where(), *self._ahead(), *contrary, *self._unfinished()]
 
+    @property
+    def says_trend(self) -> bool:
+        """In its verdict, or a sentence after it."""
+        return "latest" in self.own
+
     def without_repeats(self, remarks: list[Note], trend: Note) -> list[Note]:
         """The summary has said which way cases are going, and in which places. Of `rt`'s answer, R is left to say."""
         said = (*_DATINGS, *(_OVERVIEWS if self._where() else ()))

@@ -53,10 +53,15 @@ class Routine(Headlines):
         value = self._marked(self._shown(recent["value"]), recent)
         return Note(f"routine.{self.situation.lead.kind}", value=value, when=when, against=against)
 
+    @property
+    def says_trend(self) -> bool:
+        """Beside a season, a trend that a holiday may explain is left out."""
+        recent, previous, _ = self._compared.values()
+        return super().says_trend and not (self._standing and (recent["holiday"] or previous["holiday"]))
+
     def sentences(self) -> list[Note]:
         name, notes = self.situation.lead.name, []
-        recent, previous, _ = self._compared.values()
-        if self._standing and "latest" in self.own and not (recent["holiday"] or previous["holiday"]):
+        if self._standing and self.says_trend:
             notes.append(super().verdict())
         if self.seasons:
             notes += self.seasons.ahead(name) if self._standing else [self.seasons.lack(name)]

@@ -99,7 +99,7 @@ def _with_front(page: View, findings: ReportFindings, situation: Situation, reas
     # The annex's own sentences have counts that were not checked against the hidden ones.
     more = [*(seasons.record(lead) if seasons else []), *([page.verdict] if growth else []), *page.remarks]
     more = [note for note in more if note not in sentences and note.code != "verdict.ahead"]
-    if growth and Headlines.verdict(headlines) in (headlines.verdict(), *sentences):
+    if headlines.says_trend:
         more = headlines.without_repeats(more, page.verdict)
     more = [note for note in more if not is_hiding or note.code.startswith("verdict.record")]
 
